@@ -1,0 +1,3 @@
+"""Foedus: shared services for organizations that do not trust one another."""
+
+__version__ = "0.1.0"

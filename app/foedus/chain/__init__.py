@@ -1,0 +1,1 @@
+"""The node, the contract bindings, the outbox and the sandbox."""

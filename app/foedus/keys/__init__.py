@@ -1,0 +1,1 @@
+"""Keystores, remembered passphrases and signing."""

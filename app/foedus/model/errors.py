@@ -1,0 +1,25 @@
+"""The failures that people can act on. Each message is a sentence that names the cause."""
+
+
+class FoedusError(Exception):
+    """Base of every expected failure."""
+
+
+class NotPermittedError(FoedusError):
+    """The request is well formed, but this key may not do it, or not now."""
+
+
+class InputError(FoedusError):
+    """Something typed or read from a file is wrong. `field` names the form field, if any."""
+
+    def __init__(self, message: str, *, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class WrongPassphraseError(InputError):
+    """The passphrase does not open the key."""
+
+
+class NetworkError(FoedusError):
+    """The node cannot be reached, or did not do what was asked."""

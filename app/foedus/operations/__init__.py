@@ -1,0 +1,1 @@
+"""What each role can do: the Python API under the console and the command."""

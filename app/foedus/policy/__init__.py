@@ -1,0 +1,1 @@
+"""Cedar in; program, sentences and explanations out. No I/O."""
