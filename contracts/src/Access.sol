@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Directory} from "./Directory.sol";
+import {Policies} from "./Policies.sol";
+import {Tokens} from "./Tokens.sol";
+import {Evidence, Target, Verdict} from "./Types.sol";
+import {Versioned} from "./Versioned.sol";
+
+/// Checks and records each use of a token, and answers other contracts and auditors.
+/// It keeps no state.
+contract Access is Versioned {
+    struct Candidate {
+        uint112 person;
+        address key;
+        bytes record;
+    }
+
+    struct Item {
+        uint32 resource;
+        bytes record;
+    }
+
+    Directory public immutable directory;
+    Policies public immutable policies;
+    Tokens public immutable tokens;
+
+    /// `link` is the token whose holder or state caused a refusal, if one did.
+    event AccessDecided(
+        uint40 indexed token, address by, Target target, Verdict verdict, uint40 link
+    );
+
+    constructor(Directory directory_, Policies policies_, Tokens tokens_) {
+        directory = directory_;
+        policies = policies_;
+        tokens = tokens_;
+    }
+
+    /// Presents one's token for `target` and records the decision, whichever way it falls.
+    /// This does not revert on a refusal: a caller must read the verdict.
+    function use(uint40 token, Target calldata target, Evidence calldata evidence)
+        external
+        returns (Verdict verdict)
+    {
+        uint40 link;
+        (verdict, link) =
+            tokens.grants(token, msg.sender, target, evidence, uint40(block.timestamp));
+        emit AccessDecided(token, msg.sender, target, verdict, link);
+    }
+
+    /// For a contract that guards something: whether `account` may reach `target` with `token` now.
+    function allows(
+        uint40 token,
+        address account,
+        Target calldata target,
+        Evidence calldata evidence
+    ) external view returns (bool) {
+        (Verdict verdict,) = tokens.grants(
+            token, account, target, evidence, uint40(block.timestamp)
+        );
+        return verdict == Verdict.Allowed;
+    }
+
+    /// What {Tokens.request} would decide at `time`, for many cases at once, and for invited people
+    /// as if they had their keys. Cases and result are as in {Policies.judgeMany}.
+    function preview(
+        uint32 service,
+        Candidate[] calldata people,
+        Item[] calldata resources,
+        bytes calldata cases,
+        uint40 time
+    ) external view returns (bytes memory verdicts) {
+        (Verdict[] memory ofPerson, bytes[] memory personRecords) = _screenPeople(people, time);
+        (Verdict[] memory ofResource, bytes[] memory resourceRecords) =
+            _screenResources(service, resources);
+        verdicts = policies.judgeMany(service, personRecords, resourceRecords, cases, time);
+
+        for (uint256 i; i < verdicts.length; ++i) {
+            uint32 places = uint32(bytes4(cases[i * 8:]));
+            Verdict obstacle = ofPerson[places >> 16];
+            if (obstacle == Verdict.Allowed) obstacle = ofResource[uint16(places)];
+            if (obstacle != Verdict.Allowed) verdicts[i] = bytes1(uint8(obstacle));
+        }
+    }
+
+    /// A record that fails is left empty, so that the evaluator never reads unchecked bytes.
+    function _screenPeople(Candidate[] calldata people, uint40 time)
+        private
+        view
+        returns (Verdict[] memory verdicts, bytes[] memory records)
+    {
+        verdicts = new Verdict[](people.length);
+        records = new bytes[](people.length);
+        for (uint256 i; i < people.length; ++i) {
+            Candidate calldata one = people[i];
+            Verdict verdict = directory.authenticatePerson(one.person, one.key, one.record);
+            if (verdict != Verdict.NotRecognized) {
+                (Verdict standing,) = directory.personStanding(one.person, one.key, time);
+                if (standing != Verdict.Allowed && standing != Verdict.PersonInvited) {
+                    verdict = standing;
+                }
+            }
+            verdicts[i] = verdict;
+            if (verdict == Verdict.Allowed) records[i] = one.record;
+        }
+    }
+
+    function _screenResources(uint32 service, Item[] calldata resources)
+        private
+        view
+        returns (Verdict[] memory verdicts, bytes[] memory records)
+    {
+        verdicts = new Verdict[](resources.length);
+        records = new bytes[](resources.length);
+        for (uint256 i; i < resources.length; ++i) {
+            Item calldata one = resources[i];
+            (Verdict verdict,) = directory.resourceStanding(service, one.resource);
+            if (verdict == Verdict.Allowed) {
+                verdict = directory.authenticateResource(service, one.resource, one.record);
+            }
+            verdicts[i] = verdict;
+            if (verdict == Verdict.Allowed) records[i] = one.record;
+        }
+    }
+}

@@ -1,0 +1,352 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Charter} from "./Charter.sol";
+import {Governed} from "./Governed.sol";
+import {GENERAL, Verdict, orgOfService} from "./Types.sol";
+import {Atoms} from "./lib/Atoms.sol";
+import {CodeStore} from "./lib/CodeStore.sol";
+import {Evaluator} from "./lib/Evaluator.sol";
+import {Verifier} from "./lib/Verifier.sol";
+
+/// Services, the federation requirement, and the programs that decide them.
+///
+/// The program decides. Its Cedar text is only published beside it: nothing here can tell whether
+/// the two agree, so whoever approves a policy must compile the text and compare.
+///
+/// The requirement is kept as service {GENERAL}, with the terms of the general token.
+contract Policies is Governed {
+    using Evaluator for Evaluator.Request;
+
+    uint256 public constant MAX_PROGRAM = 48_000;
+    uint256 public constant MAX_POLICY_TEXT = 80_000;
+    uint256 public constant MAX_ACTIONS = 64;
+    uint256 public constant MAX_DELEGATION_DEPTH = 8;
+    uint256 public constant MAX_LIFETIME = 3650 days;
+    uint256 private constant MAX_ID = 64;
+    uint256 private constant MAX_NAME = 200;
+    uint256 private constant MAX_DESCRIPTION = 1000;
+
+    uint8 private constant READS_CLOCK = 1;
+    uint8 private constant JUDGES_DELEGATES = 2;
+    uint8 private constant ACCEPTS_GENERAL = 4;
+
+    enum Status {
+        Unknown,
+        Offered,
+        Suspended,
+        Withdrawn
+    }
+
+    struct Rules {
+        string text;
+        bytes program;
+        uint32 tokenLifetime;
+        uint8 delegationDepth;
+    }
+
+    struct Offer {
+        string id;
+        string name;
+        string description;
+        string[] actions;
+        bool judgesDelegates;
+        bool acceptsGeneral;
+        Rules rules;
+    }
+
+    /// One slot, because every use of a token reads it.
+    struct Service {
+        // The list of actions, then the program.
+        address code;
+        uint24 version;
+        // How often tokens were made stale without a new version.
+        uint16 invalidations;
+        uint32 tokenLifetime;
+        uint8 delegationDepth;
+        uint8 flags;
+        Status status;
+    }
+
+    /// What {Tokens} needs to know of a service. Each count only ever rises.
+    struct Terms {
+        Verdict verdict;
+        uint256 requirementChanges;
+        uint256 policyChanges;
+        uint256 tokenLifetime;
+        uint256 delegationDepth;
+        bool readsClock;
+        bool judgesDelegates;
+    }
+
+    mapping(uint32 => Service) private _services;
+    mapping(uint16 org => mapping(string id => uint32)) public serviceNumber;
+    mapping(uint16 org => uint16) private _serviceCounts;
+
+    event RequirementSet(uint24 version, Rules rules);
+    event ServiceSet(uint32 indexed service, uint24 version, Offer offer);
+    event ServiceSuspended(uint32 indexed service, address by);
+    event ServiceResumed(uint32 indexed service);
+    event ServiceWithdrawn(uint32 indexed service, uint24 version);
+
+    error NotOwner(uint16 org, address account);
+    error NotDirectory(address account);
+    error BadIdentifier(string id);
+    error RepeatedAction(string action);
+    error BadLifetime(uint256 lifetime);
+    error DelegationTooDeep(uint256 most);
+    error RequirementReadsTarget();
+    error ForeignService(uint16 org, uint32 service);
+    error WrongServiceStatus(uint32 service, Status status);
+
+    constructor(Charter charter_) Governed(charter_) {}
+
+    // By proposal
+
+    /// `replaces` is the current version of the requirement, 0 the first time.
+    function setRequirement(Rules calldata rules, uint24 replaces) external onlyCharter {
+        if (_install(GENERAL, rules, hex"00", 0, replaces)) revert RequirementReadsTarget();
+        emit RequirementSet(replaces + 1, rules);
+    }
+
+    /// Offers a new service (`replaces` 0) or changes one (`replaces` its current version).
+    /// A suspended service stays suspended; a withdrawn one is offered again.
+    function setService(uint16 org, Offer calldata offer, uint24 replaces) external onlyCharter {
+        if (!Atoms.isIdentifier(offer.id, MAX_ID)) revert BadIdentifier(offer.id);
+        _requireAtMost(bytes(offer.name).length, MAX_NAME);
+        _requireAtMost(bytes(offer.description).length, MAX_DESCRIPTION);
+        uint32 service = serviceNumber[org][offer.id];
+        if (service == 0) {
+            service = serviceNumber[org][offer.id] = uint32(org) << 16 | ++_serviceCounts[org];
+        }
+        uint8 flags = (offer.judgesDelegates ? JUDGES_DELEGATES : 0)
+            | (offer.acceptsGeneral ? ACCEPTS_GENERAL : 0);
+        _install(service, offer.rules, _actionList(offer.actions), flags, replaces);
+        emit ServiceSet(service, replaces + 1, offer);
+    }
+
+    function resumeService(uint16 org, uint32 service) external onlyCharter {
+        Service storage entry = _ownService(org, service);
+        if (entry.status != Status.Suspended) revert WrongServiceStatus(service, entry.status);
+        entry.status = Status.Offered;
+        emit ServiceResumed(service);
+    }
+
+    function withdrawService(uint16 org, uint32 service) external onlyCharter {
+        Service storage entry = _ownService(org, service);
+        if (entry.status == Status.Unknown || entry.status == Status.Withdrawn) {
+            revert WrongServiceStatus(service, entry.status);
+        }
+        entry.status = Status.Withdrawn;
+        // A new version, so that a change proposed earlier cannot offer it again unnoticed.
+        emit ServiceWithdrawn(service, ++entry.version);
+    }
+
+    // At once
+
+    /// The emergency stop: one owner is enough. Resuming takes a proposal.
+    function suspendService(uint32 service) external {
+        uint16 org = orgOfService(service);
+        if (!charter.isOwner(org, msg.sender)) revert NotOwner(org, msg.sender);
+        Service storage entry = _services[service];
+        if (entry.status != Status.Offered) revert WrongServiceStatus(service, entry.status);
+        entry.status = Status.Suspended;
+        emit ServiceSuspended(service, msg.sender);
+    }
+
+    /// Called by the Directory when an attribute is narrowed.
+    function staleEveryToken() external {
+        if (msg.sender != address(charter.directory())) revert NotDirectory(msg.sender);
+        ++_services[GENERAL].invalidations;
+    }
+
+    // Views
+
+    function versionOf(uint32 service) external view returns (uint24) {
+        return _services[service].version;
+    }
+
+    function termsOf(uint32 service) external view returns (Terms memory terms) {
+        Service storage requirement = _services[GENERAL];
+        (uint256 changes, uint256 invalidations, uint8 requirementFlags) =
+            (requirement.version, requirement.invalidations, requirement.flags);
+        Service storage entry = _services[service];
+        uint8 flags = entry.flags;
+        terms.policyChanges = entry.version;
+        terms.tokenLifetime = entry.tokenLifetime;
+        terms.delegationDepth = entry.delegationDepth;
+        terms.verdict = _availability(entry.status);
+        terms.requirementChanges = changes + invalidations;
+        terms.readsClock = (flags | requirementFlags) & READS_CLOCK != 0;
+        terms.judgesDelegates = flags & JUDGES_DELEGATES != 0;
+    }
+
+    /// Whether the service takes a general token that was delegated `hops` times for `action`.
+    function admitsGeneral(uint32 service, bytes4 action, uint256 hops)
+        external
+        view
+        returns (Verdict verdict)
+    {
+        if (service == GENERAL) return Verdict.UnknownService;
+        uint256 program;
+        (verdict, program,) = _load(service);
+        if (verdict != Verdict.Allowed) return verdict;
+        Service storage entry = _services[service];
+        if (entry.flags & ACCEPTS_GENERAL == 0) return Verdict.GeneralNotAccepted;
+        if (!Evaluator.lists(program, action)) return Verdict.UnknownAction;
+        // No policy was applied to a general token's delegate, so a service that asks for it refuses.
+        uint256 most = entry.flags & JUDGES_DELEGATES == 0 ? entry.delegationDepth : 0;
+        if (hops > most) return Verdict.DelegationForbidden;
+    }
+
+    /// Judges by the requirement and then, unless `service` is {GENERAL}, by the service's policy.
+    /// The caller must have had the Directory authenticate the records.
+    function judge(
+        uint32 service,
+        bytes4 action,
+        bytes calldata person,
+        bytes calldata resource,
+        uint40 time
+    ) external view returns (Verdict verdict) {
+        Evaluator.Request memory request;
+        request.time = time;
+        request.setPerson(person);
+        (Verdict available, uint256 start, uint256 end) = _load(GENERAL);
+        if (available != Verdict.Allowed) return available;
+        verdict = _byRequirement(request, start, end);
+        if (verdict != Verdict.Allowed || service == GENERAL) return verdict;
+
+        (available, start, end) = _load(service);
+        if (available != Verdict.Allowed) return available;
+        request.setResource(resource);
+        request.action = action;
+        return _byPolicy(request, start, end);
+    }
+
+    /// {judge} for many cases, each eight bytes: the place of a person (2) and of a resource (2)
+    /// in their lists, and an action (4). Returns a verdict byte for each.
+    function judgeMany(
+        uint32 service,
+        bytes[] memory people,
+        bytes[] memory resources,
+        bytes calldata cases,
+        uint40 time
+    ) external view returns (bytes memory verdicts) {
+        Evaluator.Request memory request;
+        request.time = time;
+        Verdict[] memory qualified = _qualify(request, people);
+        (Verdict available, uint256 start, uint256 end) = _load(service);
+
+        verdicts = new bytes(cases.length / 8);
+        for (uint256 i; i < verdicts.length; ++i) {
+            uint64 entry = uint64(bytes8(cases[i * 8:]));
+            Verdict verdict = qualified[entry >> 48];
+            if (verdict == Verdict.Allowed) verdict = available;
+            if (verdict == Verdict.Allowed && service != GENERAL) {
+                request.setPerson(people[entry >> 48]);
+                request.setResource(resources[uint16(entry >> 32)]);
+                request.action = bytes4(uint32(entry));
+                verdict = _byPolicy(request, start, end);
+            }
+            verdicts[i] = bytes1(uint8(verdict));
+        }
+    }
+
+    // Internals
+
+    /// The requirement's verdict on each person. An empty record stands for someone unknown.
+    function _qualify(Evaluator.Request memory request, bytes[] memory people)
+        private
+        view
+        returns (Verdict[] memory verdicts)
+    {
+        verdicts = new Verdict[](people.length);
+        (Verdict available, uint256 start, uint256 end) = _load(GENERAL);
+        for (uint256 i; i < people.length; ++i) {
+            if (people[i].length == 0) continue;
+            request.setPerson(people[i]);
+            verdicts[i] =
+                available == Verdict.Allowed ? _byRequirement(request, start, end) : available;
+        }
+    }
+
+    function _byRequirement(Evaluator.Request memory request, uint256 start, uint256 end)
+        private
+        pure
+        returns (Verdict)
+    {
+        bool met = request.decide(start + 1, end) == Verdict.Allowed;
+        return met ? Verdict.Allowed : Verdict.RequirementUnmet;
+    }
+
+    function _byPolicy(Evaluator.Request memory request, uint256 start, uint256 end)
+        private
+        pure
+        returns (Verdict)
+    {
+        if (!Evaluator.lists(start, request.action)) return Verdict.UnknownAction;
+        unchecked {
+            return request.decide(start + 1 + 4 * Atoms.byteAt(start), end);
+        }
+    }
+
+    /// Whether the service is on offer, and the span of its actions and program in memory.
+    function _load(uint32 service) private view returns (Verdict, uint256 start, uint256 end) {
+        (Status status, address code) = (_services[service].status, _services[service].code);
+        (start, end) = CodeStore.read(code);
+        return (_availability(status), start, end);
+    }
+
+    function _availability(Status status) private pure returns (Verdict) {
+        if (status == Status.Offered) return Verdict.Allowed;
+        return status == Status.Suspended ? Verdict.ServiceSuspended : Verdict.UnknownService;
+    }
+
+    function _install(
+        uint32 service,
+        Rules calldata rules,
+        bytes memory actions,
+        uint8 flags,
+        uint24 replaces
+    ) private returns (bool readsTarget) {
+        Service storage entry = _services[service];
+        _requireCurrent(replaces, entry.version);
+        _requireAtMost(bytes(rules.text).length, MAX_POLICY_TEXT);
+        _requireAtMost(rules.program.length, MAX_PROGRAM);
+        if (rules.tokenLifetime == 0 || rules.tokenLifetime > MAX_LIFETIME) {
+            revert BadLifetime(rules.tokenLifetime);
+        }
+        if (rules.delegationDepth > MAX_DELEGATION_DEPTH) {
+            revert DelegationTooDeep(MAX_DELEGATION_DEPTH);
+        }
+        Verifier.Findings memory findings =
+            Verifier.check(rules.program, charter.directory().attributeTypes());
+
+        entry.code = CodeStore.write(bytes.concat(actions, rules.program));
+        entry.version = replaces + 1;
+        entry.tokenLifetime = rules.tokenLifetime;
+        entry.delegationDepth = rules.delegationDepth;
+        entry.flags = findings.readsClock ? flags | READS_CLOCK : flags;
+        if (entry.status != Status.Suspended) entry.status = Status.Offered;
+        return findings.readsTarget;
+    }
+
+    function _actionList(string[] calldata actions) private pure returns (bytes memory list) {
+        if (actions.length == 0) revert BadLength(0, MAX_ACTIONS);
+        _requireAtMost(actions.length, MAX_ACTIONS);
+        list = new bytes(1);
+        for (uint256 i; i < actions.length; ++i) {
+            _requireText(actions[i], MAX_ID);
+            bytes4 action = bytes4(keccak256(bytes(actions[i])));
+            (uint256 start,) = Atoms.bounds(list);
+            if (Evaluator.lists(start, action)) revert RepeatedAction(actions[i]);
+            list = bytes.concat(list, action);
+            list[0] = bytes1(uint8(i + 1));
+        }
+    }
+
+    function _ownService(uint16 org, uint32 service) private view returns (Service storage) {
+        if (orgOfService(service) != org) revert ForeignService(org, service);
+        return _services[service];
+    }
+}

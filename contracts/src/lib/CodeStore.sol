@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+/// Keeps bytes as the code of new accounts, which costs far less to read than storage.
+///
+/// Each account holds a STOP, so that calling it does nothing, then the address of the account
+/// that continues the data, or zero, then its share of the data.
+library CodeStore {
+    uint256 private constant HEADER = 21;
+    uint256 private constant SHARE = 24_576 - HEADER;
+
+    error NotStored();
+
+    function write(bytes memory data) internal returns (address first) {
+        for (uint256 part = (data.length + SHARE - 1) / SHARE; part != 0; --part) {
+            uint256 start = (part - 1) * SHARE;
+            uint256 size = data.length - start < SHARE ? data.length - start : SHARE;
+            bytes memory share = new bytes(size);
+            assembly ("memory-safe") {
+                mcopy(add(share, 32), add(add(data, 32), start), size)
+            }
+            // PUSH2 size, DUP1, PUSH1 10, PUSH0, CODECOPY, PUSH0, RETURN; then the code returned.
+            bytes memory creation = abi.encodePacked(
+                hex"61", uint16(HEADER + size), hex"80600a5f395ff3", hex"00", first, share
+            );
+            assembly ("memory-safe") {
+                first := create(0, add(creation, 32), mload(creation))
+            }
+            if (first == address(0)) revert NotStored();
+        }
+    }
+
+    /// Copies the data to fresh memory and returns its span.
+    function read(address account) internal view returns (uint256 start, uint256 end) {
+        assembly ("memory-safe") {
+            start := mload(0x40)
+            end := start
+            for {} account {} {
+                let size := sub(extcodesize(account), HEADER)
+                extcodecopy(account, end, HEADER, size)
+                end := add(end, size)
+                extcodecopy(account, 0, 1, 20)
+                account := shr(96, mload(0))
+            }
+            mstore(0x40, and(add(end, 31), not(31)))
+        }
+    }
+}
