@@ -1,0 +1,58 @@
+"""Signing with an unlocked key."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from eth_account import Account
+
+from foedus.model.errors import InputError, NotPermittedError
+
+_CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
+
+
+@dataclass(frozen=True)
+class SignedTransaction:
+    raw: bytes
+    hash: str
+
+
+class Signer:
+    """An unlocked key. It signs, and never hands out its secret."""
+
+    def __init__(self, name: str, secret: bytes, only_chain: int | None = None) -> None:
+        self.name = name
+        self.address = address_of(secret)
+        self._secret = secret
+        self._only_chain = only_chain
+
+    def __repr__(self) -> str:
+        return f"Signer({self.name!r}, {self.address})"
+
+    def sign_transaction(self, tx: dict[str, Any]) -> SignedTransaction:
+        """Sign eth-account's transaction fields. A `to` of None creates a contract."""
+        if self._only_chain is not None and tx.get("chainId") != self._only_chain:
+            raise NotPermittedError(
+                f"“{self.name}” is a demo key and works only in the sandbox it was made for. "
+                "Create a key of your own for this network."
+            )
+        fields = {name: value for name, value in tx.items() if value is not None}
+        signed = Account.sign_transaction(fields, self._secret)
+        return SignedTransaction(bytes(signed.raw_transaction), signed.hash.to_0x_hex())
+
+
+def new_secret() -> bytes:
+    return (1 + secrets.randbelow(_CURVE_ORDER - 1)).to_bytes(32)
+
+
+def address_of(secret: bytes) -> str:
+    if len(secret) != 32 or not 0 < int.from_bytes(secret) < _CURVE_ORDER:
+        raise InputError("That is not a valid secret key.")
+    return str(Account.from_key(secret).address)
+
+
+def sign_typed_data(
+    secret: bytes, domain: dict[str, Any], types: dict[str, Any], message: dict[str, Any]
+) -> bytes:
+    """An EIP-712 signature as r, s, v. `types` leaves out EIP712Domain."""
+    return bytes(Account.sign_typed_data(secret, domain, types, message).signature)
