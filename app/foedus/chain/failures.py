@@ -1,0 +1,117 @@
+"""The ways a request fails, recognized in the wording of each kind of node."""
+
+import re
+from typing import Any
+
+from foedus.model.errors import NetworkError
+
+
+class RevertedError(Exception):
+    """A contract refused. `data` is its encoded error, which may be empty."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.data = data
+
+
+class OutOfGasError(NetworkError):
+    """The call needs more gas than the node allows one call."""
+
+
+class NonceUsedError(NetworkError):
+    """Another transaction has this nonce, in a block or in the node's queue."""
+
+
+class RejectedError(NetworkError):
+    """The node refused the transaction, and will not include it."""
+
+
+class TimedOutError(NetworkError):
+    """No answer came in time. The node may have acted all the same."""
+
+
+def _wording(*patterns: str) -> re.Pattern[str]:
+    return re.compile("|".join(patterns), re.IGNORECASE)
+
+
+_BUSY = _wording(
+    r"\brate\b",
+    "ratelimit",
+    "too many requests",
+    "request count",
+    "request limit",
+    "per second",
+    "throughput",
+)
+_REVERTED = _wording("revert")
+_OUT_OF_GAS = _wording("out ?of ?gas", "gas required exceeds", "(?-i:OOG)")
+_HALTED = _wording(
+    "invalid ?(fe)?(opcode|jump|operation)", "opcodenotfound", "stack ?(under|over)flow"
+)
+_ALREADY_KNOWN = _wording(
+    "already ?(known|imported|exists|in (the )?(mem|tx ?)?pool)", r"\bknown transaction"
+)
+_NONCE_USED = _wording(
+    "nonce (is )?too low",
+    "oldnonce",
+    "nonce (has )?already (been )?used",
+    "replacement.*(underpriced|too low)",
+    "replacementnotallowed",
+    "same nonce",
+)
+_UNDECIDED = _wording(
+    "time[d ]*out", "deadline", "internal (server )?error", "upstream", "unavailable", "try again"
+)
+_INTERNAL_ERROR = -32603
+_HEX = re.compile(r"(?:revert(?:ed)?:? *)?0x((?:[0-9a-f]{2})*)", re.IGNORECASE)
+
+
+class RefusedError(NetworkError):
+    """The node answered with a JSON-RPC error."""
+
+    def __init__(self, sentence: str, *, code: object, words: str, details: object) -> None:
+        super().__init__(sentence)
+        self.code = code
+        self._details = details
+        # Nethermind puts its reason in `data`; Besu's older releases write NONCE_TOO_LOW.
+        self._words = f"{words} {details if isinstance(details, str) else ''}".replace("_", " ")
+
+    def mentions(self, wording: re.Pattern[str]) -> bool:
+        return wording.search(self._words) is not None
+
+    @property
+    def is_rate_limit(self) -> bool:
+        # A contract's own reason for reverting may hold any words.
+        return self.code == 429 or (self.mentions(_BUSY) and not self.mentions(_REVERTED))
+
+    @property
+    def is_already_known(self) -> bool:
+        return self.mentions(_ALREADY_KNOWN)
+
+    def of_execution(self) -> Exception:
+        """What this means as the answer to a call or an estimate."""
+        reason = _revert_data(self._details)
+        if reason:
+            return RevertedError(reason)
+        if self.mentions(_OUT_OF_GAS):
+            return OutOfGasError("This needs more computation than the network allows at once.")
+        if self.code == 3 or self.mentions(_REVERTED) or self.mentions(_HALTED):
+            return RevertedError(b"")
+        return NetworkError(str(self))
+
+    def of_sending(self) -> NetworkError:
+        """What this means as the answer to a signed transaction."""
+        if self.mentions(_NONCE_USED):
+            return NonceUsedError("Another action signed with this key got there first.")
+        if self.code == _INTERNAL_ERROR or self.mentions(_UNDECIDED):
+            return NetworkError(str(self))
+        return RejectedError(str(self))
+
+
+def _revert_data(details: Any) -> bytes | None:
+    # Hardhat, Ganache and wallets' proxies each nest the bytes under a name of their own.
+    if isinstance(details, dict):
+        nested = (_revert_data(details.get(name)) for name in ("data", "result", "originalError"))
+        return next(filter(None, nested), None)
+    match = _HEX.fullmatch(details) if isinstance(details, str) else None
+    return bytes.fromhex(match[1]) if match else None

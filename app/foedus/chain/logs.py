@@ -1,0 +1,96 @@
+"""Reading a range of blocks' logs from nodes that each limit such reads in their own way."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Sequence
+
+from foedus.chain import rpc
+from foedus.chain.failures import RefusedError, TimedOutError
+from foedus.chain.records import Json, Log, quantity
+from foedus.model.errors import NetworkError
+
+_FIRST_SPAN = 10_000
+_WIDEST_SPAN = 1_000_000
+# After a refusal, this many reads must succeed before a wider one is tried again.
+_CAUTION = 16
+_TOO_MUCH = re.compile("range|results|blocks|too (large|big|wide|many)|size", re.IGNORECASE)
+
+
+class LogReader:
+    """Halves the range on any refusal, and remembers what the node accepts.
+
+    A range that the node suggests is ignored: some suggest the very one that they refused.
+    """
+
+    def __init__(self, client: rpc.Rpc) -> None:
+        self._rpc = client
+        self._span = _FIRST_SPAN
+        self._caution = 0
+
+    async def read(
+        self, addresses: Sequence[str], first: int, last: int
+    ) -> AsyncIterator[tuple[int, list[Log]]]:
+        head = -1
+        while first <= last:
+            if head < first:
+                head = await self._head_from(first)
+            # Asked about blocks that it lacks, a node answers with too few logs and no error.
+            covered, logs = await self._read_some(addresses, first, min(last, head))
+            yield covered, logs
+            first = covered + 1
+
+    async def _head_from(self, wanted: int) -> int:
+        pauses = iter(rpc.BACKOFF_SECONDS)
+        while (head := await self._rpc.ask(quantity, "eth_blockNumber")) < wanted:
+            if (pause := next(pauses, None)) is None:
+                raise NetworkError(
+                    f"{self._rpc.subject} has not caught up with the network. Try again later."
+                )
+            await asyncio.sleep(pause)
+        return head
+
+    async def _read_some(
+        self, addresses: Sequence[str], first: int, last: int
+    ) -> tuple[int, list[Log]]:
+        if not addresses:
+            # To a node, an empty list means every address.
+            return last, []
+        pauses = iter(rpc.BACKOFF_SECONDS)
+        while True:
+            width = min(self._span, last - first + 1)
+            end = first + width - 1
+            query = {"address": list(addresses), "fromBlock": hex(first), "toBlock": hex(end)}
+            try:
+                logs = await self._rpc.ask(_parse, "eth_getLogs", query)
+            except TimedOutError:
+                self._narrow(width)
+                raise
+            except RefusedError as refusal:
+                self._narrow(width)
+                too_much = refusal.mentions(_TOO_MUCH)
+                if not too_much or width == 1:
+                    # A bare "limit exceeded" may be about the range or about the pace.
+                    pause = next(pauses, None)
+                    if pause is None and width == 1:
+                        raise
+                    await asyncio.sleep(pause or 0)
+            else:
+                self._widen(width)
+                return end, [log for log in logs if first <= log.block <= end]
+
+    def _narrow(self, refused: int) -> None:
+        self._span = max(1, refused // 2)
+        self._caution = _CAUTION
+
+    def _widen(self, accepted: int) -> None:
+        if self._caution:
+            self._caution -= 1
+        elif accepted == self._span:
+            self._span = min(2 * accepted, _WIDEST_SPAN)
+
+
+def _parse(raw: list[Json]) -> list[Log]:
+    if not isinstance(raw, list):
+        raise TypeError
+    logs = (Log.parse(entry) for entry in raw if not entry.get("removed"))
+    return sorted(logs, key=lambda log: (log.block, log.transaction_index, log.index))

@@ -1,0 +1,65 @@
+"""The sandbox as a web3 provider. It serves the methods that Node uses, and no others."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from web3.providers.async_base import AsyncBaseProvider
+from web3.types import RPCEndpoint, RPCError, RPCResponse
+
+from foedus.chain.records import to_hex
+from foedus.chain.sandbox import history
+from foedus.chain.sandbox.history import RequestError
+from foedus.chain.sandbox.ledger import Ledger
+from foedus.chain.sandbox.location import folder_of
+from foedus.chain.sandbox.worker import Worker
+
+if TYPE_CHECKING:
+    from foedus.chain.sandbox.machine import Machine
+
+
+class SandboxProvider(AsyncBaseProvider):
+    def __init__(self, folder: Path, clock: Callable[[], float]) -> None:
+        super().__init__()
+        self._clock = clock
+        self._machine: Machine | None = None
+        # Two threads, so that following the chain does not wait behind a long call.
+        self._history = Worker(folder)
+        self._executor = Worker(folder)
+
+    @classmethod
+    async def open(cls, url: str, clock: Callable[[], float]) -> "SandboxProvider":
+        """Raises NetworkError unless the URL names a sandbox that this version can read."""
+        provider = cls(folder_of(url), clock)
+        try:
+            await provider._history.run(Ledger.chain_id)
+        except BaseException:
+            await provider.disconnect()
+            raise
+        return provider
+
+    async def make_request(self, method: RPCEndpoint, params: Any) -> RPCResponse:
+        try:
+            if read := history.METHODS.get(method):
+                return {"result": await self._history.run(lambda ledger: read(ledger, *params))}
+            return {"result": await self._executor.run(partial(self._execute, method, params))}
+        except RequestError as refusal:
+            error: RPCError = {"code": refusal.code, "message": str(refusal)}
+            if refusal.revert is not None:
+                error["data"] = to_hex(refusal.revert)
+            return {"error": error}
+
+    async def disconnect(self) -> None:
+        await self._executor.close()
+        await self._history.close()
+
+    def _execute(self, method: str, params: Any, ledger: Ledger) -> str:
+        # py-evm is slow to import, and a process that only follows the chain never needs it.
+        from foedus.chain.sandbox.machine import METHODS, Machine
+
+        if method not in METHODS:
+            raise RequestError(f"the method {method} does not exist", code=-32601)
+        if self._machine is None:
+            self._machine = Machine(ledger, self._clock)
+        return METHODS[method](self._machine, *params)
