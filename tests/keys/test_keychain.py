@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from eth_account import Account
+from eth_utils import to_checksum_address
 
 from foedus.keys import keystore
 from foedus.keys.keychain import Keychain, KeyInfo
@@ -97,7 +98,9 @@ def test_a_passphrase_opens_however_the_keyboard_composes_it(keychain, foreign):
     key = keychain.create("ana", "caf\u00e9")
     assert keychain.unlock("ana", "cafe\u0301").address == key.address
     unnormalized = foreign(password="cafe\u0301")
-    assert keychain.import_keystore("b", unnormalized, "cafe\u0301", "x").address == address_of(SECRET)
+    assert keychain.import_keystore("b", unnormalized, "cafe\u0301", "x").address == address_of(
+        SECRET
+    )
 
 
 def test_of_many_racing_for_a_name_one_wins_and_keeps_it(folder):
@@ -160,7 +163,11 @@ def test_every_public_sample_opens_to_its_address(keychain, folder, shared_data)
     for number, sample in enumerate(index):
         name = f"key{number}"
         key = keychain.import_keystore(name, samples / sample["file"], sample["password"], "mine")
-        assert key.address == keychain.unlock(name, "mine").address == sample["address"]
+        assert (
+            key.address
+            == keychain.unlock(name, "mine").address
+            == to_checksum_address(sample["address"])
+        )
         settings = json.loads((folder / f"{name}.json").read_text())["crypto"]["kdfparams"]
         assert (settings["r"], settings["p"]) == (8, 1)
 

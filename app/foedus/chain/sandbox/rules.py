@@ -5,10 +5,10 @@ from functools import cache
 from eth.chains.base import MiningChain
 from eth.db.atomic import AtomicDB
 from eth.db.backends.base import BaseDB
-from eth.vm.forks.prague import PragueVM
 from eth_tester.backends.pyevm.main import get_default_genesis_params, setup_tester_chain
 
 from foedus.chain.sandbox.ledger import Ledger
+from foedus.chain.sandbox.quick import QuickVM
 
 BLOCK_GAS_LIMIT = 30_000_000
 
@@ -31,7 +31,7 @@ def _chain_class(ledger: Ledger) -> type[MiningChain]:
 @cache
 def _tester_chain() -> type[MiningChain]:
     # eth-tester defines the class inside this function, so an instance is the only way to it.
-    _, chain = setup_tester_chain(vm_configuration=((0, PragueVM),), num_accounts=1)
+    _, chain = setup_tester_chain(vm_configuration=((0, QuickVM),), num_accounts=1)
     return type(chain)
 
 
