@@ -1,0 +1,76 @@
+# Python 3.11 or later and make are the only prerequisites. `make PYTHON=...` picks the interpreter.
+# Releases for which every pinned package has a wheel come first.
+PYTHON ?= python3.13 python3.12 python3.11 python3
+
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+APP := .venv/.app-installed
+DEV := .venv/.dev-installed
+NPM := contracts/node_modules/.installed
+
+# The native forge comes first, because npm's wrapper exits with 0 even when forge fails.
+TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*/bin):$$PWD/$(BIN):$$PWD/contracts/node_modules/.bin:$$PATH";
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: help run install test check contracts format clean
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile
+
+run: $(APP) ## Set up .venv and open the console
+	@$(BIN)/python scripts/prepare_system.py qt
+	$(BIN)/foedus
+
+install: $(APP) ## Set up .venv, leaving the command at .venv/bin/foedus
+
+test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
+	@QT_QPA_PLATFORM="$${QT_QPA_PLATFORM:-offscreen}" $(BIN)/python scripts/prepare_system.py qt
+	@$(TOOLS) cd contracts && forge test
+	@$(TOOLS) pytest -n 2
+
+check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	@$(TOOLS) cd contracts && forge fmt --check
+	@$(TOOLS) python scripts/build_contracts.py --check
+
+contracts: $(DEV) $(NPM) ## Compile the contracts into resources/
+	@$(TOOLS) python scripts/build_contracts.py
+
+format: $(DEV) $(NPM) ## Format Python and Solidity
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	@$(TOOLS) cd contracts && forge fmt
+
+clean: ## Remove what make installed or built; keys and federations are kept elsewhere
+	rm -rf .venv .*_cache .hypothesis build dist contracts/node_modules contracts/out contracts/cache
+	find app scripts tests -name __pycache__ -prune -exec rm -rf {} +
+
+$(BIN)/pip:
+	@for python in $(PYTHON); do \
+	  if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+	    echo "Making .venv with $$python"; \
+	    "$$python" scripts/prepare_system.py venv && "$$python" -m venv .venv; exit; \
+	  fi; \
+	done; \
+	echo "Foedus needs Python 3.11 or later, and none of these is one: $(PYTHON)." >&2; \
+	echo "Install it, or name yours with: make PYTHON=/path/to/python" >&2; \
+	exit 1
+
+$(APP): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Foedus into .venv; the first time takes a minute or two"
+	@$(PIP) --editable .
+	@touch $@
+
+$(DEV): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Foedus and its development tools into .venv"
+	@$(PIP) --editable '.[dev]'
+	@touch $@ $(APP)
+
+$(NPM): contracts/package.json | $(DEV)
+	@echo "Installing solc, forge and anvil into contracts/node_modules"
+	@$(TOOLS) cd contracts && npm install --include=dev --ignore-scripts --no-package-lock --no-audit --no-fund
+	@touch $@
