@@ -14,6 +14,8 @@ from foedus.model.errors import InputError, NetworkError
 TIMEOUT_SECONDS = 60.0
 
 _CONNECT_SECONDS = 10.0
+# Shorter than servers keep an idle connection, so that no request goes down one already closed.
+_IDLE_SECONDS = 2.0
 # Stands in for an HTTP refusal that carries no JSON-RPC error of its own.
 _REFUSALS = {413: "the request or its answer is too large", 429: "too many requests"}
 
@@ -69,7 +71,10 @@ class HttpProvider(AsyncJSONBaseProvider):
 
     async def _post(self, request: bytes) -> tuple[int, bytes]:
         if self._session is None:
-            self._session = aiohttp.ClientSession(headers={"Content-Type": "application/json"})
+            self._session = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(keepalive_timeout=_IDLE_SECONDS),
+                headers={"Content-Type": "application/json"},
+            )
         timeout = aiohttp.ClientTimeout(total=TIMEOUT_SECONDS, sock_connect=_CONNECT_SECONDS)
         # The causes are dropped because aiohttp's messages quote the URL.
         try:
