@@ -6,6 +6,7 @@ import {Policies} from "./Policies.sol";
 import {Tokens} from "./Tokens.sol";
 import {Evidence, Target, Verdict} from "./Types.sol";
 import {Versioned} from "./Versioned.sol";
+import {Cases} from "./lib/Cases.sol";
 
 /// Checks and records each use of a token, and answers other contracts and auditors.
 /// It keeps no state.
@@ -76,9 +77,9 @@ contract Access is Versioned {
         verdicts = policies.judgeMany(service, personRecords, resourceRecords, cases, time);
 
         for (uint256 i; i < verdicts.length; ++i) {
-            uint32 places = uint32(bytes4(cases[i * 8:]));
-            Verdict obstacle = ofPerson[places >> 16];
-            if (obstacle == Verdict.Allowed) obstacle = ofResource[uint16(places)];
+            uint256 entry = Cases.entryAt(cases, i);
+            Verdict obstacle = ofPerson[Cases.person(entry)];
+            if (obstacle == Verdict.Allowed) obstacle = ofResource[Cases.resource(entry)];
             if (obstacle != Verdict.Allowed) verdicts[i] = bytes1(uint8(obstacle));
         }
     }

@@ -43,6 +43,17 @@ abstract contract Attributes is Governed {
         uint32 version;
     }
 
+    /// What bears on every token, in one slot because every request and every use reads it.
+    struct Summary {
+        // How often the requirement was set or an attribute narrowed. Either makes tokens stale.
+        uint32 changes;
+        bool requirementReadsClock;
+        bool anyNarrowed;
+        // A bit for each of the first organizations: whether it is not active.
+        uint208 inactive;
+    }
+
+    Summary internal _summary;
     Attribute[256] private _attributes;
     mapping(bool ofResource => uint256) private _counts;
     mapping(bool ofResource => mapping(string name => uint256)) private _numbersPlusOne;
@@ -91,8 +102,9 @@ abstract contract Attributes is Governed {
 
         if (replaces != 0 && (fewerValues || fewerAsserters)) {
             _narrowed |= 1 << number;
+            _summary.anyNarrowed = true;
+            ++_summary.changes;
             emit AttributeNarrowed(uint8(number));
-            charter.policies().staleEveryToken();
         }
     }
 
@@ -116,12 +128,16 @@ abstract contract Attributes is Governed {
             uint256 bit = 1 << number;
             if (stop > end || bit <= present) revert Atoms.Malformed();
             Attribute storage attribute = _attributes[number];
-            uint256 valueType = attribute.valueType;
-            if (valueType == 0 || attribute.retired || bit & domain == 0) {
-                revert UnknownAttribute(number);
-            }
+            (uint256 valueType, bool retired, uint256 listed) = (
+                attribute.valueType,
+                attribute.retired,
+                attribute.valueCount | attribute.asserterCount
+            );
+            if (valueType == 0 || retired || bit & domain == 0) revert UnknownAttribute(number);
             _checkValue(start, stop, valueType);
-            if (!_admits(number, start, stop, org)) revert NotAssertable(number, org);
+            if (listed != 0 && !_admits(number, start, stop, org)) {
+                revert NotAssertable(number, org);
+            }
             present |= bit;
             cursor = stop;
         }
@@ -129,10 +145,19 @@ abstract contract Attributes is Governed {
         if (missing != 0) revert MissingAttributes(missing);
     }
 
-    /// Whether entries that were checked when written survive every narrowing since.
-    function _stillAdmitted(uint256 cursor, uint256 end, uint16 org) internal view returns (bool) {
+    /// Whether a record that was checked when written survives every narrowing since.
+    function _stillAdmitted(bytes calldata record, bool ofResource, uint16 org)
+        internal
+        view
+        returns (bool)
+    {
+        if (!_summary.anyNarrowed) return true;
         uint256 narrowed = _narrowed;
-        while (narrowed != 0 && cursor < end) {
+        uint256 cursor;
+        uint256 end;
+        if (ofResource) (, cursor, end) = Records.openResource(record);
+        else (,, cursor, end) = Records.openPerson(record);
+        while (cursor < end) {
             (uint256 number, uint256 start, uint256 stop) = Records.entryAt(cursor);
             if (narrowed >> number & 1 != 0 && !_admits(number, start, stop, org)) return false;
             cursor = stop;
@@ -141,6 +166,7 @@ abstract contract Attributes is Governed {
     }
 
     function _checkValue(uint256 start, uint256 end, uint256 valueType) private pure {
+        if (valueType == Atoms.TEXT && Atoms.isShortText(start, end)) return;
         if (valueType > Atoms.SET_OF) return Atoms.checkSet(start, end, Atoms.TEXT);
         (uint256 word, uint256 next) = Atoms.checkedRead(start, end, valueType);
         if (next != end) revert Atoms.Malformed();

@@ -2,6 +2,7 @@
 pragma solidity ^0.8.28;
 
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
 import {Attributes} from "./Attributes.sol";
 import {Directory} from "./Directory.sol";
@@ -24,6 +25,8 @@ contract Charter is Organizations {
     uint256 public constant MAX_OPEN = 366 days;
     uint256 public constant MAX_CALLS = 256;
     uint256 private constant MAX_NOTE = 1000;
+    // An approval that came in time must not run out while it waits, so it lasts this much longer.
+    uint256 private constant GRACE = 7 days;
 
     enum Stage {
         Unknown,
@@ -306,8 +309,10 @@ contract Charter is Organizations {
         Ballot storage ballot = _ballots[id];
         uint64 seat = _organizations[org].seatOf[msg.sender];
         if (ballot.stances[seat] == stance) revert VoteUnchanged(id);
-        // Approvals may have lapsed with a change of roles; a new vote must not inherit their wait.
+        // Approvals may have lapsed with a change of roles. A new vote must inherit neither their
+        // wait nor their grace.
         _unscheduleIfLapsed(id);
+        _requireOpen(id);
         ballot.stances[seat] = stance;
         if (!ballot.heard[org]) {
             ballot.heard[org] = true;
@@ -333,9 +338,6 @@ contract Charter is Organizations {
         Proposal storage proposal = proposals[id];
         if (proposal.readyAt == 0 && proposal.waits && delay != 0) {
             proposal.readyAt = uint40(block.timestamp + delay);
-            // An approval that came in time must not run out while it waits.
-            uint40 lastChance = proposal.readyAt + 7 days;
-            if (proposal.deadline < lastChance) proposal.deadline = lastChance;
             emit ProposalScheduled(id, msg.sender, proposal.readyAt);
         }
         if (block.timestamp >= proposal.readyAt) {
@@ -385,7 +387,9 @@ contract Charter is Organizations {
     function _requireOpen(uint32 id) private view returns (Proposal storage proposal) {
         proposal = proposals[id];
         if (proposal.stage != Stage.Open) revert ProposalNotOpen(id, proposal.stage);
-        if (block.timestamp > proposal.deadline) revert ProposalExpired(id, proposal.deadline);
+        uint40 end = proposal.deadline;
+        if (proposal.readyAt != 0) end = uint40(Math.max(end, proposal.readyAt + GRACE));
+        if (block.timestamp > end) revert ProposalExpired(id, end);
     }
 
     function _requireCalls(uint32 id, bytes[] calldata calls) private view {

@@ -3,14 +3,13 @@ pragma solidity ^0.8.28;
 
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
-import {BitMaps} from "@openzeppelin/contracts/utils/structs/BitMaps.sol";
+import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 
-import {Charter} from "./Charter.sol";
+import {ICharter} from "./Peers.sol";
 import {Governed} from "./Governed.sol";
 import {Resources} from "./Resources.sol";
 import {Verdict, orgOfPerson, orgOfService} from "./Types.sol";
 import {Atoms} from "./lib/Atoms.sol";
-import {Records} from "./lib/Records.sol";
 
 /// People, resources and their attributes.
 ///
@@ -24,10 +23,9 @@ import {Records} from "./lib/Records.sol";
 /// One key may belong to people of several organizations: were it exclusive, one organization
 /// could block another by enrolling its keys first.
 contract Directory is Resources, EIP712 {
-    using BitMaps for BitMaps.BitMap;
-
     bytes32 private constant CLAIM =
         keccak256("Claim(uint112 person,uint32 version,address key,uint40 deadline)");
+    uint256 private constant SUMMARIZED_ORGS = 208;
 
     enum State {
         Unknown,
@@ -80,8 +78,8 @@ contract Directory is Resources, EIP712 {
     mapping(uint112 => Person) public people;
     mapping(uint112 => PendingInvitation) public invitations;
     mapping(uint16 org => mapping(address key => bool)) public isBarred;
-    // The Charter's word on organizations, kept here to save each use of a token a call.
-    BitMaps.BitMap private _inactive;
+    // Organizations whose numbers are past the summary's bits
+    mapping(uint16 org => bool) private _laterInactive;
 
     event PersonEnrolled(
         uint112 indexed person, address by, address key, uint24 lastDay, bytes record
@@ -93,6 +91,7 @@ contract Directory is Resources, EIP712 {
     event PersonInvited(uint112 indexed person, address by, address signer, uint40 deadline);
     event KeySet(uint112 indexed person, address by, address key);
 
+    error NotPolicies(address account);
     error AlreadyEnrolled(uint112 person);
     error WrongState(uint112 person, State state);
     error PersonChanged(uint112 person);
@@ -103,7 +102,7 @@ contract Directory is Resources, EIP712 {
     error BadInvitation(uint112 person);
     error InvitationExpired(uint112 person, uint40 deadline);
 
-    constructor(Charter charter_) Governed(charter_) EIP712("Foedus Directory", "1") {}
+    constructor(ICharter charter_) Governed(charter_) EIP712("Foedus Directory", "1") {}
 
     // By an organization's managers
 
@@ -116,7 +115,8 @@ contract Directory is Resources, EIP712 {
             (address key, uint24 lastDay) = (enrollment.key, enrollment.lastDay);
             bytes memory record = enrollment.record;
             uint112 person = _checkPerson(org, orgAtom, record);
-            (State state, uint32 before) = (people[person].state, people[person].version);
+            Person storage entry = people[person];
+            (uint32 before, State state) = (entry.version, entry.state);
             if (state != State.Unknown && state != State.Revoked) revert AlreadyEnrolled(person);
             if (isBarred[org][key]) revert KeyBarred(key);
 
@@ -208,16 +208,24 @@ contract Directory is Resources, EIP712 {
         _setKey(person, address(0), recordHash, msg.sender);
     }
 
-    // By the Charter
+    // By the Charter and Policies, whose word is kept here to save each use of a token their slots
 
     function noteActivity(uint16 org, bool active) external onlyCharter {
-        _inactive.setTo(org, !active);
+        if (org >= SUMMARIZED_ORGS) _laterInactive[org] = !active;
+        else if (active) _summary.inactive &= ~uint208(1 << org);
+        else _summary.inactive |= uint208(1 << org);
+    }
+
+    function noteRequirement(bool readsClock) external {
+        if (msg.sender != address(charter.policies())) revert NotPolicies(msg.sender);
+        _summary.requirementReadsClock = readsClock;
+        ++_summary.changes;
     }
 
     // Views
 
     /// Whether `key` and `record` are the person's current ones.
-    function authenticatePerson(uint112 person, address key, bytes memory record)
+    function authenticatePerson(uint112 person, address key, bytes calldata record)
         public
         view
         returns (Verdict)
@@ -225,55 +233,105 @@ contract Directory is Resources, EIP712 {
         if (people[person].commitment != _commit(key, keccak256(record))) {
             return Verdict.NotRecognized;
         }
-        (,, uint256 entries, uint256 end) = Records.openPerson(record);
-        bool admitted = _stillAdmitted(entries, end, orgOfPerson(person));
+        bool admitted = _stillAdmitted(record, false, orgOfPerson(person));
         return admitted ? Verdict.Allowed : Verdict.RecordOutdated;
     }
 
     /// Whether the person may act at `time`, and their version. It takes `key` on trust, as
     /// one that {authenticatePerson} accepted at some time; if that has changed, it is barred.
     function personStanding(uint112 person, address key, uint256 time)
-        public
+        external
+        view
+        returns (Verdict verdict, uint32 current)
+    {
+        return _personStanding(person, key, time, _summary.inactive);
+    }
+
+    /// Whether the resource and its provider can be asked for, and the resource's version.
+    function resourceStanding(uint32 service, uint32 resource)
+        external
+        view
+        returns (Verdict verdict, uint32 current)
+    {
+        return _targetStanding(service, resource, _summary.inactive);
+    }
+
+    /// {personStanding} and then {resourceStanding}, in one call.
+    /// @return verdict Allowed, or why not
+    /// @return changes the person's version plus the changes that made every token stale
+    /// @return resourceVersion the resource's version
+    /// @return readsClock whether the federation requirement does
+    function standing(uint112 person, address key, uint32 service, uint32 resource, uint256 time)
+        external
+        view
+        returns (Verdict verdict, uint256 changes, uint256 resourceVersion, bool readsClock)
+    {
+        uint256 inactive;
+        uint256 shared;
+        (shared, readsClock, inactive) =
+        (_summary.changes, _summary.requirementReadsClock, _summary.inactive);
+        (verdict, changes) = _personStanding(person, key, time, inactive);
+        if (verdict == Verdict.Allowed) {
+            (verdict, resourceVersion) = _targetStanding(service, resource, inactive);
+        }
+        unchecked {
+            changes += shared;
+        }
+    }
+
+    /// All that a new token needs of the Directory, in one call: {standing} now, and that the
+    /// person's record and, if `withResource`, the resource's are the current ones.
+    function screen(
+        uint112 person,
+        address key,
+        bytes calldata record,
+        uint32 service,
+        uint32 resource,
+        bytes calldata resourceRecord,
+        bool withResource
+    ) external view returns (Verdict verdict, uint256 changes, uint256 resourceVersion) {
+        Verdict identity = authenticatePerson(person, key, record);
+        if (identity == Verdict.NotRecognized) return (identity, 0, 0);
+        (uint256 shared, uint256 inactive) = (_summary.changes, _summary.inactive);
+        (verdict, changes) = _personStanding(person, key, block.timestamp, inactive);
+        if (verdict != Verdict.Allowed) return (verdict, 0, 0);
+        if (identity != Verdict.Allowed) return (identity, 0, 0);
+        changes += shared;
+        (verdict, resourceVersion) = _targetStanding(service, resource, inactive);
+        if (verdict == Verdict.Allowed && withResource) {
+            verdict = authenticateResource(service, resource, resourceRecord);
+        }
+    }
+
+    // Internals
+
+    function _personStanding(uint112 person, address key, uint256 time, uint256 inactive)
+        private
         view
         returns (Verdict verdict, uint32 current)
     {
         Person storage entry = people[person];
-        (State state, uint256 lastDay) = (entry.state, entry.lastDay);
         current = entry.version;
+        (uint256 lastDay, State state) = (entry.lastDay, entry.state);
         uint16 org = orgOfPerson(person);
         if (state == State.Unknown) verdict = Verdict.NotRecognized;
         else if (state == State.Revoked) verdict = Verdict.PersonRevoked;
         else if (isBarred[org][key]) verdict = Verdict.KeyRevoked;
-        else if (_inactive.get(org)) verdict = Verdict.OrganizationInactive;
+        else if (_isInactive(org, inactive)) verdict = Verdict.OrganizationInactive;
         else if (state == State.Suspended) verdict = Verdict.PersonSuspended;
         else if (lastDay != 0 && time / 1 days > lastDay) verdict = Verdict.MembershipEnded;
         else if (key == address(0)) verdict = Verdict.PersonInvited;
         else verdict = Verdict.Allowed;
     }
 
-    /// Whether the resource and its provider can be asked for, and the resource's version.
-    function resourceStanding(uint32 service, uint32 resource)
-        public
+    function _targetStanding(uint32 service, uint32 resource, uint256 inactive)
+        private
         view
         returns (Verdict verdict, uint32 current)
     {
         (verdict, current) = _resourceStanding(service, resource);
-        if (_inactive.get(orgOfService(service))) verdict = Verdict.ProviderInactive;
+        if (_isInactive(orgOfService(service), inactive)) verdict = Verdict.ProviderInactive;
     }
-
-    /// {personStanding} and then {resourceStanding}, in one call.
-    function standing(uint112 person, address key, uint32 service, uint32 resource, uint256 time)
-        external
-        view
-        returns (Verdict verdict, uint32 personVersion, uint32 resourceVersion)
-    {
-        (verdict, personVersion) = personStanding(person, key, time);
-        if (verdict == Verdict.Allowed) {
-            (verdict, resourceVersion) = resourceStanding(service, resource);
-        }
-    }
-
-    // Internals
 
     /// Checks a record that `org` writes, and returns the number of the person it describes.
     function _checkPerson(uint16 org, uint256 orgAtom, bytes memory record)
@@ -329,7 +387,12 @@ contract Directory is Resources, EIP712 {
         if (state == State.Unknown || state == State.Revoked) revert WrongState(person, state);
     }
 
+    /// `inactive` is the summary's, which the caller reads once.
+    function _isInactive(uint16 org, uint256 inactive) private view returns (bool) {
+        return org < SUMMARIZED_ORGS ? inactive >> org & 1 != 0 : _laterInactive[org];
+    }
+
     function _commit(address key, bytes32 recordHash) private pure returns (bytes23) {
-        return bytes23(keccak256(abi.encode(key, recordHash)));
+        return bytes23(Hashes.efficientKeccak256(bytes32(uint256(uint160(key))), recordHash));
     }
 }

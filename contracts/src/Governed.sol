@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Charter} from "./Charter.sol";
+import {ICharter} from "./Peers.sol";
 import {Versioned} from "./Versioned.sol";
 
 /// A contract whose rules change only by a proposal that its Charter applies.
 abstract contract Governed is Versioned {
-    Charter public immutable charter;
+    ICharter public immutable charter;
 
     error NotCharter(address account);
     /// The change was proposed against a version that has since been replaced.
     error Superseded(uint256 proposedAgainst, uint256 current);
 
-    constructor(Charter charter_) {
+    constructor(ICharter charter_) {
         charter = charter_;
     }
 

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Charter} from "./Charter.sol";
+import {ICharter} from "./Peers.sol";
 import {Governed} from "./Governed.sol";
 import {GENERAL, Verdict, orgOfService} from "./Types.sol";
 import {Atoms} from "./lib/Atoms.sol";
+import {Cases} from "./lib/Cases.sol";
 import {CodeStore} from "./lib/CodeStore.sol";
 import {Evaluator} from "./lib/Evaluator.sol";
 import {Verifier} from "./lib/Verifier.sol";
@@ -18,7 +19,8 @@ import {Verifier} from "./lib/Verifier.sol";
 contract Policies is Governed {
     using Evaluator for Evaluator.Request;
 
-    uint256 public constant MAX_PROGRAM = 48_000;
+    // Together these two let a policy be proposed and installed in one transaction of 2^24 gas.
+    uint256 public constant MAX_PROGRAM = 32_000;
     uint256 public constant MAX_POLICY_TEXT = 80_000;
     uint256 public constant MAX_ACTIONS = 64;
     uint256 public constant MAX_DELEGATION_DEPTH = 8;
@@ -60,18 +62,15 @@ contract Policies is Governed {
         // The list of actions, then the program.
         address code;
         uint24 version;
-        // How often tokens were made stale without a new version.
-        uint16 invalidations;
         uint32 tokenLifetime;
         uint8 delegationDepth;
         uint8 flags;
         Status status;
     }
 
-    /// What {Tokens} needs to know of a service. Each count only ever rises.
+    /// What {Tokens} needs to know of a service. `policyChanges` only ever rises.
     struct Terms {
         Verdict verdict;
-        uint256 requirementChanges;
         uint256 policyChanges;
         uint256 tokenLifetime;
         uint256 delegationDepth;
@@ -90,7 +89,6 @@ contract Policies is Governed {
     event ServiceWithdrawn(uint32 indexed service, uint24 version);
 
     error NotOwner(uint16 org, address account);
-    error NotDirectory(address account);
     error BadIdentifier(string id);
     error RepeatedAction(string action);
     error BadLifetime(uint256 lifetime);
@@ -99,13 +97,15 @@ contract Policies is Governed {
     error ForeignService(uint16 org, uint32 service);
     error WrongServiceStatus(uint32 service, Status status);
 
-    constructor(Charter charter_) Governed(charter_) {}
+    constructor(ICharter charter_) Governed(charter_) {}
 
     // By proposal
 
     /// `replaces` is the current version of the requirement, 0 the first time.
     function setRequirement(Rules calldata rules, uint24 replaces) external onlyCharter {
-        if (_install(GENERAL, rules, hex"00", 0, replaces)) revert RequirementReadsTarget();
+        Verifier.Findings memory findings = _install(GENERAL, rules, hex"00", 0, replaces);
+        if (findings.readsTarget) revert RequirementReadsTarget();
+        charter.directory().noteRequirement(findings.readsClock);
         emit RequirementSet(replaces + 1, rules);
     }
 
@@ -154,12 +154,6 @@ contract Policies is Governed {
         emit ServiceSuspended(service, msg.sender);
     }
 
-    /// Called by the Directory when an attribute is narrowed.
-    function staleEveryToken() external {
-        if (msg.sender != address(charter.directory())) revert NotDirectory(msg.sender);
-        ++_services[GENERAL].invalidations;
-    }
-
     // Views
 
     function versionOf(uint32 service) external view returns (uint24) {
@@ -167,17 +161,13 @@ contract Policies is Governed {
     }
 
     function termsOf(uint32 service) external view returns (Terms memory terms) {
-        Service storage requirement = _services[GENERAL];
-        (uint256 changes, uint256 invalidations, uint8 requirementFlags) =
-            (requirement.version, requirement.invalidations, requirement.flags);
         Service storage entry = _services[service];
         uint8 flags = entry.flags;
         terms.policyChanges = entry.version;
         terms.tokenLifetime = entry.tokenLifetime;
         terms.delegationDepth = entry.delegationDepth;
         terms.verdict = _availability(entry.status);
-        terms.requirementChanges = changes + invalidations;
-        terms.readsClock = (flags | requirementFlags) & READS_CLOCK != 0;
+        terms.readsClock = flags & READS_CLOCK != 0;
         terms.judgesDelegates = flags & JUDGES_DELEGATES != 0;
     }
 
@@ -207,24 +197,37 @@ contract Policies is Governed {
         bytes calldata person,
         bytes calldata resource,
         uint40 time
-    ) external view returns (Verdict verdict) {
-        Evaluator.Request memory request;
-        request.time = time;
+    ) public view returns (Verdict verdict) {
+        (Verdict available, uint256 start, uint256 end) = _load(service);
+        if (available != Verdict.Allowed) return available;
+        Evaluator.Request memory request = Evaluator.newRequest(time);
         request.setPerson(person);
-        (Verdict available, uint256 start, uint256 end) = _load(GENERAL);
-        if (available != Verdict.Allowed) return available;
-        verdict = _byRequirement(request, start, end);
-        if (verdict != Verdict.Allowed || service == GENERAL) return verdict;
+        if (service == GENERAL) {
+            return action == 0 ? _byRequirement(request, start, end) : Verdict.UnknownAction;
+        }
 
-        (available, start, end) = _load(service);
-        if (available != Verdict.Allowed) return available;
+        (Verdict agreed, uint256 first, uint256 last) = _load(GENERAL);
+        if (agreed != Verdict.Allowed) return agreed;
+        verdict = _byRequirement(request, first, last);
+        if (verdict != Verdict.Allowed) return verdict;
         request.setResource(resource);
         request.action = action;
         return _byPolicy(request, start, end);
     }
 
-    /// {judge} for many cases, each eight bytes: the place of a person (2) and of a resource (2)
-    /// in their lists, and an action (4). Returns a verdict byte for each.
+    /// {judge} now, with the two terms that a first token needs, to save each request a call.
+    function judgeRequest(
+        uint32 service,
+        bytes4 action,
+        bytes calldata person,
+        bytes calldata resource
+    ) external view returns (Verdict verdict, uint256 policyChanges, uint256 tokenLifetime) {
+        verdict = judge(service, action, person, resource, uint40(block.timestamp));
+        Service storage entry = _services[service];
+        return (verdict, entry.version, entry.tokenLifetime);
+    }
+
+    /// {judge} for many {Cases}. Returns a verdict byte for each.
     function judgeMany(
         uint32 service,
         bytes[] memory people,
@@ -232,20 +235,30 @@ contract Policies is Governed {
         bytes calldata cases,
         uint40 time
     ) external view returns (bytes memory verdicts) {
-        Evaluator.Request memory request;
-        request.time = time;
+        Evaluator.Request memory request = Evaluator.newRequest(time);
         Verdict[] memory qualified = _qualify(request, people);
         (Verdict available, uint256 start, uint256 end) = _load(service);
 
         verdicts = new bytes(cases.length / 8);
+        // The places of the records that the request holds: neighbouring cases often share them.
+        (uint256 person, uint256 resource) = (type(uint256).max, type(uint256).max);
         for (uint256 i; i < verdicts.length; ++i) {
-            uint64 entry = uint64(bytes8(cases[i * 8:]));
-            Verdict verdict = qualified[entry >> 48];
-            if (verdict == Verdict.Allowed) verdict = available;
-            if (verdict == Verdict.Allowed && service != GENERAL) {
-                request.setPerson(people[entry >> 48]);
-                request.setResource(resources[uint16(entry >> 32)]);
-                request.action = bytes4(uint32(entry));
+            uint256 entry = Cases.entryAt(cases, i);
+            Verdict verdict = qualified[Cases.person(entry)];
+            if (available != Verdict.Allowed) {
+                verdict = available;
+            } else if (service == GENERAL) {
+                if (Cases.action(entry) != 0) verdict = Verdict.UnknownAction;
+            } else if (verdict == Verdict.Allowed) {
+                if (person != Cases.person(entry)) {
+                    person = Cases.person(entry);
+                    request.setPerson(people[person]);
+                }
+                if (resource != Cases.resource(entry)) {
+                    resource = Cases.resource(entry);
+                    request.setResource(resources[resource]);
+                }
+                request.action = Cases.action(entry);
                 verdict = _byPolicy(request, start, end);
             }
             verdicts[i] = bytes1(uint8(verdict));
@@ -292,7 +305,8 @@ contract Policies is Governed {
 
     /// Whether the service is on offer, and the span of its actions and program in memory.
     function _load(uint32 service) private view returns (Verdict, uint256 start, uint256 end) {
-        (Status status, address code) = (_services[service].status, _services[service].code);
+        Service storage entry = _services[service];
+        (Status status, address code) = (entry.status, entry.code);
         (start, end) = CodeStore.read(code);
         return (_availability(status), start, end);
     }
@@ -308,7 +322,7 @@ contract Policies is Governed {
         bytes memory actions,
         uint8 flags,
         uint24 replaces
-    ) private returns (bool readsTarget) {
+    ) private returns (Verifier.Findings memory findings) {
         Service storage entry = _services[service];
         _requireCurrent(replaces, entry.version);
         _requireAtMost(bytes(rules.text).length, MAX_POLICY_TEXT);
@@ -319,8 +333,7 @@ contract Policies is Governed {
         if (rules.delegationDepth > MAX_DELEGATION_DEPTH) {
             revert DelegationTooDeep(MAX_DELEGATION_DEPTH);
         }
-        Verifier.Findings memory findings =
-            Verifier.check(rules.program, charter.directory().attributeTypes());
+        findings = Verifier.check(rules.program, charter.directory().attributeTypes());
 
         entry.code = CodeStore.write(bytes.concat(actions, rules.program));
         entry.version = replaces + 1;
@@ -328,7 +341,6 @@ contract Policies is Governed {
         entry.delegationDepth = rules.delegationDepth;
         entry.flags = findings.readsClock ? flags | READS_CLOCK : flags;
         if (entry.status != Status.Suspended) entry.status = Status.Offered;
-        return findings.readsTarget;
     }
 
     function _actionList(string[] calldata actions) private pure returns (bytes memory list) {

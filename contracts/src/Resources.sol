@@ -4,7 +4,6 @@ pragma solidity ^0.8.28;
 import {Attributes} from "./Attributes.sol";
 import {GENERAL, Verdict, orgOfService} from "./Types.sol";
 import {Atoms} from "./lib/Atoms.sol";
-import {Records} from "./lib/Records.sol";
 
 /// The resources of each service, written by the managers of its organization. Part of {Directory}.
 /// As with people, only a commitment is stored; the record is in the event.
@@ -66,7 +65,7 @@ abstract contract Resources is Attributes {
     }
 
     /// Whether `record` is the resource's current one. The service itself has an empty record.
-    function authenticateResource(uint32 service, uint32 number, bytes memory record)
+    function authenticateResource(uint32 service, uint32 number, bytes calldata record)
         public
         view
         returns (Verdict)
@@ -75,8 +74,7 @@ abstract contract Resources is Attributes {
         if (_catalogs[service].resources[number].commitment != bytes28(keccak256(record))) {
             return Verdict.UnknownResource;
         }
-        (, uint256 entries, uint256 end) = Records.openResource(record);
-        bool admitted = _stillAdmitted(entries, end, orgOfService(service));
+        bool admitted = _stillAdmitted(record, true, orgOfService(service));
         return admitted ? Verdict.Allowed : Verdict.ResourceOutdated;
     }
 

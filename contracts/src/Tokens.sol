@@ -47,7 +47,10 @@ contract Tokens is Versioned {
 
     /// Starts at 1 so that the first token costs no more than the others.
     uint40 public nextToken = 1;
-    mapping(uint40 => Token) private _tokens;
+    // A token takes two words: its subject, which is its holder and target, and its state. Whoever
+    // uses a token names its subject, so filing the state under that saves each use a slot.
+    mapping(uint40 => uint256) private _subjects;
+    mapping(uint40 => mapping(uint256 subject => uint256)) private _states;
 
     event TokenIssued(
         uint40 indexed token, uint112 indexed person, address by, Target target, uint40 expiresAt
@@ -93,15 +96,13 @@ contract Tokens is Versioned {
         (token.holder, token.person, token.delegable) = (msg.sender, person, true);
         (token.service, token.action, token.resource) =
         (target.service, target.action, target.resource);
-        Policies.Terms memory terms = policies.termsOf(token.service);
 
-        verdict = _admit(token, terms, record, resourceRecord);
+        verdict = _admitFirst(token, record, resourceRecord);
         if (verdict != Verdict.Allowed) {
             uint112 proven = verdict == Verdict.NotRecognized ? 0 : person;
             emit RequestRefused(proven, msg.sender, target, verdict);
             return (verdict, 0);
         }
-        token.expiresAt = uint40(block.timestamp + terms.tokenLifetime);
         id = _store(token);
         emit TokenIssued(id, person, msg.sender, target, token.expiresAt);
     }
@@ -116,7 +117,7 @@ contract Tokens is Versioned {
         bool delegable,
         Evidence calldata evidence
     ) external returns (Verdict verdict, uint40 id) {
-        Token memory token = _tokens[parent];
+        Token memory token = _load(parent);
         Policies.Terms memory terms = policies.termsOf(token.service);
         uint256 hops;
         uint40 link;
@@ -124,14 +125,14 @@ contract Tokens is Versioned {
 
         if (verdict == Verdict.Allowed) {
             if (!token.delegable || hops >= terms.delegationDepth) {
-                verdict = Verdict.DelegationForbidden;
+                (verdict, link) = (Verdict.DelegationForbidden, parent);
             } else if (to.person == token.person) {
                 verdict = Verdict.SelfDelegation;
             } else if (expiresAt <= block.timestamp) {
                 verdict = Verdict.TokenExpired;
             } else {
                 (token.holder, token.person, token.parent) = (to.key, to.person, parent);
-                verdict = _admit(token, terms, to.record, evidence.resource);
+                verdict = _admitChild(token, terms, to.record, evidence.resource);
             }
         }
         if (verdict != Verdict.Allowed) {
@@ -147,7 +148,7 @@ contract Tokens is Versioned {
     /// Judges one's token again, with each one it descends from. It keeps its ID and never gains
     /// time; it loses some if the service has shortened its tokens' lifetime.
     function refresh(uint40 id, Evidence calldata evidence) external returns (Verdict verdict) {
-        Token memory token = _tokens[id];
+        Token memory token = _load(id);
         Policies.Terms memory terms = policies.termsOf(token.service);
         uint40 link;
         (verdict, link,) = _trace(id, token, msg.sender, terms, _now());
@@ -160,29 +161,31 @@ contract Tokens is Versioned {
         }
 
         for (link = id; link != 0; link = token.parent) {
-            token = _tokens[link];
-            (, _tokens[link].basis) = _standing(token, terms, _now());
-            uint256 latest = block.timestamp + terms.tokenLifetime;
-            if (latest < token.expiresAt) _tokens[link].expiresAt = uint40(latest);
-            emit TokenRefreshed(link, msg.sender, _tokens[link].expiresAt);
+            token = _load(link);
+            (, token.basis) = _standing(token, terms, _now());
+            token.expiresAt =
+                uint40(Math.min(token.expiresAt, block.timestamp + terms.tokenLifetime));
+            _saveState(link, _subjects[link], token);
+            emit TokenRefreshed(link, msg.sender, token.expiresAt);
         }
     }
 
     /// Ends a token and all that descend from it, for good. Open to its holder, to each giver
     /// before them, and to the owners and managers of the holder's and the service's organizations.
     function revoke(uint40 id) external {
-        Token storage token = _tokens[id];
+        Token memory token = _load(id);
         if (token.holder == address(0)) revert NoSuchToken(id);
         if (token.revoked) revert AlreadyRevoked(id);
         bool may = _holdsLink(id) || _actsFor(orgOfPerson(token.person))
             || _actsFor(orgOfService(token.service));
         if (!may) revert MayNotRevoke(id, msg.sender);
         token.revoked = true;
+        _saveState(id, _subjects[id], token);
         emit TokenRevoked(id, msg.sender);
     }
 
     function tokenOf(uint40 id) external view returns (Token memory) {
-        return _tokens[id];
+        return _load(id);
     }
 
     /// Whether the token lets `account` reach `target` at `time`. See {Access} for using it.
@@ -195,7 +198,10 @@ contract Tokens is Versioned {
         Evidence calldata evidence,
         uint40 time
     ) external view returns (Verdict verdict, uint40 link) {
-        Token memory token = _tokens[id];
+        uint256 subject = _subject(account, target.service, target.action, target.resource);
+        Token memory token = _load(id, subject);
+        bool asIssued = token.expiresAt != 0;
+        if (!asIssued) token = _load(id);
         uint256 hops;
         (verdict, link, hops) =
             _usable(id, token, account, policies.termsOf(token.service), evidence, time);
@@ -206,31 +212,55 @@ contract Tokens is Versioned {
             if (verdict == Verdict.Allowed) {
                 (verdict,) = directory.resourceStanding(target.service, target.resource);
             }
-        } else if (
-            token.service != target.service || token.action != target.action
-                || token.resource != target.resource
-        ) {
+        } else if (!asIssued) {
             verdict = Verdict.WrongTarget;
         }
     }
 
     // Internals
 
-    /// Decides whether a new token may exist, and fills in its basis.
-    function _admit(
+    /// Decides whether a requested token may exist, and fills in its basis and expiry.
+    function _admitFirst(Token memory token, bytes calldata record, bytes calldata resourceRecord)
+        private
+        view
+        returns (Verdict)
+    {
+        (Verdict verdict, uint256 changes, uint256 resourceVersion) = directory.screen(
+            token.person, token.holder, record, token.service, token.resource, resourceRecord, true
+        );
+        if (verdict != Verdict.Allowed) return verdict;
+        uint256 policyChanges;
+        uint256 lifetime;
+        (verdict, policyChanges, lifetime) =
+            policies.judgeRequest(token.service, token.action, record, resourceRecord);
+        token.basis = _basis(true, changes, policyChanges, resourceVersion);
+        token.expiresAt = uint40(block.timestamp + lifetime);
+        return verdict;
+    }
+
+    /// Decides whether a child of a usable token may exist, and fills in its basis.
+    function _admitChild(
         Token memory token,
         Policies.Terms memory terms,
         bytes calldata record,
         bytes calldata resourceRecord
     ) private view returns (Verdict verdict) {
-        Verdict identity = directory.authenticatePerson(token.person, token.holder, record);
-        if (identity == Verdict.NotRecognized) return identity;
-        (verdict, token.basis) = _standing(token, terms, _now());
+        bool underPolicy = _underPolicy(token, terms);
+        uint256 changes;
+        uint256 resourceVersion;
+        (verdict, changes, resourceVersion) = directory.screen(
+            token.person,
+            token.holder,
+            record,
+            token.service,
+            token.resource,
+            resourceRecord,
+            underPolicy
+        );
         if (verdict != Verdict.Allowed) return verdict;
-        if (identity != Verdict.Allowed) return identity;
-        if (terms.verdict != Verdict.Allowed) return terms.verdict;
-        if (token.service == GENERAL && token.action != 0) return Verdict.UnknownAction;
-        return _judge(token, terms, record, resourceRecord, _now());
+        token.basis = _basis(underPolicy, changes, terms.policyChanges, resourceVersion);
+        if (!underPolicy) return policies.judge(GENERAL, 0, record, "", _now());
+        return policies.judge(token.service, token.action, record, resourceRecord, _now());
     }
 
     /// {_trace}, and a fresh judgement where a policy reads the clock.
@@ -269,7 +299,7 @@ contract Tokens is Versioned {
             if (basis != token.basis) stale = link;
             if (token.parent == 0) break;
             link = token.parent;
-            token = _tokens[link];
+            token = _load(link);
         }
         if (terms.verdict != Verdict.Allowed) return (terms.verdict, id, hops);
         if (hops > terms.delegationDepth) return (Verdict.DelegationForbidden, id, hops);
@@ -293,7 +323,7 @@ contract Tokens is Versioned {
             if (verdict != Verdict.Allowed) return (verdict, link);
             if (token.parent == 0) break;
             link = token.parent;
-            token = _tokens[link];
+            token = _load(link);
         }
         return (verdict, 0);
     }
@@ -306,27 +336,42 @@ contract Tokens is Versioned {
         bytes calldata resourceRecord,
         uint40 time
     ) private view returns (Verdict verdict) {
-        uint32 service = _underPolicy(token, terms) ? token.service : GENERAL;
-        if (service != GENERAL) {
-            verdict = directory.authenticateResource(service, token.resource, resourceRecord);
+        if (!_underPolicy(token, terms)) {
+            return policies.judge(GENERAL, 0, record, "", time);
+        }
+        if (token.service != GENERAL) {
+            verdict = directory.authenticateResource(token.service, token.resource, resourceRecord);
             if (verdict != Verdict.Allowed) return verdict;
         }
-        return policies.judge(service, token.action, record, resourceRecord, time);
+        return policies.judge(token.service, token.action, record, resourceRecord, time);
     }
 
     /// How one link's holder and resource stand, and the basis on which it would be judged now.
+    /// Also notes in `terms` if the requirement reads the clock, which the Directory tells.
     function _standing(Token memory token, Policies.Terms memory terms, uint40 time)
         private
         view
         returns (Verdict, uint40)
     {
-        (Verdict verdict, uint256 personVersion, uint256 resourceVersion) =
+        (Verdict verdict, uint256 changes, uint256 resourceVersion, bool readsClock) =
             directory.standing(token.person, token.holder, token.service, token.resource, time);
+        if (readsClock) terms.readsClock = true;
+        return (
+            verdict,
+            _basis(_underPolicy(token, terms), changes, terms.policyChanges, resourceVersion)
+        );
+    }
+
+    function _basis(
+        bool underPolicy,
+        uint256 changes,
+        uint256 policyChanges,
+        uint256 resourceVersion
+    ) private pure returns (uint40) {
         // No sum of these 32-bit counts can overflow. The lowest bit keeps the two kinds apart.
         unchecked {
-            uint256 sum = personVersion + terms.requirementChanges;
-            if (!_underPolicy(token, terms)) return (verdict, uint40(sum << 1));
-            return (verdict, uint40((sum + terms.policyChanges + resourceVersion) << 1 | 1));
+            if (!underPolicy) return uint40(changes << 1);
+            return uint40((changes + policyChanges + resourceVersion) << 1 | 1);
         }
     }
 
@@ -340,15 +385,53 @@ contract Tokens is Versioned {
 
     function _store(Token memory token) private returns (uint40 id) {
         id = nextToken++;
-        _tokens[id] = token;
+        uint256 subject = _subject(token.holder, token.service, token.action, token.resource);
+        _subjects[id] = subject;
+        _saveState(id, subject, token);
+    }
+
+    /// Packed by hand: the compiler would write the slot once for every few members of a struct.
+    function _saveState(uint40 id, uint256 subject, Token memory token) private {
+        _states[id][subject] = uint256(token.person) << 128 | uint256(token.parent) << 88
+            | uint256(token.expiresAt) << 48 | uint256(token.basis) << 8 | (token.revoked ? 2 : 0)
+            | (token.delegable ? 1 : 0);
+    }
+
+    function _load(uint40 id) private view returns (Token memory) {
+        return _load(id, _subjects[id]);
+    }
+
+    /// Its `expiresAt` is 0 unless the token exists and has this subject.
+    function _load(uint40 id, uint256 subject) private view returns (Token memory token) {
+        uint256 state = _states[id][subject];
+        token.person = uint112(state >> 128);
+        token.parent = uint40(state >> 88);
+        token.expiresAt = uint40(state >> 48);
+        token.basis = uint40(state >> 8);
+        token.revoked = state & 2 != 0;
+        token.delegable = state & 1 != 0;
+        token.holder = address(uint160(subject >> 96));
+        token.service = uint32(subject >> 64);
+        token.action = bytes4(uint32(subject >> 32));
+        token.resource = uint32(subject);
+    }
+
+    function _subject(address holder, uint32 service, bytes4 action, uint32 resource)
+        private
+        pure
+        returns (uint256)
+    {
+        return uint256(uint160(holder)) << 96 | uint256(service) << 64 | uint256(uint32(action))
+            << 32 | resource;
     }
 
     /// Whether the sender holds the token or one it descends from, with a key that is not barred.
     function _holdsLink(uint40 link) private view returns (bool) {
-        for (; link != 0; link = _tokens[link].parent) {
-            Token storage token = _tokens[link];
-            if (token.holder != msg.sender) continue;
-            if (!directory.isBarred(orgOfPerson(token.person), msg.sender)) return true;
+        while (link != 0) {
+            Token memory token = _load(link);
+            bool holds = token.holder == msg.sender;
+            if (holds && !directory.isBarred(orgOfPerson(token.person), msg.sender)) return true;
+            link = token.parent;
         }
         return false;
     }

@@ -63,12 +63,9 @@ library Atoms {
         assembly ("memory-safe") {
             word := mload(cursor)
             let size := add(byte(0, word), 1)
-            switch gt(size, 32)
-            case 0 {
-                word := and(word, not(shr(shl(3, size), not(0))))
-                next := add(cursor, size)
-            }
-            default {
+            next := add(cursor, size)
+            word := and(word, not(shr(shl(3, size), not(0))))
+            if gt(size, 32) {
                 size := and(shr(232, word), 0xffff)
                 word := or(shl(248, DIGEST), shr(8, keccak256(add(cursor, 3), size)))
                 next := add(add(cursor, 3), size)
@@ -103,6 +100,14 @@ library Atoms {
         if (!fits) revert Malformed();
         (word, next) = read(cursor);
         if (next > end) revert Malformed();
+    }
+
+    /// Whether the span is exactly one short text: the commonest value, and quick to tell.
+    function isShortText(uint256 start, uint256 end) internal pure returns (bool fits) {
+        assembly ("memory-safe") {
+            let size := byte(0, mload(start))
+            fits := and(lt(size, DIGEST), eq(end, add(add(start, size), 1)))
+        }
     }
 
     /// Requires the span to be a set of `memberType`.

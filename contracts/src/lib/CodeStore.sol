@@ -7,7 +7,8 @@ pragma solidity ^0.8.28;
 /// that continues the data, or zero, then its share of the data.
 library CodeStore {
     uint256 private constant HEADER = 21;
-    uint256 private constant SHARE = 24_576 - HEADER;
+    uint256 private constant MAX_CODE = 24_576;
+    uint256 private constant SHARE = MAX_CODE - HEADER;
 
     error NotStored();
 
@@ -39,6 +40,8 @@ library CodeStore {
                 let size := sub(extcodesize(account), HEADER)
                 extcodecopy(account, end, HEADER, size)
                 end := add(end, size)
+                // Only a full account can have a successor.
+                if lt(size, sub(MAX_CODE, HEADER)) { break }
                 extcodecopy(account, 0, 1, 20)
                 account := shr(96, mload(0))
             }

@@ -13,28 +13,48 @@ import {Sets} from "./Sets.sol";
 /// It checks no bounds and no types. The program must have passed {Verifier}, and the records the
 /// Directory's checks.
 library Evaluator {
+    // The people's half of the table of places, or the resources'
+    uint256 private constant HALF = 4 * 128;
+
+    // Assembly cannot name the constants of Ops. The second is EQUAL, VALUE, any attribute,
+    // CONSTANT, any type, and a length below 32.
+    uint256 private constant HAS = 1;
+    uint256 private constant SHORT_EQUALITY = 0x20_02_00_08_00_00;
+    uint256 private constant SHORT_EQUALITY_MASK = 0xff_ff_00_ff_00_e0;
+
+    /// Assembly finds the first two members by their position.
     struct Request {
-        uint256 org;
-        uint256 personId;
-        uint256 personEntries;
-        uint256 personEnd;
-        uint256 resourceId;
-        uint256 resourceEntries;
-        uint256 resourceEnd;
-        bytes4 action;
-        uint256 time;
+        // The address of a table with four bytes for each attribute: where its value starts, or 0.
+        uint256 places;
         // Set by a missing attribute or an overflow. Evaluation runs on with a harmless value.
         bool failed;
+        uint256 org;
+        uint256 personId;
+        uint256 resourceId;
+        bytes4 action;
+        uint256 time;
+    }
+
+    /// Set its person, and its resource unless the program reads none, before deciding.
+    function newRequest(uint256 time) internal pure returns (Request memory request) {
+        request.time = time;
+        assembly ("memory-safe") {
+            let places := mload(0x40)
+            mstore(request, places)
+            mstore(0x40, add(places, add(shl(1, HALF), 32)))
+        }
     }
 
     function setPerson(Request memory request, bytes memory record) internal pure {
-        (request.org, request.personId, request.personEntries, request.personEnd) =
-            Records.openPerson(record);
+        (uint256 org, uint256 id, uint256 entries, uint256 end) = Records.openPerson(record);
+        (request.org, request.personId) = (org, id);
+        _index(request.places, 0, entries, end);
     }
 
     function setResource(Request memory request, bytes memory record) internal pure {
-        (request.resourceId, request.resourceEntries, request.resourceEnd) =
-            Records.openResource(record);
+        (uint256 id, uint256 entries, uint256 end) = Records.openResource(record);
+        request.resourceId = id;
+        _index(request.places, HALF, entries, end);
     }
 
     /// Decides by the program that lies between `cursor` and `end`.
@@ -54,9 +74,9 @@ library Evaluator {
                 (condition, cursor) = Atoms.spanAt(rule + 2 + 4 * actions);
                 if (actions != 0 && !lists(rule + 1, action)) continue;
 
-                (uint256 holds,) = _evaluate(request, condition);
+                bool holds = _chain(request, condition, cursor, Ops.ALL);
                 if (request.failed) return Verdict.EvaluationFailed;
-                if (holds != Atoms.TRUE) continue;
+                if (!holds) continue;
                 if (Atoms.byteAt(rule) != Ops.PERMIT) return Verdict.RuleForbids;
                 verdict = Verdict.Allowed;
             }
@@ -76,6 +96,103 @@ library Evaluator {
         }
     }
 
+    /// Clears the half of the table at `half`, then notes where each entry's value starts.
+    function _index(uint256 places, uint256 half, uint256 cursor, uint256 end) private pure {
+        assembly ("memory-safe") {
+            calldatacopy(add(places, half), calldatasize(), HALF)
+            for {} lt(cursor, end) {} {
+                let head := mload(cursor)
+                let place := add(places, shl(2, byte(0, head)))
+                cursor := add(cursor, 3)
+                mstore(place, or(mload(place), shl(224, cursor)))
+                cursor := add(cursor, and(shr(232, head), 0xffff))
+            }
+        }
+    }
+
+    /// Whether `Ops.ALL` or `Ops.ANY` of the nodes in a span hold. It stops once that is settled.
+    function _chain(Request memory request, uint256 cursor, uint256 end, uint256 kind)
+        private
+        pure
+        returns (bool holds)
+    {
+        bool neutral = kind == Ops.ALL;
+        while (true) {
+            // Most of a policy is `&&`, `has` and equality of an attribute with a short constant.
+            // This loop decides those without a call, which would cost more than they do.
+            assembly ("memory-safe") {
+                for { holds := neutral } lt(cursor, end) {} {
+                    let head := mload(cursor)
+                    // The operands of a chain of the same kind simply continue this one.
+                    if eq(byte(0, head), kind) {
+                        cursor := add(cursor, 3)
+                        if eq(cursor, end) { break }
+                        head := mload(cursor)
+                    }
+                    if eq(byte(0, head), HAS) {
+                        holds := gt(shr(224, mload(add(mload(request), shl(2, byte(1, head))))), 0)
+                        cursor := add(cursor, 2)
+                        if or(xor(holds, neutral), eq(cursor, end)) { break }
+                        head := mload(cursor)
+                    }
+                    if xor(and(shr(208, head), SHORT_EQUALITY_MASK), SHORT_EQUALITY) {
+                        if or(eq(byte(0, head), kind), eq(byte(0, head), HAS)) { continue }
+                        break
+                    }
+                    let start := shr(224, mload(add(mload(request), shl(2, byte(2, head)))))
+                    if iszero(start) { mstore(add(request, 32), 1) }
+                    // A value has one spelling, so comparing the constant's bytes is enough.
+                    let difference := xor(mload(start), mload(add(cursor, 5)))
+                    holds := iszero(shr(sub(248, shl(3, byte(5, head))), difference))
+                    cursor := add(cursor, add(byte(5, head), 6))
+                    if xor(holds, neutral) { break }
+                }
+            }
+            if (holds != neutral || cursor >= end) break;
+            (holds, cursor) = _test(request, cursor);
+            if (holds != neutral) break;
+        }
+    }
+
+    /// Whether the boolean node at `cursor` holds, and where it ends.
+    function _test(Request memory request, uint256 cursor)
+        private
+        pure
+        returns (bool holds, uint256 next)
+    {
+        unchecked {
+            uint256 op = Atoms.byteAt(cursor);
+            uint256 left;
+            if (op >= Ops.IS_EMPTY) {
+                (left, next) = _evaluate(request, cursor + 1);
+                if (op == Ops.IS_EMPTY) return (Sets.isEmpty(left), next);
+                uint256 right;
+                (right, next) = _evaluate(request, next);
+                return (op == Ops.EQUAL ? left == right : _compare(op, left, right), next);
+            }
+            if (op == Ops.NOT) {
+                (holds, next) = _test(request, cursor + 1);
+                return (!holds, next);
+            }
+            if (op == Ops.ALL || op == Ops.ANY) {
+                (cursor, next) = Atoms.spanAt(cursor + 1);
+                return (_chain(request, cursor, next, op), next);
+            }
+            if (op == Ops.HAS) return (_chain(request, cursor, cursor + 2, Ops.ALL), cursor + 2);
+            (left, next) = _evaluate(request, cursor);
+            holds = left == Atoms.TRUE;
+        }
+    }
+
+    function _compare(uint256 op, uint256 left, uint256 right) private pure returns (bool) {
+        if (op == Ops.CONTAINS) return Sets.contains(left, right);
+        if (op == Ops.LESS) return left < right;
+        if (op == Ops.LESS_OR_EQUAL) return left <= right;
+        if (op == Ops.CONTAINS_ANY) return Sets.hasMember(right, left, true);
+        if (Sets.hasMember(right, left, false)) return false;
+        return op == Ops.CONTAINS_ALL || !Sets.hasMember(left, right, false);
+    }
+
     /// The value of the node at `cursor`, as an atom's word or a set, and where the node ends.
     function _evaluate(Request memory request, uint256 cursor)
         private
@@ -83,68 +200,40 @@ library Evaluator {
         returns (uint256 value, uint256 next)
     {
         unchecked {
-            uint256 op = Atoms.byteAt(cursor++);
-            if (op < Ops.CONSTANT) {
-                return (_attribute(request, op, Atoms.byteAt(cursor)), cursor + 1);
-            }
-            if (op < Ops.ALL) return _leaf(request, op, cursor);
-            if (op <= Ops.ANY) {
-                uint256 neutral = op == Ops.ALL ? Atoms.TRUE : Atoms.FALSE;
-                (cursor, next) = Atoms.spanAt(cursor);
-                for (value = neutral; value == neutral && cursor < next;) {
-                    (value, cursor) = _evaluate(request, cursor);
+            uint256 op = Atoms.byteAt(cursor);
+            // VALUE and MEMBERS differ only in their last bit.
+            if (op | 1 == Ops.MEMBERS) {
+                uint256 start;
+                assembly ("memory-safe") {
+                    start := shr(224, mload(add(mload(request), shl(2, byte(1, mload(cursor))))))
                 }
-                return (value, next);
+                if (start == 0) request.failed = true;
+                else if (op == Ops.VALUE) (value,) = Atoms.read(start);
+                else (value,) = Sets.spannedAt(start - 2);
+                return (value, cursor + 2);
             }
-            if (op == Ops.SET) return _set(request, cursor);
-
-            (value, next) = _evaluate(request, cursor);
-            if (op >= Ops.EQUAL) {
-                uint256 right;
-                (right, next) = _evaluate(request, next);
-                return (_binary(request, op, value, right), next);
+            if (op == Ops.CONSTANT) return Atoms.read(cursor + 2);
+            if (op == Ops.CONSTANT_SET) return Sets.spannedAt(cursor + 2);
+            if (op >= Ops.PRINCIPAL && op <= Ops.ACTION) {
+                return (_variable(request, op), cursor + 1);
             }
-            if (op != Ops.IF) return (_unary(op, value), next);
+            if (op == Ops.SET) return _set(request, cursor + 1);
+            if (op == Ops.IF) return _branch(request, cursor + 1);
+            if (op == Ops.OFFSET) return _offset(request, cursor + 1);
+            if (op == Ops.TIME_OF_DAY) return _timeOfDay(request, cursor + 1);
 
-            uint256 otherwise;
-            (cursor, next) = Atoms.spanAt(next);
-            (otherwise, next) = Atoms.spanAt(next);
-            (value,) = _evaluate(request, value == Atoms.TRUE ? cursor : otherwise);
+            bool holds;
+            (holds, next) = _test(request, cursor);
+            value = holds ? Atoms.TRUE : Atoms.FALSE;
         }
     }
 
-    function _attribute(Request memory request, uint256 op, uint256 attribute)
-        private
-        pure
-        returns (uint256 value)
-    {
-        (uint256 start, uint256 end) = attribute < Records.FIRST_RESOURCE_ATTRIBUTE
-            ? Records.find(request.personEntries, request.personEnd, attribute)
-            : Records.find(request.resourceEntries, request.resourceEnd, attribute);
-        if (op == Ops.HAS) return _boolean(start != 0);
-        if (start == 0) request.failed = true;
-        else if (op == Ops.MEMBERS) return Sets.pack(start, end);
-        else (value,) = Atoms.read(start);
-    }
-
-    function _leaf(Request memory request, uint256 op, uint256 cursor)
-        private
-        pure
-        returns (uint256 value, uint256 next)
-    {
-        unchecked {
-            if (op == Ops.CONSTANT) return Atoms.read(cursor + 1);
-            if (op == Ops.CONSTANT_SET) {
-                (cursor, next) = Atoms.spanAt(cursor + 1);
-                return (Sets.pack(cursor, next), next);
-            }
-            if (op == Ops.NOW) value = Atoms.fromNumber(int256(request.time * 1000));
-            else if (op == Ops.ORG) value = request.org;
-            else if (op == Ops.ACTION) value = Atoms.fromAction(request.action);
-            else if (op == Ops.RESOURCE) value = request.resourceId;
-            else value = Atoms.fromPerson(request.org, request.personId);
-            return (value, cursor);
-        }
+    function _variable(Request memory request, uint256 op) private pure returns (uint256) {
+        if (op == Ops.ORG) return request.org;
+        if (op == Ops.RESOURCE) return request.resourceId;
+        if (op == Ops.ACTION) return Atoms.fromAction(request.action);
+        if (op == Ops.NOW) return Atoms.fromNumber(int256(request.time * 1000));
+        return Atoms.fromPerson(request.org, request.personId);
     }
 
     function _set(Request memory request, uint256 cursor) private pure returns (uint256, uint256) {
@@ -155,39 +244,39 @@ library Evaluator {
         return (Sets.build(members), cursor);
     }
 
-    function _unary(uint256 op, uint256 value) private pure returns (uint256) {
-        if (op == Ops.NOT) return _boolean(value == Atoms.FALSE);
-        if (op == Ops.IS_EMPTY) return _boolean(Sets.isEmpty(value));
-        int256 sinceMidnight = Atoms.toNumber(value) % Atoms.DAY_MS;
-        return Atoms.fromNumber(sinceMidnight < 0 ? sinceMidnight + Atoms.DAY_MS : sinceMidnight);
-    }
-
-    function _binary(Request memory request, uint256 op, uint256 left, uint256 right)
+    function _branch(Request memory request, uint256 cursor)
         private
         pure
-        returns (uint256)
+        returns (uint256 value, uint256 next)
     {
-        if (op == Ops.EQUAL) return _boolean(left == right);
-        if (op == Ops.CONTAINS) return _boolean(Sets.contains(left, right));
-        if (op == Ops.LESS) return _boolean(left < right);
-        if (op == Ops.LESS_OR_EQUAL) return _boolean(left <= right);
-        if (op == Ops.CONTAINS_ANY) return _boolean(Sets.hasMember(right, left, true));
-        if (op != Ops.OFFSET) {
-            bool coversRight = !Sets.hasMember(right, left, false);
-            if (op == Ops.CONTAINS_ALL) return _boolean(coversRight);
-            return _boolean(coversRight && !Sets.hasMember(left, right, false));
-        }
-
-        int256 moved = Atoms.toNumber(left) + Atoms.toNumber(right);
-        if (moved == int64(moved)) return Atoms.fromNumber(moved);
-        request.failed = true;
-        return left;
+        bool holds;
+        uint256 otherwise;
+        (holds, next) = _test(request, cursor);
+        (cursor, next) = Atoms.spanAt(next);
+        (otherwise, next) = Atoms.spanAt(next);
+        (value,) = _evaluate(request, holds ? cursor : otherwise);
     }
 
-    function _boolean(bool value) private pure returns (uint256 word) {
-        uint256 no = Atoms.FALSE;
-        assembly ("memory-safe") {
-            word := or(no, shl(240, value))
-        }
+    function _offset(Request memory request, uint256 cursor)
+        private
+        pure
+        returns (uint256 value, uint256 next)
+    {
+        uint256 duration;
+        (value, next) = _evaluate(request, cursor);
+        (duration, next) = _evaluate(request, next);
+        int256 moved = Atoms.toNumber(value) + Atoms.toNumber(duration);
+        if (moved == int64(moved)) value = Atoms.fromNumber(moved);
+        else request.failed = true;
+    }
+
+    function _timeOfDay(Request memory request, uint256 cursor)
+        private
+        pure
+        returns (uint256 value, uint256 next)
+    {
+        (value, next) = _evaluate(request, cursor);
+        int256 sinceMidnight = Atoms.toNumber(value) % Atoms.DAY_MS;
+        value = Atoms.fromNumber(sinceMidnight < 0 ? sinceMidnight + Atoms.DAY_MS : sinceMidnight);
     }
 }

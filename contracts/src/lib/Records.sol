@@ -26,20 +26,6 @@ library Records {
         }
     }
 
-    /// The span of an attribute's value among checked entries, or zeros if it is absent.
-    function find(uint256 cursor, uint256 end, uint256 wanted)
-        internal
-        pure
-        returns (uint256 start, uint256 stop)
-    {
-        while (cursor < end) {
-            uint256 attribute;
-            (attribute, start, cursor) = entryAt(cursor);
-            if (attribute == wanted) return (start, cursor);
-        }
-        return (0, 0);
-    }
-
     /// Opens a checked person's record.
     function openPerson(bytes memory record)
         internal

@@ -14,6 +14,12 @@ library Sets {
         return (set >> 128, uint128(set));
     }
 
+    /// The set whose two length bytes are at `cursor`, and where it ends.
+    function spannedAt(uint256 cursor) internal pure returns (uint256 set, uint256 end) {
+        (cursor, end) = Atoms.spanAt(cursor);
+        set = pack(cursor, end);
+    }
+
     function isEmpty(uint256 set) internal pure returns (bool) {
         return set >> 128 == uint128(set);
     }

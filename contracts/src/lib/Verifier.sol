@@ -45,9 +45,15 @@ library Verifier {
         pure
         returns (uint256 valueType, uint256 next)
     {
-        _require(++depth <= MAX_DEPTH);
-        uint256 op = _byte(cursor++, end);
-        if (op < Ops.CONSTANT) return (_attribute(findings, op, _byte(cursor, end)), cursor + 1);
+        if (depth >= MAX_DEPTH || cursor >= end) revert Atoms.Malformed();
+        uint256 op = Atoms.byteAt(cursor);
+        unchecked {
+            ++depth;
+            ++cursor;
+            if (op < Ops.CONSTANT) {
+                return (_attribute(findings, op, _byte(cursor, end)), cursor + 1);
+            }
+        }
         if (op < Ops.ALL) return _leaf(findings, op, cursor, end);
         if (op <= Ops.ANY) {
             for ((cursor, next) = _span(cursor, end); cursor < next;) {
@@ -168,13 +174,13 @@ library Verifier {
     }
 
     function _byte(uint256 cursor, uint256 end) private pure returns (uint256) {
-        _require(cursor < end);
+        if (cursor >= end) revert Atoms.Malformed();
         return Atoms.byteAt(cursor);
     }
 
     function _span(uint256 cursor, uint256 end) private pure returns (uint256 start, uint256 stop) {
         (start, stop) = Atoms.spanAt(cursor);
-        _require(stop <= end);
+        if (stop > end) revert Atoms.Malformed();
     }
 
     function _require(bool holds) private pure {

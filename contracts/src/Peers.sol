@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+// What the Directory and Policies ask of the Charter and of each other. The Charter imports both,
+// and the compiler accepts a cycle of imports only when it meets the files in a lucky order.
+
+interface ICharter {
+    function directory() external view returns (IDirectory);
+    function policies() external view returns (IPolicies);
+    function organizationCount() external view returns (uint16);
+    function idAtomOf(uint16 org) external view returns (uint256);
+    function isOwner(uint16 org, address account) external view returns (bool);
+    function isManager(uint16 org, address account) external view returns (bool);
+}
+
+interface IDirectory {
+    function noteRequirement(bool readsClock) external;
+    function attributeTypes() external view returns (bytes memory);
+}
+
+interface IPolicies {
+    function versionOf(uint32 service) external view returns (uint24);
+}
