@@ -1,5 +1,8 @@
 """The failures that people can act on. Each message is a sentence that names the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class FoedusError(Exception):
     """Base of every expected failure."""
@@ -23,3 +26,14 @@ class WrongPassphraseError(InputError):
 
 class NetworkError(FoedusError):
     """The node cannot be reached, or did not do what was asked."""
+
+
+@contextmanager
+def located(place: str | None) -> Iterator[None]:
+    """Puts the place, such as a row or a part of a file, before the message of bad input."""
+    try:
+        yield
+    except InputError as error:
+        if place is None:
+            raise
+        raise InputError(f"{place}: {error}", field=error.field) from None

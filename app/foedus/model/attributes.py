@@ -1,0 +1,224 @@
+"""The attributes that a federation has agreed, and the checks that values must pass."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from foedus.model.errors import InputError
+from foedus.model.identifiers import MAX_NAME, check_text, looks_like_email
+from foedus.model.text import capitalized, listed, plain, quoted, suggestion
+from foedus.model.values import (
+    Value,
+    ValueType,
+    describe,
+    parse_value,
+    texts_in,
+    to_operand,
+    to_text,
+)
+
+MAX_ATTRIBUTES = 128
+MAX_ALLOWED_VALUES = 300
+_CEDAR_KEYWORDS = frozenset(
+    {"true", "false", "if", "then", "else", "in", "is", "like", "has", "__cedar"}
+)
+
+
+class Subject(StrEnum):
+    PERSON = "person"
+    RESOURCE = "resource"
+
+    @property
+    def first_number(self) -> int:
+        return 0 if self is Subject.PERSON else MAX_ATTRIBUTES
+
+
+@dataclass(frozen=True)
+class Attribute:
+    name: str
+    type: ValueType
+    subject: Subject = Subject.PERSON
+    label: str = ""
+    required: bool = False
+    values: tuple[Value, ...] = ()
+    """The allowed values; none allows any."""
+    asserters: tuple[str, ...] = ()
+    """The IDs of the organizations that may assert it; none lets all."""
+    retired: bool = False
+    number: int = -1
+    version: int = 0
+
+    @property
+    def title(self) -> str:
+        return plain(self.label) or self.name
+
+    @property
+    def heading(self) -> str:
+        """For the start of a line. A bare name keeps its case, since policies must spell it."""
+        return capitalized(self.title) if self.label else self.name
+
+    def assertable_by(self, org: str) -> bool:
+        return not self.retired and (not self.asserters or org in self.asserters)
+
+    def outside_list(self, value: Value) -> list[Value]:
+        members: list[Value] = [*sorted(value)] if isinstance(value, frozenset) else [value]
+        return [member for member in members if self.values and member not in self.values]
+
+    def admits(self, value: Value, org: str) -> bool:
+        """Whether a value written earlier still counts."""
+        return (not self.asserters or org in self.asserters) and not self.outside_list(value)
+
+    def narrows(self, before: "Attribute") -> bool:
+        """Whether it refuses a value or an organization that `before` admitted."""
+        lists = ((self.values, before.values), (self.asserters, before.asserters))
+        return any(now and not (then and {*then} <= {*now}) for now, then in lists)
+
+    def parse(self, raw: object, org: str) -> Value:
+        """A value that `org` may write now."""
+        try:
+            return self._checked(parse_value(self.type, raw), org)
+        except InputError as error:
+            cause = str(error) if str(error)[-1] in ".?" else f"{error}."
+            raise InputError(f"{self.name}: {cause}", field=f"attribute:{self.name}") from None
+
+    def _checked(self, value: Value, org: str) -> Value:
+        if self.retired:
+            raise InputError("this attribute has been retired")
+        if not self.assertable_by(org):
+            raise InputError(f"only {listed(self.asserters)} may assert this attribute")
+        for stranger in self.outside_list(value):
+            hint = suggestion(to_text(stranger), map(to_text, self.values))
+            raise InputError(f"{describe(stranger)} is not an allowed value.{hint}")
+        if self.subject is Subject.PERSON and any(map(looks_like_email, texts_in(value))):
+            raise InputError("that is an e-mail address, and attributes are public for ever")
+        return value
+
+
+def define_attribute(
+    name: str,
+    value_type: ValueType,
+    subject: Subject = Subject.PERSON,
+    *,
+    label: str = "",
+    required: bool = False,
+    values: Iterable[object] = (),
+    asserters: Iterable[str] = (),
+    retired: bool = False,
+) -> Attribute:
+    """A checked definition, with its lists in one order so that equal definitions compare equal."""
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", name) or name in _CEDAR_KEYWORDS:
+        raise InputError(
+            f"{quoted(name)} cannot be an attribute's name. Use up to 64 letters, digits and "
+            "underscores, starting with a letter, and none of the policy language's own words.",
+            field="name",
+        )
+    if name == "org" and subject is Subject.PERSON:
+        raise InputError(
+            "“org” is built in: it is the person's organization, and nobody can assert it.",
+            field="name",
+        )
+    try:
+        allowed = {parse_value(value_type.member, value) for value in values}
+    except InputError as error:
+        raise InputError(f"Allowed values of {name}: {error}.", field="values") from None
+    if len(allowed) > MAX_ALLOWED_VALUES:
+        raise InputError(f"{name} may list at most {MAX_ALLOWED_VALUES} values.", field="values")
+    orgs = tuple(sorted(set(asserters)))
+    if required and orgs:
+        raise InputError(
+            f"{name} cannot be both required and limited to some organizations: "
+            "the others could then add nobody.",
+            field="required",
+        )
+    label = check_text(label, "The label", most=MAX_NAME, field="label", optional=True)
+    return Attribute(name, value_type, subject, label, required, in_order(allowed), orgs, retired)
+
+
+def in_order(values: Iterable[Value]) -> tuple[Value, ...]:
+    return tuple(sorted(values, key=to_operand))
+
+
+class Schema:
+    """All of a federation's attributes, retired ones too: numbers are never reused."""
+
+    def __init__(self, attributes: Iterable[Attribute] = ()) -> None:
+        self._by_number = {attribute.number: attribute for attribute in attributes}
+        self._by_name = {(a.subject, a.name): a for a in self._by_number.values()}
+
+    def __iter__(self) -> Iterator[Attribute]:
+        return iter(sorted(self._by_number.values(), key=lambda attribute: attribute.number))
+
+    def of(self, subject: Subject) -> list[Attribute]:
+        """Those in use."""
+        return [a for a in self if a.subject is subject and not a.retired]
+
+    def numbered(self, number: int) -> Attribute:
+        return self._by_number[number]
+
+    def find(self, subject: Subject, name: str) -> Attribute | None:
+        return self._by_name.get((subject, name))
+
+    def get(self, subject: Subject, name: str) -> Attribute:
+        attribute = self.find(subject, name)
+        if attribute is None:
+            hint = suggestion(name, (known.name for known in self.of(subject)))
+            raise InputError(
+                f"Unknown attribute: a {subject} has no {quoted(name)} in this federation.{hint}",
+                field=f"attribute:{name}",
+            )
+        return attribute
+
+    def after(self, definitions: Iterable[Attribute]) -> "Schema":
+        """The schema once these definitions are applied in order, numbered as the contract will."""
+        by_name = dict(self._by_name)
+        for definition in definitions:
+            subject = definition.subject
+            before = by_name.get((subject, definition.name))
+            siblings = sum(1 for known, _ in by_name if known is subject)
+            if before is None and siblings == MAX_ATTRIBUTES:
+                raise InputError(f"A {subject} can have at most {MAX_ATTRIBUTES} attributes.")
+            by_name[subject, definition.name] = replace(
+                definition,
+                number=before.number if before else subject.first_number + siblings,
+                version=before.version + 1 if before else 1,
+            )
+        return Schema(by_name.values())
+
+    def parse(self, subject: Subject, raw: Mapping[str, object], org: str) -> dict[str, Value]:
+        """A whole record's values, as `org` may write them now."""
+        values = {name: self.get(subject, name).parse(value, org) for name, value in raw.items()}
+        for attribute in self.of(subject):
+            if attribute.required and attribute.name not in values:
+                raise InputError(
+                    f"{attribute.name}: this attribute is required.",
+                    field=f"attribute:{attribute.name}",
+                )
+        return values
+
+    def revise(
+        self, subject: Subject, before: Mapping[str, Value], edits: Mapping[str, object], org: str
+    ) -> dict[str, Value]:
+        """A record after `edits`, in which None removes. Retired attributes drop out."""
+        kept = {
+            name: value for name, value in before.items() if not self.get(subject, name).retired
+        }
+        merged = {**kept, **{self.get(subject, name).name: raw for name, raw in edits.items()}}
+        return self.parse(subject, {n: raw for n, raw in merged.items() if raw is not None}, org)
+
+    def differences(
+        self, subject: Subject, before: Mapping[str, Value] | None, after: Mapping[str, Value]
+    ) -> list[str]:
+        """A line for each value that changes; with no `before`, for each value."""
+        lines = []
+        for attribute in self:
+            old, new = (before or {}).get(attribute.name), after.get(attribute.name)
+            if attribute.subject is subject and old != new:
+                was = "" if before is None else f"{describe(old)} → "
+                lines.append(f"{attribute.heading}: {was}{describe(new)}")
+        return lines
+
+    def outdated(self, subject: Subject, values: Mapping[str, Value], org: str) -> list[Attribute]:
+        """The attributes whose values no longer count, since the attribute was narrowed."""
+        attributes = (self.get(subject, name) for name in values)
+        return [a for a in attributes if not a.admits(values[a.name], org)]

@@ -1,0 +1,139 @@
+"""Values and records as the contracts read them. `Atoms.sol` and `Records.sol` give the format."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from eth_hash.auto import keccak
+
+from foedus.model.attributes import Schema, Subject
+from foedus.model.errors import InputError
+from foedus.model.values import Operand, Value, ValueType, from_number, to_operand
+
+MAX_RECORD = 16_384
+TYPE_CODES = {
+    ValueType.BOOLEAN: 1,
+    ValueType.INTEGER: 2,
+    ValueType.DECIMAL: 3,
+    ValueType.DATE: 4,
+    ValueType.STRING: 5,
+    ValueType.SET: 0x85,
+}
+_MAX_SHORT = 30
+_DIGEST = b"\x1f"
+_LONG = 0xFF
+_BIAS = 2**63
+
+
+def span(content: bytes) -> bytes:
+    if len(content) > 0xFFFF:
+        raise InputError("A value or a rule is too long to publish.")
+    return len(content).to_bytes(2) + content
+
+
+def atom(value: str | int | bool) -> bytes:
+    if isinstance(value, bool):
+        return bytes([1, value])
+    if isinstance(value, int):
+        return b"\x08" + (value + _BIAS).to_bytes(8)
+    text = value.encode()
+    return bytes([len(text)]) + text if len(text) <= _MAX_SHORT else bytes([_LONG]) + span(text)
+
+
+def _word(encoded: bytes) -> bytes:
+    """The atom as the contract holds it, which is what orders a set."""
+    if encoded[0] == _LONG:
+        return _DIGEST + keccak(encoded[3:])[:31]
+    return encoded.ljust(32, b"\0")
+
+
+def atom_set(atoms: Iterable[bytes]) -> bytes:
+    ordered = sorted(set(atoms), key=_word)
+    return b"".join(ordered)
+
+
+def person_atom(org: str, person_id: str) -> bytes:
+    return _DIGEST + keccak(_word(atom(org)) + _word(atom(person_id)))[:31]
+
+
+def _encode(operand: Operand) -> bytes:
+    return atom_set(map(atom, operand)) if isinstance(operand, frozenset) else atom(operand)
+
+
+def encode_list(values: Iterable[Value]) -> bytes:
+    """An attribute's allowed values."""
+    return atom_set(_encode(to_operand(value)) for value in values)
+
+
+def _next_atom(data: bytes, cursor: int) -> tuple[bytes, int]:
+    start, size = cursor + 1, data[cursor]
+    if size == _LONG:
+        start, size = cursor + 3, int.from_bytes(data[cursor + 1 : cursor + 3])
+    return data[start : start + size], start + size
+
+
+def _contents(data: bytes) -> Iterator[bytes]:
+    cursor = 0
+    while cursor < len(data):
+        content, cursor = _next_atom(data, cursor)
+        yield content
+
+
+def _text(content: bytes) -> str:
+    # The contracts take any bytes as text.
+    return content.decode(errors="replace")
+
+
+def decode_list(value_type: ValueType, data: bytes) -> list[Value]:
+    match value_type.member:
+        case ValueType.STRING:
+            return [_text(content) for content in _contents(data)]
+        case ValueType.BOOLEAN:
+            return [content == b"\x01" for content in _contents(data)]
+        case _:
+            return [from_number(value_type, int.from_bytes(c) - _BIAS) for c in _contents(data)]
+
+
+def _record(ids: list[str], schema: Schema, subject: Subject, values: Mapping[str, Value]) -> bytes:
+    numbered = {schema.get(subject, name).number: value for name, value in values.items()}
+    entries = (bytes([n]) + span(_encode(to_operand(numbered[n]))) for n in sorted(numbered))
+    record = b"".join([*map(atom, ids), *entries])
+    if len(record) > MAX_RECORD:
+        raise InputError(
+            f"The attributes of {'/'.join(ids)} take {len(record):,} bytes; "
+            f"the limit is {MAX_RECORD:,}."
+        )
+    return record
+
+
+def person_record(org: str, person_id: str, values: Mapping[str, Value], schema: Schema) -> bytes:
+    return _record([org, person_id], schema, Subject.PERSON, values)
+
+
+def resource_record(resource: str, values: Mapping[str, Value], schema: Schema) -> bytes:
+    return _record([resource], schema, Subject.RESOURCE, values)
+
+
+def person_reference(record: bytes) -> str:
+    org, cursor = _next_atom(record, 0)
+    return f"{_text(org)}/{_text(_next_atom(record, cursor)[0])}"
+
+
+def resource_id(record: bytes) -> str:
+    return _text(_next_atom(record, 0)[0])
+
+
+def record_values(subject: Subject, record: bytes, schema: Schema) -> dict[str, Value]:
+    """Reads a record that the Directory accepted."""
+    values: dict[str, Value] = {}
+    cursor = _next_atom(record, 0)[1]
+    if subject is Subject.PERSON:
+        cursor = _next_atom(record, cursor)[1]
+    while cursor < len(record):
+        attribute = schema.numbered(record[cursor])
+        start = cursor + 3
+        cursor = start + int.from_bytes(record[cursor + 1 : start])
+        content = record[start:cursor]
+        if attribute.type is ValueType.SET:
+            values[attribute.name] = frozenset(map(_text, _contents(content)))
+        else:
+            values[attribute.name] = decode_list(attribute.type, content)[0]
+    return values

@@ -1,0 +1,108 @@
+"""An entry of the federation's log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+_PLACES_PER_BLOCK = 2**24
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    """As in the contracts."""
+    args: Mapping[str, Any]
+    """As in JSON: structures are mappings, and bytes are hexadecimal."""
+    block: int
+    index: int
+    block_hash: str
+    transaction: str
+    time: int
+
+    @property
+    def place(self) -> int:
+        """Orders all events, and is the same on every computer."""
+        return first_place_in(self.block) + self.index
+
+
+def first_place_in(block: int) -> int:
+    return block * _PLACES_PER_BLOCK
+
+
+def split_place(place: int) -> tuple[int, int]:
+    """The block, and the event's index in it."""
+    return divmod(place, _PLACES_PER_BLOCK)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An event, with whom and what it concerns."""
+
+    event: Event
+    actor: str
+    org: int | None = None
+    person: int | None = None
+    service: int | None = None
+    resource: int | None = None
+    token: int | None = None
+    proposal: int | None = None
+    allowed: bool | None = None
+    """None unless the event is a decision."""
+
+
+class Topic(StrEnum):
+    ACCESS = "access"
+    TOKENS = "tokens"
+    PEOPLE = "people"
+    SERVICES = "services"
+    RULES = "rules"
+    ORGANIZATIONS = "organizations"
+    PROPOSALS = "proposals"
+
+
+EVENTS_BY_TOPIC = {
+    Topic.ACCESS: ("AccessDecided",),
+    Topic.TOKENS: (
+        "TokenIssued",
+        "RequestRefused",
+        "TokenDelegated",
+        "DelegationRefused",
+        "TokenRefreshed",
+        "RefreshRefused",
+        "TokenRevoked",
+    ),
+    Topic.PEOPLE: (
+        "PersonEnrolled",
+        "PersonUpdated",
+        "PersonSuspended",
+        "PersonReinstated",
+        "PersonRevoked",
+        "PersonInvited",
+        "KeySet",
+    ),
+    Topic.SERVICES: (
+        "ServiceSet",
+        "ServiceSuspended",
+        "ServiceResumed",
+        "ServiceWithdrawn",
+        "ResourceSet",
+        "ResourceRemoved",
+    ),
+    Topic.RULES: (
+        "CharterDrafted",
+        "AttributeDefined",
+        "AttributeNarrowed",
+        "RequirementSet",
+        "QuorumSet",
+        "DelaySet",
+    ),
+    Topic.ORGANIZATIONS: (
+        "OrganizationAdmitted",
+        "OrganizationStatusChanged",
+        "OwnerSet",
+        "ManagerSet",
+        "ApprovalsSet",
+    ),
+    Topic.PROPOSALS: ("Proposed", "Voted", "ProposalScheduled", "ProposalClosed"),
+}

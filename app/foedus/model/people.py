@@ -1,0 +1,55 @@
+"""A member of an organization's staff."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from foedus.model.text import plain
+from foedus.model.times import DAY, day_number
+from foedus.model.values import Value
+
+
+class PersonStatus(StrEnum):
+    INVITED = "invited"
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+    REVOKED = "revoked"
+
+
+@dataclass(frozen=True)
+class Person:
+    number: int
+    org: str
+    id: str
+    status: PersonStatus
+    key: str | None
+    attributes: Mapping[str, Value]
+    ends: date | None
+    """The last day of their membership, in UTC."""
+    record: bytes
+    version: int
+    changed_at: int
+    """The place in the event log of the last change that makes tokens stale."""
+    name: str = ""
+    """Kept on this computer only."""
+    invitation_deadline: int | None = None
+
+    @property
+    def reference(self) -> str:
+        return f"{self.org}/{self.id}"
+
+    @property
+    def title(self) -> str:
+        return self.name or plain(self.reference)
+
+    @property
+    def full_title(self) -> str:
+        return f"{self.name} ({plain(self.reference)})" if self.name else self.title
+
+    def has_ended(self, now: int) -> bool:
+        return self.ends is not None and now // DAY > day_number(self.ends)
+
+
+def org_number_of_person(number: int) -> int:
+    return number >> 96

@@ -1,0 +1,60 @@
+"""Small helpers for the sentences that Foedus writes."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+# Controls, surrogates, and line and paragraph separators.
+_UNPRINTABLE = frozenset({"Cc", "Cs", "Zl", "Zp"})
+# These reorder the text around them, so that a name could rewrite the sentence it stands in.
+_REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def is_plain(text: str) -> bool:
+    """Whether the text stays on its line and leaves its neighbours alone."""
+    return text.isprintable() or not any(_is_unruly(character) for character in text)
+
+
+def plain(text: str) -> str:
+    """Text from the chain, made safe to put in a sentence."""
+    if text.isprintable():
+        return text
+    return "".join("\ufffd" if _is_unruly(character) else character for character in text)
+
+
+def _is_unruly(character: str) -> bool:
+    return character in _REORDERING or unicodedata.category(character) in _UNPRINTABLE
+
+
+def quoted(text: str, most: int = 80) -> str:
+    shown = plain(text[: most + 1])
+    return f"“{shown if len(shown) <= most else shown[: most - 1] + '…'}”"
+
+
+def listed(items: Iterable[str], conjunction: str = "and", most: int | None = None) -> str:
+    """`a, b and c`; past `most` items, the rest are counted."""
+    words = list(items)
+    if most is not None and len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence to append to an error: the nearest known word, or else what there is."""
+    by_folded = {word.casefold(): word for word in known}
+    near = difflib.get_close_matches(wrong.casefold()[:100], by_folded, n=1)
+    if near:
+        return f" Did you mean {quoted(by_folded[near[0]])}?"
+    if not by_folded:
+        return ""
+    return f" Choose from {listed(map(plain, by_folded.values()), 'or', most=8)}."

@@ -1,0 +1,162 @@
+"""The six types of attribute, and their values as people type and read them."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import TypeAlias
+
+from foedus.model.errors import InputError
+from foedus.model.text import is_plain, listed, plain, quoted
+from foedus.model.times import DAY, day_from_number, day_number
+
+Value: TypeAlias = str | int | Decimal | bool | date | frozenset[str]
+# What a policy computes with: a decimal in ten-thousandths, a date in milliseconds since 1970.
+Operand: TypeAlias = str | int | bool | frozenset[str] | frozenset[int]
+
+NUMBERS = range(-(2**63), 2**63)
+DECIMAL_PLACES = 4
+DAY_MS = DAY * 1000
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+class ValueType(StrEnum):
+    STRING = "string"
+    INTEGER = "integer"
+    DECIMAL = "decimal"
+    BOOLEAN = "boolean"
+    DATE = "date"
+    SET = "set"
+
+    @property
+    def label(self) -> str:
+        return _WORDS[self][0]
+
+    @property
+    def member(self) -> "ValueType":
+        """The type of each item in an attribute's list of allowed values."""
+        return ValueType.STRING if self is ValueType.SET else self
+
+
+_WORDS = {
+    ValueType.STRING: ("Text", "text"),
+    ValueType.INTEGER: ("Whole number", "a whole number"),
+    ValueType.DECIMAL: ("Decimal number", "a decimal number with at most four places, like 12.5"),
+    ValueType.BOOLEAN: ("Yes or no", "a boolean: true or false (yes or no)"),
+    ValueType.DATE: ("Date", "a date written YYYY-MM-DD"),
+    ValueType.SET: ("List of texts", "a list of texts"),
+}
+
+
+def parse_value(value_type: ValueType, raw: object) -> Value:
+    """A value from what was typed, or from what a file held."""
+    value = _from_text(value_type, raw) if isinstance(raw, str) else _from_object(value_type, raw)
+    if value is None:
+        shown = quoted(raw if isinstance(raw, str) else _as_in_a_file(raw))
+        raise InputError(f"{shown} is not {_WORDS[value_type][1]}")
+    operand = to_operand(value)
+    if isinstance(operand, int) and operand not in NUMBERS:
+        raise InputError(f"{quoted(str(raw))} is too large")
+    for text in texts_in(value):
+        if not is_plain(text):
+            raise InputError(f"{quoted(text)} holds a line break or a control character")
+    return value
+
+
+def _as_in_a_file(raw: object) -> str:
+    return str(raw).lower() if isinstance(raw, bool) else "null" if raw is None else str(raw)
+
+
+def _from_text(value_type: ValueType, raw: str) -> Value | None:
+    text = raw.strip()
+    match value_type:
+        case ValueType.STRING:
+            return raw
+        case ValueType.SET:
+            return frozenset(filter(None, (member.strip() for member in text.split(","))))
+        case ValueType.BOOLEAN:
+            return _BOOLEANS.get(text.lower())
+        case ValueType.INTEGER:
+            return int(text) if re.fullmatch(r"[+-]?[0-9]{1,40}", text) else None
+        case ValueType.DECIMAL:
+            fits = re.fullmatch(r"[+-]?(?=\.?[0-9])[0-9]{0,22}(\.[0-9]{1,4}0*)?", text)
+            return Decimal(text) if fits else None
+        case ValueType.DATE:
+            try:
+                return date.fromisoformat(text) if re.fullmatch(r"\d+-\d\d-\d\d", text) else None
+            except ValueError:
+                return None
+
+
+def _from_object(value_type: ValueType, raw: object) -> Value | None:
+    match value_type, raw:
+        case ValueType.BOOLEAN, bool() as truth:
+            return truth
+        case _, bool() | datetime():
+            return None
+        case ValueType.INTEGER, int() as number:
+            return number
+        case ValueType.DECIMAL, (int() | float() | Decimal()) as number:
+            exact = Decimal(str(number))
+            sane = exact.is_finite() and abs(exact.adjusted()) < 30
+            return _from_text(value_type, f"{exact:f}") if sane else None
+        case ValueType.DATE, date() as day:
+            return day
+        case ValueType.SET, (list() | tuple() | set() | frozenset()) as members:
+            return frozenset(members) if all(isinstance(m, str) for m in members) else None
+    return None
+
+
+def texts_in(value: Value) -> frozenset[str]:
+    if isinstance(value, str):
+        return frozenset({value})
+    return value if isinstance(value, frozenset) else frozenset()
+
+
+def to_operand(value: Value) -> Operand:
+    if isinstance(value, Decimal):
+        return int(value.scaleb(DECIMAL_PLACES))
+    if isinstance(value, date):
+        return day_number(value) * DAY_MS
+    return value
+
+
+def from_number(value_type: ValueType, number: int) -> Value:
+    """The inverse of `to_operand`, for the numeric types."""
+    if value_type is ValueType.DECIMAL:
+        return Decimal(number).scaleb(-DECIMAL_PLACES)
+    if value_type is ValueType.DATE:
+        return day_from_number(number // DAY_MS)
+    return number
+
+
+def decimal_text(value: Decimal) -> str:
+    """Without trailing zeros, but always with a point, as Cedar wants."""
+    text = f"{value:.{DECIMAL_PLACES}f}".rstrip("0")
+    return f"{text}0" if text.endswith(".") else text
+
+
+def to_json(value: Value) -> str | int | bool | list[str]:
+    """Decimals become strings, since a JSON reader would round them."""
+    if isinstance(value, frozenset):
+        return sorted(value)
+    if isinstance(value, Decimal):
+        return decimal_text(value)
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def to_text(value: Value) -> str:
+    """As it would be typed."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    shown = to_json(value)
+    return plain(", ".join(shown) if isinstance(shown, list) else str(shown))
+
+
+def describe(value: Value | None) -> str:
+    """As it stands in a sentence."""
+    if value is None:
+        return "not set"
+    if isinstance(value, frozenset):
+        return listed(map(quoted, sorted(value)), most=6) or "empty"
+    return quoted(value) if isinstance(value, str) else to_text(value)
