@@ -1,0 +1,35 @@
+"""From a policy's text to its program, and back from a published pair to something trustworthy."""
+
+from foedus.model.attributes import Schema
+from foedus.model.errors import InputError
+from foedus.model.services import Rules
+from foedus.policy.parsing import Source, parse_policy, parse_requirement
+from foedus.policy.program import compile_program
+from foedus.policy.syntax import Policy
+from foedus.policy.validation import Vocabulary, validate
+
+
+def parse(text: str, service_id: str | None) -> Source:
+    """A service's policy or, with no `service_id`, the federation requirement."""
+    return parse_requirement(text) if service_id is None else parse_policy(text)
+
+
+def compile_text(text: str, vocabulary: Vocabulary, service_id: str | None) -> bytes:
+    """The program for a text that someone is writing. Raises `PolicyError` with its line."""
+    source = parse(text, service_id)
+    program = compile_program(source, vocabulary.schema, service_id)
+    validate(source, vocabulary)
+    return program
+
+
+def verified(rules: Rules, schema: Schema, service_id: str | None) -> Policy | None:
+    """The policy, if its published text compiles to its published program.
+
+    Otherwise the text says nothing of what the contract does, and must not be shown as if it did.
+    """
+    try:
+        source = parse(rules.text, service_id)
+        matches = compile_program(source, schema, service_id) == rules.program
+    except InputError:
+        return None
+    return source.policy if matches else None

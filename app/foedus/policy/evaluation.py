@@ -1,0 +1,165 @@
+"""Evaluates a policy as the contract does, to explain and to preview. It decides nothing."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from foedus.model.attributes import Subject
+from foedus.model.values import DAY_MS, NUMBERS, Operand, Value, to_operand
+from foedus.model.verdict import Verdict
+from foedus.policy.syntax import (
+    DECIMAL_ORDERINGS,
+    Apply,
+    Has,
+    Literal,
+    Node,
+    Op,
+    Policy,
+    Read,
+    Variable,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Entity:
+    id: str
+    attributes: Mapping[str, Operand]
+
+    @classmethod
+    def of(cls, entity_id: str, values: Mapping[str, Value]) -> "Entity":
+        return cls(entity_id, {name: to_operand(value) for name, value in values.items()})
+
+
+@dataclass(slots=True)
+class Request:
+    person: Entity
+    """Its ID is `ORG/ID`."""
+    action: str
+    resource: Entity
+    time: int
+    """In seconds."""
+
+
+class EvaluationError(Exception):
+    """An attribute is missing, or a time has overflowed."""
+
+
+Evaluate: TypeAlias = Callable[[Request], Any]
+
+
+def _offset(moment: int, duration: int) -> int:
+    if moment + duration not in NUMBERS:
+        raise EvaluationError
+    return moment + duration
+
+
+_VARIABLES: dict[Variable, Evaluate] = {
+    Variable.PRINCIPAL: lambda request: request.person.id,
+    Variable.ORG: lambda request: request.person.id.partition("/")[0],
+    Variable.NOW: lambda request: request.time * 1000,
+    Variable.RESOURCE: lambda request: request.resource.id,
+    Variable.ACTION: lambda request: request.action,
+}
+_UNARY: dict[Op, Callable[[Any], Any]] = {
+    Op.NOT: operator.not_,
+    Op.IS_EMPTY: operator.not_,
+    Op.TIME_OF_DAY: lambda moment: moment % DAY_MS,
+}
+_BINARY: dict[Op, Callable[[Any, Any], Any]] = {
+    Op.EQUAL: operator.eq,
+    Op.UNEQUAL: operator.ne,
+    Op.LESS: operator.lt,
+    Op.AT_MOST: operator.le,
+    Op.GREATER: operator.gt,
+    Op.AT_LEAST: operator.ge,
+    Op.CONTAINS: operator.contains,
+    Op.CONTAINS_ALL: operator.ge,
+    Op.CONTAINS_ANY: lambda left, right: not left.isdisjoint(right),
+    Op.OFFSET: _offset,
+}
+
+
+@lru_cache(maxsize=8192)
+def evaluator(node: Node) -> Evaluate:
+    """A function for the node's value. Built once, as previews run it for many people."""
+    match node:
+        case Literal(_, value):
+            return lambda _: value
+        case Variable():
+            return _VARIABLES[node]
+        case Has(Subject.PERSON, name):
+            return lambda request: name in request.person.attributes
+        case Has(_, name):
+            return lambda request: name in request.resource.attributes
+        case Read(subject, name):
+            return _reader(subject is Subject.PERSON, name)
+        case Apply():
+            return _application(node)
+
+
+def _reader(of_person: bool, name: str) -> Evaluate:
+    def read(request: Request) -> Operand:
+        try:
+            return (request.person if of_person else request.resource).attributes[name]
+        except KeyError:
+            raise EvaluationError from None
+
+    return read
+
+
+def _application(node: Apply) -> Evaluate:
+    op = DECIMAL_ORDERINGS.get(node.op, node.op)
+    constants = [part.value for part in node.operands if isinstance(part, Literal)]
+    if op is Op.SET and len(constants) == len(node.operands):
+        members = frozenset(constants)
+        return lambda _: members
+
+    parts = [evaluator(operand) for operand in node.operands]
+    if op is Op.SET:
+        return lambda request: frozenset(part(request) for part in parts)
+    if op in (Op.ALL, Op.ANY):
+        return _chain(parts, decisive=op is Op.ANY)
+    if op is Op.IF:
+        test, then, otherwise = parts
+        return lambda request: (then if test(request) else otherwise)(request)
+    if op in _UNARY:
+        unary, only = _UNARY[op], parts[0]
+        return lambda request: unary(only(request))
+    binary, (left, right) = _BINARY[op], parts
+    return lambda request: binary(left(request), right(request))
+
+
+def _chain(parts: list[Evaluate], *, decisive: bool) -> Evaluate:
+    def chain(request: Request) -> bool:
+        for part in parts:
+            if part(request) == decisive:
+                return decisive
+        return not decisive
+
+    return chain
+
+
+class Decider:
+    """Decides requests by one policy."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._rules = [(rule, evaluator(rule.condition)) for rule in policy.rules]
+        self._by_action: dict[str, list[tuple[bool, Evaluate]]] = {}
+
+    def __call__(self, request: Request) -> Verdict:
+        rules = self._by_action.get(request.action)
+        if rules is None:
+            rules = [(r.permits, holds) for r, holds in self._rules if r.covers(request.action)]
+            self._by_action[request.action] = rules
+        verdict = Verdict.NO_RULE_PERMITS
+        try:
+            for permits, holds in rules:
+                if holds(request):
+                    if not permits:
+                        return Verdict.RULE_FORBIDS
+                    verdict = Verdict.ALLOWED
+        except EvaluationError:
+            return Verdict.EVALUATION_FAILED
+        return verdict

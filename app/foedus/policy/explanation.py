@@ -1,0 +1,221 @@
+"""Why a policy allows or refuses a request: each condition, with the values that it met."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from foedus.model.attributes import Schema, Subject
+from foedus.model.text import capitalized, listed, quoted
+from foedus.model.verdict import Verdict
+from foedus.policy.evaluation import Decider, EvaluationError, Request, evaluator
+from foedus.policy.sentences import (
+    Phrasing,
+    describe_operand,
+    is_time_of_day,
+    spoken_parts,
+    without_negation,
+)
+from foedus.policy.syntax import (
+    DECIMAL_ORDERINGS,
+    TRUE,
+    Apply,
+    Has,
+    Literal,
+    Node,
+    Op,
+    Policy,
+    Read,
+    Rule,
+    Variable,
+    walk,
+)
+from foedus.policy.types import type_of
+
+_IMPERATIVES = (("is ", "be "), ("includes ", "include "), ("does not ", "not "))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One condition, or a group of them."""
+
+    text: str
+    holds: bool
+    actual: str = ""
+    """The values that it was tested on."""
+    remedy: str = ""
+    """What would have to change for it to hold."""
+    children: tuple["Finding", ...] = ()
+    about_person: bool = True
+
+
+@dataclass(frozen=True)
+class RuleFinding:
+    heading: str
+    permits: bool
+    holds: bool | None
+    """None if it could not be evaluated."""
+    conditions: tuple[Finding, ...]
+
+    @property
+    def unmet(self) -> list[Finding]:
+        return [condition for condition in self.conditions if not condition.holds]
+
+    @property
+    def distance(self) -> tuple[int, ...]:
+        """A rule for another kind of resource is no use to the person, however short it is."""
+        return not self.holds, sum(not f.about_person for f in self.unmet), len(self.unmet)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    verdict: Verdict
+    reason: str
+    """A clause, to follow "because"."""
+    rules: tuple[RuleFinding, ...]
+    """Those that cover the action."""
+    remedies: tuple[str, ...]
+
+    @property
+    def distance(self) -> tuple[int, ...]:
+        """How far the request is from being allowed, for choosing among refusals."""
+        nearest = _nearest_permit(self.rules)
+        return (1,) if nearest is None else (0, *nearest.distance)
+
+
+class Explainer:
+    """Explains requests by one policy, or by the federation requirement."""
+
+    def __init__(self, policy: Policy, schema: Schema, *, is_requirement: bool = False) -> None:
+        self.policy = policy
+        self._schema = schema
+        self._is_requirement = is_requirement
+        self._words = Phrasing(schema)
+        self._decide = Decider(policy)
+
+    def decide(self, request: Request) -> Verdict:
+        verdict = self._decide(request)
+        unmet = self._is_requirement and verdict is not Verdict.ALLOWED
+        return Verdict.REQUIREMENT_UNMET if unmet else verdict
+
+    def explain(self, request: Request) -> Explanation:
+        covering = (rule for rule in self.policy.rules if rule.covers(request.action))
+        rules = tuple(self._rule(rule, request) for rule in covering)
+        verdict = self.decide(request)
+        nearest = _nearest_permit(rules)
+        remedies = [] if nearest is None else [finding.remedy for finding in nearest.unmet]
+        for rule in rules:
+            if rule.holds and not rule.permits:
+                remedies.append(f"It would have to stop being so that {_met(rule, bare=True)}.")
+        reason = self._reason(verdict, rules, nearest, request)
+        return Explanation(verdict, reason, rules, tuple(remedies))
+
+    def _reason(
+        self,
+        verdict: Verdict,
+        rules: tuple[RuleFinding, ...],
+        nearest: RuleFinding | None,
+        request: Request,
+    ) -> str:
+        if verdict is Verdict.RULE_FORBIDS:
+            forbidding = next(rule for rule in rules if rule.holds and not rule.permits)
+            return f"a rule forbids it when {_met(forbidding)}"
+        broken = next((rule for rule in rules if rule.holds is None), None)
+        if broken:
+            actual = listed(dict.fromkeys(f.actual for f in broken.conditions if f.actual))
+            return f"a rule could not be evaluated, which denies: {actual or 'a time overflows'}"
+        if nearest is None:
+            return f"no rule allows {quoted(request.action)}"
+        source = "the federation requirement" if self._is_requirement else "the policy"
+        if verdict is Verdict.ALLOWED:
+            everyone = not nearest.conditions
+            return f"{source} allows it {'for everyone' if everyone else f'when {_met(nearest)}'}"
+        needs = "; and that ".join(_needed(finding) for finding in nearest.unmet[:3])
+        if sum(rule.permits for rule in rules) > 1:
+            return f"no rule allows it; the nearest needs that {needs}"
+        return f"{source} needs that {needs}"
+
+    def _rule(self, rule: Rule, request: Request) -> RuleFinding:
+        parts = [part for part in spoken_parts(Op.ALL, rule.condition) if part != TRUE]
+        heading = "Federation requirement" if self._is_requirement else self._words.heading(rule)
+        findings = tuple(self._finding(part, request) for part in parts)
+        return RuleFinding(heading, rule.permits, _truth(rule.condition, request), findings)
+
+    def _finding(self, node: Node, request: Request) -> Finding:
+        holds = _truth(node, request) is True
+        group = self._words.group(node)
+        return Finding(
+            text=self._words.clause(node),
+            holds=holds,
+            actual=listed(self._actual(source, request) for source in dict.fromkeys(_inputs(node))),
+            remedy="" if holds else self._remedy(node, request),
+            children=tuple(self._finding(part, request) for part in group[1]) if group else (),
+            about_person=any(map(_is_about_person, walk(node))),
+        )
+
+    def _value(self, node: Node, request: Request, *, clock: bool = False) -> str | None:
+        try:
+            value = evaluator(node)(request)
+        except EvaluationError:
+            return None
+        clock = clock or is_time_of_day(node)
+        return describe_operand(value, type_of(node, self._schema), clock=clock)
+
+    def _actual(self, source: Node, request: Request) -> str:
+        name = "it" if source is Variable.NOW else self._words.term(source)
+        now = "now " if source is Variable.NOW else ""
+        return f"{name} is {now}{self._value(source, request) or 'not set'}"
+
+    def _remedy(self, node: Node, request: Request) -> str:
+        """Names the value that is needed, where one attribute is compared with a known value."""
+        inner, negated = without_negation(node)
+        if isinstance(inner, Apply) and len(inner.operands) == 2 and not self._words.group(node):
+            op, (left, right) = DECIMAL_ORDERINGS.get(inner.op, inner.op), inner.operands
+            needed = self._value(right, request, clock=is_time_of_day(left))
+            plain_subject = isinstance(left, Read) or left is Variable.ORG or is_time_of_day(left)
+            if op not in (Op.ALL, Op.ANY) and plain_subject and needed is not None:
+                verb = f"{self._words.verb(op, left, negated)} "
+                for finite, imperative in _IMPERATIVES:
+                    if verb.startswith(finite):
+                        verb = imperative + verb.removeprefix(finite)
+                return f"{capitalized(self._words.term(left))} would have to {verb}{needed}."
+        return f"It would have to be so that {self._words.clause(node)}."
+
+
+def _truth(node: Node, request: Request) -> bool | None:
+    try:
+        return bool(evaluator(node)(request))
+    except EvaluationError:
+        return None
+
+
+def _inputs(node: Node) -> Iterator[Node]:
+    """What a condition reads, in the terms that its sentence uses."""
+    if isinstance(node, Has):
+        yield Read(node.subject, node.name)
+    elif isinstance(node, Apply) and not is_time_of_day(node):
+        for operand in node.operands:
+            yield from _inputs(operand)
+    elif not isinstance(node, Literal):
+        yield node
+
+
+def _is_about_person(node: Node) -> bool:
+    if isinstance(node, Read | Has):
+        return node.subject is Subject.PERSON
+    return node in (Variable.PRINCIPAL, Variable.ORG, Variable.NOW)
+
+
+def _nearest_permit(rules: tuple[RuleFinding, ...]) -> RuleFinding | None:
+    permits = (rule for rule in rules if rule.permits)
+    return min(permits, key=lambda rule: rule.distance, default=None)
+
+
+def _needed(finding: Finding) -> str:
+    return f"{finding.text}, but {finding.actual}" if finding.actual else finding.text
+
+
+def _met(rule: RuleFinding, *, bare: bool = False) -> str:
+    text = " and ".join(f"({f.text})" if f.children else f.text for f in rule.conditions)
+    # "Ward is north" needs no "ward is north" after it.
+    telling = (f.actual for f in rule.conditions if f.actual and f.actual != f.text)
+    actual = "" if bare or rule.permits else listed(dict.fromkeys(telling))
+    return f"{text} (here {actual})" if actual else text or "anyone asks"
