@@ -1,0 +1,57 @@
+"""What a home keeps that the chain cannot give back."""
+
+from sqlalchemy import JSON, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+
+REVISION = "0001"
+metadata = MetaData()
+
+federations = Table(
+    "federations",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("rpc", Text, nullable=False),
+    Column("chain_id", Integer, nullable=False),
+    Column("genesis", Text, nullable=False),
+    Column("block", Integer, nullable=False),
+    Column("contracts", JSON, nullable=False),
+    Column("fingerprint", Text, nullable=False),
+    Column("is_demo", Boolean, nullable=False),
+    # The federation with the highest turn is the current one.
+    Column("turn", Integer, nullable=False),
+)
+
+names = Table(
+    "names",
+    metadata,
+    Column("federation", Text, primary_key=True),
+    # ORG/ID for a person, or a key's address.
+    Column("subject", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("folded", Text, nullable=False),
+)
+
+settings = Table(
+    "settings",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network", Text, nullable=False),
+    Column("sender", Text, nullable=False),
+    Column("nonce", Integer, nullable=False),
+    Column("hash", Text, nullable=False),
+    Column("raw", LargeBinary, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("tag", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("signed_at", Integer, nullable=False),
+    Index("outbox_by_sender", "network", "sender", "nonce"),
+    Index("outbox_by_state", "network", "state"),
+    Index("outbox_by_tag", "tag"),
+)

@@ -1,0 +1,51 @@
+"""Federations, names, settings and the outbox."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.create_table(
+        "federations",
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("rpc", sa.Text, nullable=False),
+        sa.Column("chain_id", sa.Integer, nullable=False),
+        sa.Column("genesis", sa.Text, nullable=False),
+        sa.Column("block", sa.Integer, nullable=False),
+        sa.Column("contracts", sa.JSON, nullable=False),
+        sa.Column("fingerprint", sa.Text, nullable=False),
+        sa.Column("is_demo", sa.Boolean, nullable=False),
+        sa.Column("turn", sa.Integer, nullable=False),
+    )
+    op.create_table(
+        "names",
+        sa.Column("federation", sa.Text, primary_key=True),
+        sa.Column("subject", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("folded", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "settings",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("value", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "outbox",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("network", sa.Text, nullable=False),
+        sa.Column("sender", sa.Text, nullable=False),
+        sa.Column("nonce", sa.Integer, nullable=False),
+        sa.Column("hash", sa.Text, nullable=False),
+        sa.Column("raw", sa.LargeBinary, nullable=False),
+        sa.Column("summary", sa.Text, nullable=False),
+        sa.Column("tag", sa.Text, nullable=False),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("signed_at", sa.Integer, nullable=False),
+    )
+    op.create_index("outbox_by_sender", "outbox", ["network", "sender", "nonce"])
+    op.create_index("outbox_by_state", "outbox", ["network", "state"])
+    op.create_index("outbox_by_tag", "outbox", ["tag"])

@@ -1,0 +1,137 @@
+"""Applies a run of events to the index's tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Connection, Table, insert, select
+
+from foedus.model.events import EVENTS_BY_TOPIC, Entry, Event, Topic
+from foedus.model.people import org_number_of_person
+from foedus.model.proposals import FOUNDING
+from foedus.model.services import org_number_of_service
+from foedus.model.verdict import Verdict
+from foedus.store import folding
+from foedus.store import index_tables as tables
+from foedus.store.folding import Row
+
+_GRANTS = ("TokenIssued", "TokenDelegated", "TokenRefreshed")
+
+
+class _Rows:
+    """One table's rows by primary key: each is read at most once, and written once at the end."""
+
+    def __init__(self, connection: Connection, table: Table) -> None:
+        self._connection = connection
+        self._table = table
+        self._known: dict[tuple[Any, ...], Row | None] = {}
+        self._changed: dict[tuple[Any, ...], Row] = {}
+
+    def get(self, *key: Any) -> Row | None:
+        if key not in self._known:
+            matches = (c == v for c, v in zip(self._table.primary_key, key, strict=True))
+            row = self._connection.execute(select(self._table).where(*matches)).mappings().first()
+            self._known[key] = None if row is None else dict(row)
+        return self._known[key]
+
+    def put(self, row: Row) -> None:
+        key = tuple(row[column.name] for column in self._table.primary_key)
+        self._known[key] = self._changed[key] = row
+
+    def save(self) -> None:
+        if self._changed:
+            statement = insert(self._table).prefix_with("OR REPLACE")
+            self._connection.execute(statement, list(self._changed.values()))
+
+
+class Projection:
+    """Used for one transaction of the database."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._tables = [_Rows(connection, table) for table in tables.PROJECTIONS]
+        self._people, self._barred, self._resources, self._tokens = self._tables
+        self._judges_delegates: dict[int, bool] = {}
+        # What a proposal changes names no actor: that is whoever applied it, just before.
+        self._actor = ""
+        self._proposal: int | None = None
+
+    def apply(self, events: Iterable[Event]) -> list[Entry]:
+        entries = []
+        for event in events:
+            self._fold(event)
+            entries.append(self._entry(event))
+        for rows in self._tables:
+            rows.save()
+        return entries
+
+    def _fold(self, event: Event) -> None:
+        args = event.args
+        if event.name in EVENTS_BY_TOPIC[Topic.PEOPLE]:
+            before = self._people.get(args["person"])
+            if event.name in ("PersonRevoked", "KeySet") and before and before["key"]:
+                self._bar(before["org"], before["key"], event.place)
+            self._people.put(folding.fold_person(before, event))
+        elif event.name in folding.RESOURCE_EVENTS:
+            before = self._resources.get(args["service"], args["resource"])
+            self._resources.put(folding.fold_resource(before, event))
+        elif event.name in ("TokenIssued", "TokenDelegated"):
+            parent = self._tokens.get(args["parent"]) if "parent" in args else None
+            strict = parent is not None and self._is_strict(parent["service"], event)
+            self._tokens.put(folding.new_token(event, parent, judges_delegates=strict))
+        elif event.name in folding.TOKEN_EVENTS and (token := self._tokens.get(args["token"])):
+            strict = self._is_strict(token["service"], event)
+            self._tokens.put(folding.fold_token(token, event, judges_delegates=strict))
+        elif event.name == "ServiceSet":
+            self._judges_delegates[args["service"]] = args["offer"]["judgesDelegates"]
+
+    def _bar(self, org: int, key: str, place: int) -> None:
+        if self._barred.get(org, key) is None:
+            self._barred.put({"org": org, "key": key, "place": place})
+
+    def _is_strict(self, service: int, event: Event) -> bool:
+        if service not in self._judges_delegates:
+            self._judges_delegates[service] = judges_delegates(
+                self._connection, service, event.place
+            )
+        return self._judges_delegates[service]
+
+    def _entry(self, event: Event) -> Entry:
+        args = event.args
+        self._actor = args.get("by", self._actor)
+        if "by" in args:
+            self._proposal = FOUNDING if event.name == "CharterDrafted" else args.get("proposal")
+        token_id = args.get("token", args.get("parent"))
+        token = (self._tokens.get(token_id) if token_id else None) or {}
+        target = args.get("target") or token or args
+        verdict = args.get("verdict", Verdict.ALLOWED if event.name in _GRANTS else None)
+
+        # A refusal is about whoever asked, not about the person or token that they named.
+        person = args.get("person") if event.name != "DelegationRefused" else None
+        if person is None and verdict != Verdict.NOT_HOLDER:
+            person = token.get("person")
+        service = target.get("service") or None
+        org = args.get("org") or (person and org_number_of_person(person))
+        return Entry(
+            event,
+            self._actor,
+            org=org or (service and org_number_of_service(service)) or None,
+            person=person or None,
+            service=service,
+            resource=target.get("resource") or None,
+            token=token_id,
+            proposal=self._proposal,
+            allowed=None if verdict is None else verdict == Verdict.ALLOWED,
+        )
+
+
+def judges_delegates(connection: Connection, service: int, before: int) -> bool:
+    """Whether the service asked delegates to meet its policy, at a place in the log."""
+    events = tables.events
+    query = (
+        select(events.c.args["offer", "judgesDelegates"].as_boolean())
+        .where(events.c.name == "ServiceSet", events.c.service + 0 == service)
+        .where(events.c.place < before)
+        .order_by(events.c.place.desc())
+        .limit(1)
+    )
+    return bool(connection.scalar(query))

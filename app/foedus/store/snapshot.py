@@ -1,0 +1,259 @@
+"""A federation's people, resources and tokens: as they stand, or as they stood."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from sqlalchemy import ColumnElement, Table, func, or_, select
+
+from foedus.model.attributes import Subject
+from foedus.model.charter import Charter
+from foedus.model.encoding import record_values
+from foedus.model.errors import InputError
+from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic
+from foedus.model.identifiers import split_person
+from foedus.model.people import Person, PersonStatus
+from foedus.model.services import Resource, Service
+from foedus.model.text import quoted, suggestion
+from foedus.model.times import day_from_number
+from foedus.model.tokens import LAST_TOKEN, Target, Token
+from foedus.store import folding
+from foedus.store import index_tables as tables
+from foedus.store.charters import Charters
+from foedus.store.folding import Row
+from foedus.store.home import NameBook
+from foedus.store.index import EventFilter, Index
+from foedus.store.projection import judges_delegates
+
+_PEOPLE = tables.people.c
+_TOKENS = tables.tokens.c
+
+
+@dataclass(frozen=True)
+class PeopleFilter:
+    org: str | None = None
+    status: PersonStatus | None = None
+    text: str = ""
+    """Matches the ID, the name and the text attributes."""
+    key: str | None = None
+    ends_by_day: int | None = None
+
+
+class Snapshot:
+    """Every method reads the database, and remembers single rows: make one for each task."""
+
+    def __init__(
+        self, index: Index, charters: Charters, names: NameBook, before_place: int | None = None
+    ) -> None:
+        self.index = index
+        self.names = names
+        self._charters = charters
+        self._before = before_place
+        self.charter: Charter = charters.at(before_place)
+        self._people: dict[int, Person | None] = {}
+        self._resources: dict[int, dict[int, Resource]] = {}
+        self._present: dict[int, dict[str, Resource]] = {}
+        self._tokens: dict[int, Token | None] = {}
+        self._barred: set[tuple[int, str]] | None = None
+
+    def before(self, place: int) -> "Snapshot":
+        """As things stood just before an event. Filters still choose by the present."""
+        return Snapshot(self.index, self._charters, self.names, place)
+
+    def person_numbered(self, number: int) -> Person | None:
+        if number not in self._people:
+            self._people[number] = next(iter(self._load_people(_PEOPLE.number == number)), None)
+        return self._people[number]
+
+    def find_person(self, reference: str) -> Person | None:
+        return next(iter(self._load_people(_PEOPLE.reference == reference)), None)
+
+    def person(self, reference: str) -> Person:
+        org, person_id = split_person(reference)
+        self.charter.organization(org)
+        person = self.find_person(f"{org}/{person_id}")
+        if person is None:
+            near = self.people(PeopleFilter(org, text=person_id[:2]), limit=200)
+            hint = suggestion(reference, (p.reference for p in near)) if near else ""
+            raise InputError(f"Nobody is enrolled as {quoted(reference)}.{hint}", field="person")
+        return person
+
+    def people(
+        self, where: PeopleFilter | None = None, limit: int | None = None, offset: int = 0
+    ) -> list[Person]:
+        """In the order of their IDs."""
+        return self._load_people(*self._matching(where), limit=limit, offset=offset)
+
+    def count_people(self, where: PeopleFilter | None = None) -> int:
+        query = select(func.count()).select_from(tables.people).where(*self._matching(where))
+        with self.index.database.reading() as connection:
+            return connection.execute(query).scalar_one()
+
+    def is_barred(self, org: int, key: str) -> bool:
+        if self._barred is None:
+            earlier = [] if self._before is None else [tables.barred_keys.c.place < self._before]
+            rows = self._rows(tables.barred_keys, *earlier)
+            self._barred = {(row["org"], row["key"]) for row in rows}
+        return (org, key) in self._barred
+
+    def resources(self, service: int) -> list[Resource]:
+        """Those that have not been removed, in the order of their IDs."""
+        return list(self._resources_by_id(service).values())
+
+    def has_resources(self, service: int) -> bool:
+        return bool(self._resources_by_id(service))
+
+    def _resources_by_id(self, service: int) -> dict[str, Resource]:
+        if service not in self._present:
+            self._present[service] = {r.id: r for r in self._catalog(service).values() if r.present}
+        return self._present[service]
+
+    def resource_numbered(self, service: int, number: int) -> Resource | None:
+        return self._catalog(service).get(number)
+
+    def resource(self, service: Service, resource_id: str | None) -> Resource | None:
+        """The resource named, or None for a service that has none."""
+        resources = self._resources_by_id(service.number)
+        if resource_id in resources:
+            return resources[resource_id]
+        if resource_id in (None, service.id) and not resources:
+            return None
+        cause = (
+            f"Name a resource of {service.id}."
+            if resource_id is None
+            else f"{service.id} has no resource {quoted(resource_id)}."
+        )
+        raise InputError(cause + suggestion(resource_id or "", resources), field="resource")
+
+    def token_numbered(self, token_id: int) -> Token | None:
+        if token_id not in self._tokens and 0 < token_id <= LAST_TOKEN:
+            self._load_tokens(_TOKENS.id == token_id)
+        return self._tokens.get(token_id)
+
+    def token(self, token_id: int) -> Token:
+        token = self.token_numbered(token_id)
+        if token is None:
+            raise InputError(f"There is no token {token_id}.", field="token")
+        return token
+
+    def tokens(self, *, unexpired_at: int | None = None, **columns: object) -> list[Token]:
+        """Newest first. Choose by `holder`, `person`, `service` or `parent`."""
+        conditions = [_TOKENS[name] == value for name, value in columns.items()]
+        if unexpired_at is not None:
+            conditions.append(_TOKENS.expires_at > unexpired_at)
+        return self._load_tokens(*conditions)[::-1]
+
+    def lineage(self, token: Token) -> list[Token]:
+        """The token, then each that it descends from."""
+        line = [token]
+        while (parent := line[-1].parent) is not None:
+            line.append(self.token(parent))
+        return line
+
+    def _matching(self, where: PeopleFilter | None) -> Iterable[ColumnElement[bool]]:
+        where = where or PeopleFilter()
+        if where.org is not None:
+            yield _PEOPLE.org == self.charter.organization(where.org).number
+        if where.status is not None:
+            yield _PEOPLE.status == where.status
+        if where.key is not None:
+            yield _PEOPLE.key == where.key
+        if where.ends_by_day is not None:
+            yield _PEOPLE.last_day.between(1, where.ends_by_day)
+        for word in where.text.casefold().split():
+            yield or_(
+                func.instr(_PEOPLE.words, word) > 0,
+                func.instr(func.lower(_PEOPLE.reference), word) > 0,
+                _PEOPLE.reference.in_(self.names.matching(word)),
+            )
+
+    def _rows(
+        self, table: Table, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
+    ) -> list[Row]:
+        order = table.c.get("reference", table.c.get("id"))
+        query = select(table).where(*where).order_by(order).limit(limit).offset(offset)
+        with self.index.database.reading() as connection:
+            return [dict(row) for row in connection.execute(query).mappings()]
+
+    def _history(self, names: Iterable[str], **subject: Any) -> list[Event]:
+        where = EventFilter(tuple(names), before_place=self._before, **subject)
+        return [entry.event for entry in self.index.entries(where)]
+
+    def _load_people(
+        self, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
+    ) -> list[Person]:
+        rows = self._rows(tables.people, *where, limit=limit, offset=offset)
+        if self._before is not None:
+            names = EVENTS_BY_TOPIC[Topic.PEOPLE]
+            histories = (self._history(names, person=row["number"]) for row in rows)
+            rows = [reduce(folding.fold_person, history, {}) for history in histories if history]
+        names_known = self.names.of(row["reference"] for row in rows)
+        people = [self._person(row, names_known.get(row["reference"], "")) for row in rows]
+        self._people.update((person.number, person) for person in people)
+        return people
+
+    def _person(self, row: Row, name: str) -> Person:
+        org, _, person_id = row["reference"].partition("/")
+        return Person(
+            number=row["number"],
+            org=org,
+            id=person_id,
+            status=PersonStatus(row["status"]),
+            key=row["key"],
+            attributes=self._values(Subject.PERSON, row["record"]),
+            ends=day_from_number(row["last_day"]) if row["last_day"] else None,
+            record=row["record"],
+            version=row["version"],
+            changed_at=row["changed_at"],
+            name=name,
+            invitation_deadline=row["invitation_deadline"],
+        )
+
+    def _values(self, subject: Subject, record: bytes) -> dict[str, Any]:
+        try:
+            return record_values(subject, record, self.charter.schema)
+        except KeyError:
+            # The attribute and the record were both indexed after this snapshot was made.
+            self.charter = self._charters.at(self._before)
+            return record_values(subject, record, self.charter.schema)
+
+    def _catalog(self, service: int) -> dict[int, Resource]:
+        if service not in self._resources:
+            rows = self._rows(tables.resources, tables.resources.c.service == service)
+            if self._before is not None:
+                past: dict[int, Row] = {}
+                for event in self._history(folding.RESOURCE_EVENTS, service=service):
+                    number = event.args["resource"]
+                    past[number] = folding.fold_resource(past.get(number), event)
+                rows = sorted(past.values(), key=lambda row: row["id"])
+            self._resources[service] = {
+                row["number"]: Resource(
+                    attributes=self._values(Subject.RESOURCE, row["record"]), **row
+                )
+                for row in rows
+            }
+        return self._resources[service]
+
+    def _load_tokens(self, *where: ColumnElement[bool]) -> list[Token]:
+        tokens = []
+        for present in self._rows(tables.tokens, *where):
+            row = present if self._before is None else self._past_token(present)
+            if row is not None:
+                target = Target(row.pop("service"), row.pop("action"), row.pop("resource"))
+                tokens.append(Token(target=target, **row))
+                self._tokens[row["id"]] = tokens[-1]
+        return tokens
+
+    def _past_token(self, present: Row) -> Row | None:
+        row = None
+        with self.index.database.reading() as connection:
+            for event in self._history(folding.TOKEN_EVENTS, token=present["id"]):
+                strict = judges_delegates(connection, present["service"], event.place)
+                if row is None:
+                    # A child has its parent's target, so it can stand in for its parent here.
+                    parent = present if present["parent"] else None
+                    row = folding.new_token(event, parent, judges_delegates=strict)
+                else:
+                    row = folding.fold_token(row, event, judges_delegates=strict)
+        return row
