@@ -1,0 +1,136 @@
+"""A federation's five contracts on a network: finding them, checking them, and calling them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import rlp
+from eth_abi.exceptions import DecodingError
+from eth_hash.auto import keccak
+
+from foedus.chain.abi import NAMES, Call, artifact, call
+from foedus.chain.changes import applicant
+from foedus.chain.node import Log, Node, RevertedError
+from foedus.chain.reverts import explain_revert, read_revert
+from foedus.model.errors import InputError, NetworkError
+from foedus.model.events import Event
+from foedus.model.identifiers import NO_ADDRESS, checksummed
+from foedus.model.links import Link
+from foedus.model.organizations import Organization
+
+_CREATION = "Deployed"
+
+
+class Deployment:
+    def __init__(self, node: Node, addresses: Mapping[str, str]) -> None:
+        self.node = node
+        self.addresses = addresses
+        self._names = {address: name for name, address in addresses.items()}
+
+    async def read(self, question: Call, *, sender: str | None = None) -> tuple[Any, ...]:
+        """Asks without sending anything. A revert is raised as a sentence."""
+        try:
+            to = self.addresses[question.contract]
+            return question.decode_result(await self.node.call(to, question.data, sender=sender))
+        except RevertedError as error:
+            raise explain_revert(error.data) from None
+        except DecodingError:
+            raise NetworkError(
+                f"The node at {self.node.label} does not have this federation's contracts."
+            ) from None
+
+    async def rehearse(self, calls: Sequence[bytes]) -> None:
+        """Raises the error that applying a proposal's calls now would meet, if any."""
+        try:
+            await self.node.call(self.addresses["Charter"], call("Charter", "rehearse", calls).data)
+        except RevertedError as error:
+            if read_revert(error.data)[0] != "Rehearsed":
+                raise explain_revert(error.data) from None
+
+    def events(self, logs: Iterable[Log], times: Mapping[int, int]) -> list[Event]:
+        """`times` gives the time of each block whose logs do not carry it."""
+        events = []
+        for log in logs:
+            member = artifact(self._names[log.address]).events[log.topics[0]]
+            if member.name != _CREATION:
+                args = member.decode_log(log.topics, log.data)
+                time = times.get(log.block, 0) if log.timestamp is None else log.timestamp
+                place = log.block, log.index, log.block_hash, log.transaction
+                events.append(Event(member.name, args, *place, time))
+        return events
+
+
+def draft_call(
+    name: str,
+    addresses: Mapping[str, str] | None,
+    founders: Sequence[Organization],
+    quorum: int,
+    delay: int,
+    calls: Sequence[bytes],
+) -> Call:
+    contracts = [addresses[other] if addresses else NO_ADDRESS for other in NAMES[1:]]
+    applicants = [applicant(founder) for founder in founders]
+    return call("Charter", "draft", name, contracts, applicants, quorum, delay, calls)
+
+
+def fingerprint(draft: bytes) -> str:
+    """Tells charters apart by their terms alone, leaving out the four contracts' addresses."""
+    addresses_start = 4 + 32
+    return keccak(draft[:addresses_start] + draft[addresses_start + 4 * 32 :]).hex()
+
+
+def created_address(sender: str, nonce: int) -> str:
+    return checksummed("0x" + keccak(rlp.encode([bytes.fromhex(sender[2:]), nonce]))[12:].hex())
+
+
+async def discover(node: Node, link: Link) -> tuple[str, dict[str, str], str]:
+    """The name, contracts and fingerprint of the federation behind a link, if it is genuine.
+
+    Comparing the running code would not be enough: a look-alike could have planted anything in its
+    storage while it was created. So each creating transaction is compared with the shipped code.
+    """
+    head = await node.head()
+    addresses = {"Charter": link.charter}
+    await _verify(node, "Charter", addresses, link.block, min(link.block, head.number))
+    drafted = await _first(node, "Charter", link.charter, "CharterDrafted", link.block, head.number)
+    if drafted is None:
+        raise InputError("The founding of this federation was never finished.", field="link")
+    args = artifact("Charter").events[drafted.topics[0]].decode_log(drafted.topics, drafted.data)
+    addresses |= {name: args["contracts"][name.lower()] for name in NAMES[1:]}
+    for name in NAMES[1:]:
+        await _verify(node, name, addresses, link.block, drafted.block)
+    draft = await node.transaction_at(drafted.block, drafted.transaction_index)
+    return args["name"], addresses, fingerprint(draft.data if draft else b"")
+
+
+async def _verify(node: Node, name: str, addresses: dict[str, str], first: int, last: int) -> None:
+    address = addresses[name]
+    if not await node.code(address):
+        raise InputError(
+            f"The network at {node.label} has no federation at this link. "
+            "The link is mistyped, or the network has been reset.",
+            field="link",
+        )
+    log = await _first(node, name, address, _CREATION, first, last)
+    creation = await node.transaction_at(log.block, log.transaction_index) if log else None
+    genuine = (
+        creation is not None
+        and creation.to is None
+        and created_address(creation.sender, creation.nonce) == address
+        and creation.data == artifact(name).creation_code(addresses)
+    )
+    if not genuine:
+        raise InputError(
+            f"This link leads to a look-alike: its {name} contract is not the one that Foedus "
+            "ships, so none of Foedus's guarantees would hold. Nothing was joined.",
+            field="link",
+        )
+
+
+async def _first(
+    node: Node, contract: str, address: str, event: str, first: int, last: int
+) -> Log | None:
+    topic = next(t for t, member in artifact(contract).events.items() if member.name == event)
+    async for _, logs in node.logs([address], first, last):
+        if found := next((log for log in logs if log.topics[:1] == (topic,)), None):
+            return found
+    return None
