@@ -1,0 +1,19 @@
+"""The `foedus` program: the console without a command, and otherwise the command."""
+
+from pathlib import Path
+
+
+def _open_console(home: Path | None, key: str | None, link: str | None) -> int:
+    from foedus.ui.launch import launch
+
+    return launch(home, key, link)
+
+
+def main() -> None:
+    from foedus.cli.app import run
+
+    raise SystemExit(run(_open_console))
+
+
+if __name__ == "__main__":
+    main()

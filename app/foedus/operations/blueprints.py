@@ -1,0 +1,247 @@
+"""The federation file: a whole federation written down, in TOML or JSON."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
+
+from foedus.model.attributes import Attribute, Schema, Subject, define_attribute
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.encoding import person_record, resource_record
+from foedus.model.errors import InputError, located
+from foedus.model.identifiers import MAX_NAME, check_person_id, check_resource_id, check_text
+from foedus.model.organizations import Organization
+from foedus.model.text import plain, quoted, suggestion
+from foedus.model.times import parse_duration
+from foedus.model.values import ValueType
+from foedus.operations import drafting
+from foedus.operations.drafting import ServiceDraft
+from foedus.operations.files import parse_json, parse_toml, read_text, validated
+from foedus.operations.people import Newcomer, check_name, parse_end_date
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class AttributeSection(_Section):
+    type: str
+    label: str = ""
+    required: bool = False
+    values: list[Any] = []
+    asserted_by: list[str] = []
+    retired: bool = False
+
+
+class OrganizationSection(_Section):
+    id: str
+    name: str = ""
+    owners: list[str]
+    approvals: int = 1
+    managers: list[str] = []
+
+
+class GeneralTokenSection(_Section):
+    token_lifetime: str = "8h"
+    delegation_depth: int = 0
+
+
+class ServiceSection(GeneralTokenSection):
+    id: str
+    org: str
+    name: str = ""
+    description: str = ""
+    actions: list[str]
+    delegates_meet_policy: bool = False
+    accepts_general_token: bool = False
+    policy: str
+    resources: dict[str, dict[str, Any]] = {}
+
+
+class PersonSection(_Section):
+    org: str
+    id: str
+    name: str = ""
+    key: str | None = None
+    ends: Any = None
+    attributes: dict[str, Any] = {}
+
+
+_Attributes = dict[
+    str,
+    Annotated[
+        AttributeSection, BeforeValidator(lambda v: {"type": v} if isinstance(v, str) else v)
+    ],
+]
+
+
+class FederationFile(_Section):
+    name: str
+    quorum: int | None = None
+    """By default, more than half of the organizations."""
+    delay: str = "0"
+    requirement: str = ""
+    general_token: GeneralTokenSection = GeneralTokenSection()
+    attributes: _Attributes = {}
+    resource_attributes: _Attributes = {}
+    organizations: list[OrganizationSection] = Field(min_length=1)
+    services: list[ServiceSection] = []
+    people: list[PersonSection] = []
+
+
+@dataclass(frozen=True)
+class PlannedService:
+    org: str
+    draft: ServiceDraft
+    resources: Mapping[str, Mapping[str, object]]
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """A federation file in which everything has been checked and every key is an address."""
+
+    charter: Charter
+    """As it would stand once founded, before any service."""
+    founding: tuple[Change, ...]
+    services: tuple[PlannedService, ...]
+    people: Mapping[str, tuple[Newcomer, ...]]
+    """By organization."""
+
+
+def read_federation_file(file: Path) -> FederationFile:
+    text = read_text(file)
+    is_json = text.lstrip().startswith("{") or file.suffix.lower() == ".json"
+    data = parse_json(text, file) if is_json else parse_toml(text, file)
+    return validated(TypeAdapter(FederationFile), data, file)
+
+
+def read_blueprint(file: Path, address_of: Callable[[str], str]) -> Blueprint:
+    written = read_federation_file(file)
+    with located(file.name):
+        return blueprint_of(written, address_of)
+
+
+def blueprint_of(written: FederationFile, address_of: Callable[[str], str]) -> Blueprint:
+    """Checks all that can be checked without a network, so that a bad file sends nothing."""
+    charter = _members(written, address_of)
+    founding = []
+    for subject, sections in (
+        (Subject.PERSON, written.attributes),
+        (Subject.RESOURCE, written.resource_attributes),
+    ):
+        for name, section in sections.items():
+            with located(f"{subject} attribute {quoted(name)}"):
+                founding.append(drafting.attribute(charter, _attribute(name, subject, section)))
+            charter = charter.after(founding[-1:])
+    with located("requirement"):
+        terms = written.general_token
+        lifetime = parse_duration(terms.token_lifetime, field="token_lifetime")
+        founding.append(
+            drafting.requirement(charter, written.requirement, lifetime, terms.delegation_depth)
+        )
+    charter = charter.after(founding[-1:])
+    return Blueprint(
+        charter, tuple(founding), _services(written, charter), _people(written, charter, address_of)
+    )
+
+
+def _members(written: FederationFile, address_of: Callable[[str], str]) -> Charter:
+    name = check_text(written.name, "The federation's name", most=MAX_NAME, field="name")
+    with located("delay"):
+        delay = parse_duration(written.delay, field="delay")
+        drafting.delay(delay)
+    quorum = len(written.organizations) // 2 + 1 if written.quorum is None else written.quorum
+    charter = Charter(name, False, quorum, delay, (), Schema(), None, 0, 0, ())
+    for section in written.organizations:
+        with located(f"organization {quoted(section.id)}"):
+            applicant = Organization(
+                id=section.id,
+                name=section.name or section.id,
+                owners=tuple(map(address_of, section.owners)),
+                approvals=section.approvals,
+                managers=tuple(map(address_of, section.managers)),
+            )
+            charter = charter.after([drafting.admit(charter, applicant)])
+    drafting.quorum(charter, quorum)
+    return charter
+
+
+def parse_type(name: str) -> ValueType:
+    try:
+        return ValueType(name.strip().lower())
+    except ValueError:
+        hint = suggestion(name, ValueType)
+        raise InputError(f"{quoted(name)} is not a type.{hint}", field="type") from None
+
+
+def _attribute(name: str, subject: Subject, section: AttributeSection) -> Attribute:
+    return define_attribute(
+        name,
+        parse_type(section.type),
+        subject,
+        label=section.label,
+        required=section.required,
+        values=section.values,
+        asserters=section.asserted_by,
+        retired=section.retired,
+    )
+
+
+def _services(written: FederationFile, charter: Charter) -> tuple[PlannedService, ...]:
+    services = []
+    for section in written.services:
+        with located(f"service {quoted(section.id)}"):
+            draft = ServiceDraft(
+                id=section.id.strip(),
+                actions=section.actions,
+                policy=section.policy,
+                name=section.name,
+                description=section.description,
+                token_lifetime=parse_duration(section.token_lifetime, field="token_lifetime"),
+                delegation_depth=section.delegation_depth,
+                judges_delegates=section.delegates_meet_policy,
+                accepts_general=section.accepts_general_token,
+            )
+            charter = charter.after([drafting.service(charter, section.org, draft, new=True)])
+            resources = {}
+            for typed_id, raw in section.resources.items():
+                with located(f"resource {quoted(typed_id)}"):
+                    resource_id = check_resource_id(typed_id, draft.id)
+                    if resource_id in resources:
+                        raise InputError("Duplicate ID: this resource is listed twice.")
+                    values = charter.schema.parse(Subject.RESOURCE, _given(raw), section.org)
+                    resource_record(resource_id, values, charter.schema)
+                resources[resource_id] = values
+        services.append(PlannedService(section.org, draft, resources))
+    return tuple(services)
+
+
+def _people(
+    written: FederationFile, charter: Charter, address_of: Callable[[str], str]
+) -> dict[str, tuple[Newcomer, ...]]:
+    people: dict[str, dict[str, Newcomer]] = {org.id: {} for org in charter.organizations}
+    keys: dict[tuple[str, str], str] = {}
+    for position, section in enumerate(written.people, start=1):
+        with located(f"person #{position} ({plain(section.org)}/{plain(section.id)})"):
+            org, person_id = charter.organization(section.org).id, check_person_id(section.id)
+            if person_id in people[org]:
+                raise InputError("Duplicate ID: this person is listed twice.")
+            key = address_of(section.key) if section.key else None
+            if key and keys.setdefault((org, key), person_id) != person_id:
+                raise InputError(f"That key already belongs to {org}/{keys[org, key]}.")
+            values = charter.schema.parse(Subject.PERSON, _given(section.attributes), org)
+            person_record(org, person_id, values, charter.schema)
+            ends: date | None = parse_end_date(section.ends)
+            people[org][person_id] = Newcomer(
+                person_id, values, key, ends, check_name(section.name)
+            )
+    return {org: tuple(members.values()) for org, members in people.items() if members}
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON's null means that the attribute is not set."""
+    return {name: value for name, value in values.items() if value is not None}

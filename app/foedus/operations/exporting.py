@@ -1,0 +1,144 @@
+"""Writes the live federation as a federation file, and tables as files for spreadsheets."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from foedus.model.attributes import Attribute, Subject
+from foedus.model.charter import Charter
+from foedus.model.errors import NotPermittedError
+from foedus.model.people import PersonStatus
+from foedus.model.services import Rules, Service
+from foedus.model.times import short_duration
+from foedus.model.values import Value, to_json
+from foedus.operations.describing import MISMATCH
+from foedus.operations.federation import Snapshot
+from foedus.operations.files import write_text
+from foedus.operations.judging import policy_of
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
+
+
+def federation_data(snapshot: Snapshot) -> dict[str, Any]:
+    """Current members, their listed services and their people. Names stay on this computer."""
+    charter = snapshot.charter
+    charter.require_in_force()
+    members = [org for org in charter.organizations if org.is_member]
+    ids = {org.id for org in members}
+    people = (p for p in snapshot.people() if p.org in ids and p.status is not PersonStatus.REVOKED)
+    requirement = charter.requirement or Rules("", b"", 0, 0)
+    return _filled(
+        name=charter.name,
+        quorum=min(charter.stated_quorum, len(members)),
+        delay=short_duration(charter.delay) if charter.delay else None,
+        requirement=trusted_text(charter, None),
+        general_token=_terms(requirement),
+        attributes=_attributes(charter, Subject.PERSON, ids),
+        resource_attributes=_attributes(charter, Subject.RESOURCE, ids),
+        organizations=[
+            _filled(
+                id=org.id,
+                name=org.name,
+                owners=list(org.owners),
+                approvals=org.approvals,
+                managers=list(org.managers),
+            )
+            for org in members
+        ],
+        services=[_service(snapshot, s) for s in charter.services if charter.is_listed(s)],
+        people=[
+            _filled(
+                org=person.org,
+                id=person.id,
+                key=person.key,
+                ends=person.ends and person.ends.isoformat(),
+                attributes=_values(charter, Subject.PERSON, person.attributes),
+            )
+            for person in people
+        ],
+    )
+
+
+def federation_text(data: Mapping[str, Any], *, as_json: bool = False) -> str:
+    if as_json:
+        return json.dumps(data, indent=2, ensure_ascii=False) + "\n"
+    return tomli_w.dumps(data, multiline_strings=True)
+
+
+def export_federation(snapshot: Snapshot, file: Path) -> None:
+    """As JSON if the file's name ends so, and otherwise as TOML."""
+    as_json = file.suffix.lower() == ".json"
+    write_text(file, federation_text(federation_data(snapshot), as_json=as_json))
+
+
+def trusted_text(charter: Charter, service: Service | None) -> str:
+    """The Cedar text of a service's policy, or of the requirement, if it matches its program."""
+    rules = service.offer.rules if service else charter.requirement
+    if rules is None or policy_of(rules, charter.schema, service.id if service else None) is None:
+        raise NotPermittedError(
+            f"{service.reference if service else 'The requirement'}: {MISMATCH}"
+        )
+    return rules.text
+
+
+def export_table(file: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """CSV that a spreadsheet opens as UTF-8, and in which no text can be a formula."""
+    output = io.StringIO()
+    writer = csv.writer(output)
+    for row in (header, *rows):
+        writer.writerow(f"'{c}" if c.lstrip(" ").startswith(_FORMULA_STARTS) else c for c in row)
+    write_text(file, f"\ufeff{output.getvalue()}")
+
+
+def _filled(**fields: Any) -> dict[str, Any]:
+    """Without the fields that the file may leave out."""
+    return {name: value for name, value in fields.items() if value}
+
+
+def _terms(rules: Rules) -> dict[str, Any]:
+    return {
+        "token_lifetime": short_duration(rules.token_lifetime),
+        "delegation_depth": rules.delegation_depth,
+    }
+
+
+def _attributes(charter: Charter, subject: Subject, members: set[str]) -> dict[str, Any]:
+    def written(attribute: Attribute) -> Any:
+        options = _filled(
+            label=attribute.label,
+            required=attribute.required,
+            values=[to_json(value) for value in attribute.values],
+            # If only former members may assert it, naming none would open it to all.
+            asserted_by=[o for o in attribute.asserters if o in members] or [*attribute.asserters],
+        )
+        return {"type": attribute.type.value, **options} if options else attribute.type.value
+
+    return {attribute.name: written(attribute) for attribute in charter.schema.of(subject)}
+
+
+def _values(charter: Charter, subject: Subject, values: Mapping[str, Value]) -> dict[str, Any]:
+    in_use = {attribute.name for attribute in charter.schema.of(subject)}
+    return {name: to_json(value) for name, value in values.items() if name in in_use}
+
+
+def _service(snapshot: Snapshot, service: Service) -> dict[str, Any]:
+    offer, charter = service.offer, snapshot.charter
+    resources = {
+        resource.id: _values(charter, Subject.RESOURCE, resource.attributes)
+        for resource in snapshot.resources(service.number)
+    }
+    return (
+        _filled(id=offer.id, org=service.org, name=offer.name, description=offer.description)
+        | {"actions": list(offer.actions), **_terms(offer.rules)}
+        | _filled(
+            delegates_meet_policy=offer.judges_delegates,
+            accepts_general_token=offer.accepts_general,
+        )
+        | {"policy": trusted_text(charter, service)}
+        | _filled(resources=resources)
+    )

@@ -1,0 +1,129 @@
+"""Reads the files that people hand to Foedus, however their editor saved them."""
+
+import codecs
+import json
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from foedus.model.errors import InputError
+from foedus.model.text import plain, quoted
+
+MAX_FILE_BYTES = 64 * 2**20
+_MAX_NESTING = 64
+# The longer marks first: UTF-32's begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BRACKETS = re.compile(r'"(?:\\.|[^"\\\n])*+"|[][{}]')
+_EXPECTED = {
+    "string_type": "should be text, in quotes",
+    "int_type": "should be a whole number",
+    "bool_type": "should be true or false",
+    "list_type": "should be a list, in [brackets]",
+    "dict_type": "should be a table of names and values",
+    "model_type": "should be a table of names and values",
+    "missing": "is missing",
+    "extra_forbidden": "is not a setting that Foedus knows",
+    "too_short": "must not be empty",
+}
+
+_T = TypeVar("_T")
+
+
+def read_text(file: Path) -> str:
+    """UTF-8, or UTF-16 or UTF-32 with their marks. Line ends become newlines."""
+    try:
+        with file.open("rb") as stream:
+            raw = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.", field="file") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{file.name} is over the limit of 64 MB.", field="file")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        # A guess at the code page could publish the wrong letters, for ever.
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{file.name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.",
+            field="file",
+        ) from None
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def write_text(file: Path, text: str) -> None:
+    try:
+        file.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.", field="file") from None
+
+
+def read_json(file: Path) -> Any:
+    return parse_json(read_text(file), file)
+
+
+def parse_json(text: str, file: Path) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for name, value in pairs:
+            if name in table:
+                raise ValueError(f"{quoted(name)} is given twice in one object")
+            table[name] = value
+        return table
+
+    _check_nesting(text, file)
+    try:
+        return json.loads(text, parse_float=Decimal, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"{file.name}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({error.msg}).", field="file") from None
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"{file.name}: {error}.", field="file") from None
+
+
+def parse_toml(text: str, file: Path) -> dict[str, Any]:
+    _check_nesting(text, file)
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"{file.name} is not valid TOML: {error}.", field="file") from None
+
+
+def _check_nesting(text: str, file: Path) -> None:
+    """The parsers recurse, and web3 lifts the limit that would stop them before the stack ends."""
+    depth = 0
+    for match in _BRACKETS.finditer(text):
+        depth = max(0, depth + (match[0] in "[{") - (match[0] in "]}"))
+        if depth > _MAX_NESTING:
+            raise InputError(f"{file.name} is nested too deeply.", field="file")
+
+
+def validated(shape: TypeAdapter[_T], data: Any, file: Path) -> _T:
+    try:
+        return shape.validate_python(data)
+    except ValidationError as error:
+        # A misspelled name is both unknown and missing, and the first says more.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        problems = "; ".join(map(_describe, faults[:3]))
+        more = f"; and {len(faults) - 3} more" if len(faults) > 3 else ""
+        raise InputError(f"{file.name}: {problems}{more}.", field="file") from None
+
+
+def _describe(fault: ErrorDetails) -> str:
+    steps = (f" #{step + 1}" if isinstance(step, int) else f", {step}" for step in fault["loc"])
+    place = plain("".join(steps).lstrip(", ")) or "the file"
+    place = f"entry {place}" if place.startswith("#") else place
+    message = fault["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    return f"{place} {_EXPECTED.get(fault['type'], message)}"

@@ -1,0 +1,236 @@
+"""Founding a federation, and joining one."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from eth_hash.auto import keccak
+
+from foedus.chain.abi import NAMES, Call, artifact
+from foedus.chain.changes import encode_changes
+from foedus.chain.deployment import discover, draft_call, fingerprint
+from foedus.chain.node import Receipt
+from foedus.chain.outbox import Unsigned
+from foedus.chain.sandbox.location import create_sandbox
+from foedus.model.errors import InputError, NetworkError, NotPermittedError
+from foedus.model.links import Link
+from foedus.model.text import counted, listed, plain
+from foedus.operations.blueprints import Blueprint
+from foedus.operations.federation import opened
+from foedus.operations.home import Home, KeyInfo, KnownFederation, Signer
+from foedus.operations.network import Cost, Network
+from foedus.operations.planning import plan, writes_for
+
+
+@dataclass(frozen=True)
+class Founded:
+    federation: KnownFederation
+    waiting: tuple[str, ...]
+    """The steps that wait for someone else."""
+    differing: tuple[str, ...]
+    """Where the file differs from what exists already. Founding leaves those alone."""
+
+    @property
+    def link(self) -> Link:
+        return self.federation.link
+
+
+@dataclass(frozen=True)
+class Founding:
+    """A founding that has been checked. Nothing is signed or sent before `run`."""
+
+    home: Home
+    blueprint: Blueprint
+    rpc: str
+    keys: tuple[KeyInfo, ...]
+    """The local keys that will sign. The first creates the contracts."""
+    cost: Cost
+    existing: KnownFederation | None
+    """The federation that an earlier run of the same file founded, if any."""
+    is_demo: bool
+
+    @property
+    def summary(self) -> str:
+        return f"{'Go on founding' if self.existing else 'Found'} {self.blueprint.charter.name}"
+
+    @property
+    def details(self) -> list[str]:
+        charter, people = self.blueprint.charter, self.blueprint.people
+        held = {key.address for key in self.keys}
+        others = [o.name for o in charter.organizations if len(held & {*o.owners}) < o.approvals]
+        return [
+            f"Founders: {listed(org.name for org in charter.organizations)}.",
+            f"Federation-wide changes need {counted(charter.stated_quorum, 'organization')}.",
+            f"{counted(len(list(charter.schema)), 'attribute')}, "
+            f"{counted(len(self.blueprint.services), 'service')} and "
+            f"{counted(sum(map(len, people.values())), 'person', 'people')}.",
+            f"Signed here with {listed(f'“{key.name}”' for key in self.keys)}.",
+            *[f"It takes effect once {listed(others)} have signed too."] * bool(others),
+            "All of it is public for ever, except people's names.",
+        ]
+
+    async def run(
+        self, signers: Mapping[str, Signer], progress: Callable[[str], None] = lambda _: None
+    ) -> Founded:
+        """`signers` holds each of `keys` by address. After an interruption, found again."""
+        known = self.existing or await self._deploy(signers[self.keys[0].address], progress)
+        await asyncio.to_thread(self.home.store.make_current, known)
+        async with opened(self.home, known) as federation:
+            steps = writes_for(federation, self.blueprint, self.keys, only_adding=True)
+            async for write in steps:
+                progress(write.summary)
+                await write.send(signers[write.key.address])
+            left = await federation.read(lambda now: plan(federation, now, self.blueprint))
+        waiting = tuple(f"{step.title}. {step.waits_for}" for step in left if step.adds)
+        return Founded(known, waiting, tuple(step.title for step in left if not step.adds))
+
+    async def _deploy(self, signer: Signer, progress: Callable[[str], None]) -> KnownFederation:
+        network = await Network.reach(self.home, self.rpc)
+        terms = fingerprint(_draft(self.blueprint, None).data)
+        earlier = sum(known.fingerprint == terms for known in self.home.federations())
+
+        async def send(summary: str, to: str | None, data: bytes) -> Receipt:
+            progress(summary)
+            # The tag lets a second run pick up the transactions of one that was interrupted.
+            tag = f"found/{terms}/{earlier}/{signer.address}/{keccak(data).hex()}"
+            resumed = await asyncio.to_thread(network.outbox.store.tagged, tag)
+            estimate = 0 if resumed else await network.simulate(self.keys[0], to, data)
+            unsigned = Unsigned(to, data, await network.gas_to_offer(estimate), summary, tag)
+            receipt = await network.outbox.deliver(signer, unsigned)
+            if not receipt.succeeded:
+                raise NetworkError(f"This failed on the network: {summary}. Found again to retry.")
+            return receipt
+
+        try:
+            addresses: dict[str, str] = {}
+            blocks = []
+            for position, name in enumerate(NAMES, start=1):
+                summary = f"Create the federation's contracts ({position} of {len(NAMES)})"
+                receipt = await send(summary, None, artifact(name).creation_code(addresses))
+                addresses[name] = str(receipt.contract_address)
+                blocks.append(receipt.block)
+            draft = _draft(self.blueprint, addresses)
+            await send("Draft the charter", addresses["Charter"], draft.data)
+        finally:
+            await network.node.close()
+        name = self.blueprint.charter.name
+        return replace(_known(network, name, blocks[0], addresses, terms), is_demo=self.is_demo)
+
+
+async def prepare_founding(
+    home: Home,
+    blueprint: Blueprint,
+    *,
+    rpc: str | None = None,
+    key: KeyInfo | None = None,
+    afresh: bool = False,
+    demo_keys: list[KeyInfo] | None = None,
+) -> Founding:
+    """In this home's sandbox unless `rpc`. `key` creates the contracts; by default an owner's.
+
+    A charter that this home has founded or joined on that network is resumed, unless `afresh`.
+    """
+    keys = _signing_keys(blueprint, demo_keys or await asyncio.to_thread(home.keys), key)
+    rpc = rpc or await asyncio.to_thread(create_sandbox, home.folder / "sandbox", clock=home.clock)
+    network = await Network.reach(home, rpc)
+    try:
+        sought = fingerprint(_draft(blueprint, None).data), network.genesis, network.chain_id
+        same = (k for k in home.federations() if (k.fingerprint, k.genesis, k.chain_id) == sought)
+        existing = None if afresh else next(same, None)
+        fees = await network.node.fees()
+        contracts = 0 if existing else _creation_gas()
+        await network.require_funds(keys[0], contracts, fees)
+        for other in keys[1:] if contracts else ():
+            await network.require_funds(other, _A_SIGNATURE, fees)
+        cost = network.cost(contracts + _setup_gas(blueprint), fees)
+    finally:
+        await network.node.close()
+    resumed = existing and replace(existing, rpc=rpc)
+    return Founding(home, blueprint, rpc, keys, cost, resumed, is_demo=demo_keys is not None)
+
+
+async def join(home: Home, link: Link, *, rpc: str | None = None) -> KnownFederation:
+    """Checks that the link leads to genuine contracts, and makes its federation the current one.
+
+    `rpc` is a node to use instead of the link's.
+    """
+    network = await Network.reach(home, rpc or link.rpc)
+    try:
+        if network.chain_id != link.chain_id:
+            raise InputError(
+                f"The node at {network.node.label} is on network {network.chain_id}, "
+                f"but this link is for network {link.chain_id}.",
+                field="link",
+            )
+        name, addresses, terms = await discover(network.node, link)
+    finally:
+        await network.node.close()
+    known = _known(network, plain(name), link.block, addresses, terms)
+    is_demo = any(other.is_demo for other in home.federations() if other.id == known.id)
+    known = replace(known, is_demo=is_demo)
+    await asyncio.to_thread(home.store.make_current, known)
+    return known
+
+
+def _known(
+    network: Network, name: str, block: int, addresses: Mapping[str, str], terms: str
+) -> KnownFederation:
+    place = f"{network.genesis}/{network.chain_id}/{addresses['Charter']}"
+    return KnownFederation(
+        id=keccak(place.encode()).hex()[:20],
+        name=name,
+        rpc=network.node.url,
+        chain_id=network.chain_id,
+        genesis=network.genesis,
+        block=block,
+        contracts=addresses,
+        fingerprint=terms,
+        is_demo=False,
+    )
+
+
+def _draft(blueprint: Blueprint, addresses: Mapping[str, str] | None) -> Call:
+    charter = blueprint.charter
+    calls = encode_changes(blueprint.founding, charter.org_ids)
+    return draft_call(
+        charter.name, addresses, charter.organizations, charter.stated_quorum, charter.delay, calls
+    )
+
+
+def _signing_keys(
+    blueprint: Blueprint, local: list[KeyInfo], chosen: KeyInfo | None
+) -> tuple[KeyInfo, ...]:
+    """No more than are needed, since each may cost a passphrase."""
+    by_address = {key.address: key for key in local}
+    keys = [chosen] if chosen else []
+    for org in blueprint.charter.organizations:
+        keys += [by_address[owner] for owner in org.owners if owner in by_address][: org.approvals]
+        writes = org.id in blueprint.people or any(
+            service.resources for service in blueprint.services if service.org == org.id
+        )
+        managers = [by_address[manager] for manager in org.managers if manager in by_address]
+        keys += managers[:1] if writes and not {*managers} & {*keys} else []
+    if not keys:
+        raise NotPermittedError(
+            "None of the keys on this computer is an owner or a manager in this federation. "
+            "Choose the key that is to create it."
+        )
+    return tuple(dict.fromkeys(keys))
+
+
+# Nothing can be simulated before the contracts exist, so these are rules of thumb.
+_A_SIGNATURE = 300_000
+
+
+def _creation_gas() -> int:
+    return sum(60_000 + 216 * len(artifact(name).bytecode) for name in NAMES)
+
+
+def _setup_gas(blueprint: Blueprint) -> int:
+    charter = blueprint.charter
+    values = sum(3 + len(attribute.values) for attribute in charter.schema)
+    records = sum(map(len, blueprint.people.values()))
+    records += 2 * sum(len(service.resources) for service in blueprint.services)
+    texts = sum(len(service.draft.policy) for service in blueprint.services)
+    proposals = 2 * len(charter.organizations) + 2 * len(blueprint.services)
+    return _A_SIGNATURE * proposals + 25_000 * values + 36_000 * records + 120 * texts

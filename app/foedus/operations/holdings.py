@@ -1,0 +1,76 @@
+"""Tokens as their holders, and those who oversee them, see them."""
+
+from dataclasses import dataclass
+
+from foedus.model.people import Person
+from foedus.model.services import Service
+from foedus.model.tokens import Token, TokenStatus
+from foedus.model.verdict import Verdict
+from foedus.operations.decisions import describe_target
+from foedus.operations.judging import Judge, sentence
+
+
+@dataclass(frozen=True)
+class Holding:
+    token: Token
+    holder: Person
+    giver: Person | None
+    service: Service | None
+    action: str | None
+    resource: str | None
+    purpose: str
+    status: TokenStatus
+    reason: str
+    """Why it is not valid, or empty."""
+    may_delegate: bool
+    children: tuple["Holding", ...]
+    """The tokens delegated from it."""
+
+
+def holdings(
+    judge: Judge,
+    *,
+    key: str | None = None,
+    person: Person | None = None,
+    service: Service | None = None,
+    ended_too: bool = True,
+    limit: int | None = None,
+) -> list[Holding]:
+    """Newest first. `key` is an address."""
+    chosen = {
+        "holder": key,
+        "person": person and person.number,
+        "service": service and service.number,
+    }
+    tokens = judge.snapshot.tokens(
+        unexpired_at=None if ended_too else judge.time,
+        **{column: value for column, value in chosen.items() if value is not None},
+    )
+    found = (holding(judge, token) for token in tokens[:limit])
+    return [one for one in found if ended_too or not one.status.is_over]
+
+
+def holding(judge: Judge, token: Token) -> Holding:
+    snapshot, ask = judge.snapshot, judge.ask_of(token)
+    verdict, link = judge.token(token)
+    # Only the contract can say what a policy with a false text decides.
+    valid = verdict in (Verdict.ALLOWED, Verdict.UNDECIDED)
+    status = TokenStatus.VALID if valid else TokenStatus.of(verdict)
+    if status is TokenStatus.BLOCKED and judge.time >= token.expires_at:
+        status = TokenStatus.EXPIRED
+    parent = snapshot.token_numbered(token.parent or 0)
+    return Holding(
+        token=token,
+        holder=ask.person,
+        giver=judge.ask_of(parent).person if parent else None,
+        service=ask.service,
+        action=ask.action or None,
+        resource=ask.resource.id if ask.resource else None,
+        purpose=describe_target(snapshot, token.target),
+        status=status,
+        reason=""
+        if verdict is Verdict.ALLOWED
+        else sentence(judge.because_of_link(verdict, token, link)),
+        may_delegate=valid and judge.may_delegate(token),
+        children=tuple(holding(judge, child) for child in snapshot.tokens(parent=token.id)),
+    )

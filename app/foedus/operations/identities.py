@@ -1,0 +1,79 @@
+"""Who a key is in a federation, and what to call the people and keys that it meets."""
+
+from dataclasses import dataclass
+
+from foedus.model.charter import Charter
+from foedus.model.errors import NotPermittedError
+from foedus.model.identifiers import short_address
+from foedus.model.organizations import Organization, Role
+from foedus.model.people import Person, PersonStatus
+from foedus.model.text import listed
+from foedus.operations.federation import Federation, PeopleFilter, Snapshot
+from foedus.operations.home import KeyInfo
+
+
+@dataclass(frozen=True)
+class Identity:
+    key: KeyInfo
+    title: str
+    owner_of: tuple[Organization, ...]
+    manager_of: tuple[Organization, ...]
+    people: tuple[Person, ...]
+    """Who is enrolled with this key, active ones first. Any organization can enroll any key."""
+
+    @property
+    def roles(self) -> str:
+        held = (
+            ("Owner", [org.id for org in self.owner_of]),
+            ("Manager", [org.id for org in self.manager_of]),
+            ("User", [p.org for p in self.people if p.status is not PersonStatus.REVOKED]),
+        )
+        words = [f"{role} at {listed(orgs)}" for role, orgs in held if orgs]
+        return ", ".join(words) or ("Revoked" if self.people else "No role")
+
+
+def identify(snapshot: Snapshot, key: KeyInfo) -> Identity:
+    people = snapshot.people(PeopleFilter(key=key.address))
+    people.sort(key=lambda person: person.status is not PersonStatus.ACTIVE)
+    named = snapshot.names.of([key.address]).get(key.address)
+    return Identity(
+        key=key,
+        title=named or next((person.name for person in people if person.name), key.name),
+        owner_of=tuple(snapshot.charter.where(Role.OWNER, key.address)),
+        manager_of=tuple(snapshot.charter.where(Role.MANAGER, key.address)),
+        people=tuple(people),
+    )
+
+
+def require_role(charter: Charter, role: Role, org_id: str, key: KeyInfo) -> Organization:
+    """Says early, and by name, what the contracts would say later."""
+    charter.require_in_force()
+    org = charter.organization(org_id)
+    if not org.is_member:
+        raise NotPermittedError(f"{org.name} is no longer a member of the federation.")
+    if not org.grants(role, key.address):
+        article = "an" if role is Role.OWNER else "a"
+        raise NotPermittedError(f"The key “{key.name}” is not {article} {role} of {org.name}.")
+    return org
+
+
+class Naming:
+    """Names for keys, from what this computer knows."""
+
+    def __init__(self, federation: Federation, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._local = {key.address: key.name for key in federation.usable_keys()}
+        self._known: dict[tuple[str, str | None], str] = {}
+
+    def key(self, address: str, org: str | None = None) -> str:
+        """Only a person of `org` may lend a key their name, since anyone can enroll any key."""
+        if (address, org) not in self._known:
+            named = self._snapshot.names.of([address]).get(address)
+            people = self._snapshot.people(PeopleFilter(org, key=address), 1) if org else []
+            self._known[address, org] = (
+                named
+                or (people[0].name if people else None)
+                or self._local.get(address)
+                or (people[0].title if people else f"key {short_address(address)}")
+            )
+        return self._known[address, org]

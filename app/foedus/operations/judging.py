@@ -1,0 +1,290 @@
+"""What the contracts will decide, and why, worked out from the index.
+
+This follows the contracts step for step, and tests hold the two together. It decides nothing.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from foedus.model.attributes import Schema, Subject
+from foedus.model.charter import Charter
+from foedus.model.people import Person, PersonStatus
+from foedus.model.services import Resource, Rules, Service, ServiceStatus
+from foedus.model.text import capitalized, listed
+from foedus.model.tokens import Target, Token
+from foedus.model.values import describe
+from foedus.model.verdict import Verdict
+from foedus.operations.federation import Snapshot
+from foedus.policy.compiling import verified
+from foedus.policy.evaluation import Entity, Request
+from foedus.policy.explanation import Explainer, Explanation
+from foedus.policy.syntax import Policy
+
+UNVERIFIED = (
+    "the published text of the policy is not what the contract runs, so it cannot be explained"
+)
+_NO_RESOURCE = Entity("", {})
+
+
+@dataclass(frozen=True)
+class Ask:
+    """A request in full. Without a service, it is for a general token."""
+
+    person: Person
+    service: Service | None = None
+    action: str = ""
+    resource: Resource | None = None
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: Verdict
+    reason: str
+    """A sentence."""
+    requirement: Explanation | None
+    policy: Explanation | None
+
+    @property
+    def allowed(self) -> bool:
+        return self.verdict is Verdict.ALLOWED
+
+
+@lru_cache(maxsize=256)
+def policy_of(rules: Rules, schema: Schema, service_id: str | None) -> Policy | None:
+    """None if the published text does not compile to the published program."""
+    return verified(rules, schema, service_id)
+
+
+@lru_cache(maxsize=256)
+def _explainer(rules: Rules, schema: Schema, service_id: str | None) -> Explainer | None:
+    policy = policy_of(rules, schema, service_id)
+    return Explainer(policy, schema, is_requirement=service_id is None) if policy else None
+
+
+def sentence(clause: str) -> str:
+    return f"{capitalized(clause)}."
+
+
+class Judge:
+    """Judges at one time, by the snapshot's rules or by a `charter` that is only proposed."""
+
+    def __init__(self, snapshot: Snapshot, time: int, charter: Charter | None = None) -> None:
+        self.snapshot = snapshot
+        self.time = time
+        self.charter = charter or snapshot.charter
+        self._active = {org.id for org in self.charter.organizations if org.is_active}
+        self._explainers: dict[int, Explainer | None] = {}
+
+    # The parts of a decision
+
+    def person_standing(self, person: Person, key: str | None = None) -> Verdict:
+        """`key` is one that the person had when a token was made."""
+        if person.status is PersonStatus.REVOKED:
+            return Verdict.PERSON_REVOKED
+        if key and self.snapshot.is_barred(self.charter.organization(person.org).number, key):
+            return Verdict.KEY_REVOKED
+        if person.org not in self._active:
+            return Verdict.ORGANIZATION_INACTIVE
+        if person.status is PersonStatus.SUSPENDED:
+            return Verdict.PERSON_SUSPENDED
+        return Verdict.MEMBERSHIP_ENDED if person.has_ended(self.time) else Verdict.ALLOWED
+
+    def target_standing(self, service: Service | None, resource: Resource | None) -> Verdict:
+        if service is None:
+            return Verdict.ALLOWED
+        if service.org not in self._active:
+            return Verdict.PROVIDER_INACTIVE
+        if resource is None and self.snapshot.has_resources(service.number):
+            return Verdict.RESOURCE_REQUIRED
+        return Verdict.UNKNOWN_RESOURCE if resource and not resource.present else Verdict.ALLOWED
+
+    def availability(self, service: Service | None) -> Verdict:
+        if service is None:
+            return Verdict.ALLOWED if self.charter.requirement else Verdict.UNKNOWN_SERVICE
+        if service.status is ServiceStatus.SUSPENDED:
+            return Verdict.SERVICE_SUSPENDED
+        offered = service.status is ServiceStatus.OFFERED
+        return Verdict.ALLOWED if offered else Verdict.UNKNOWN_SERVICE
+
+    def record_standing(self, person: Person) -> Verdict:
+        outdated = self.charter.schema.outdated(Subject.PERSON, person.attributes, person.org)
+        return Verdict.RECORD_OUTDATED if outdated else Verdict.ALLOWED
+
+    def resource_record_standing(self, service: Service, resource: Resource | None) -> Verdict:
+        values = resource.attributes if resource else {}
+        outdated = self.charter.schema.outdated(Subject.RESOURCE, values, service.org)
+        return Verdict.RESOURCE_OUTDATED if outdated else Verdict.ALLOWED
+
+    def explainer(self, service: Service | None) -> Explainer | None:
+        """For a service's policy or the requirement; None if its text cannot be trusted."""
+        number = service.number if service else 0
+        if number not in self._explainers:
+            rules = service.offer.rules if service else self.charter.requirement
+            service_id = service.id if service else None
+            schema = self.charter.schema
+            self._explainers[number] = _explainer(rules, schema, service_id) if rules else None
+        return self._explainers[number]
+
+    def _request(self, ask: Ask) -> Request:
+        resource = _NO_RESOURCE if ask.service is None else entity_of(ask.service, ask.resource)
+        person = Entity.of(ask.person.reference, ask.person.attributes)
+        return Request(person, ask.action, resource, self.time)
+
+    def _by_rules(self, ask: Ask, *, with_policy: bool) -> Verdict:
+        service = ask.service if with_policy else None
+        verdict = self.record_standing(ask.person)
+        if verdict is Verdict.ALLOWED and service:
+            verdict = self.resource_record_standing(service, ask.resource)
+        request = self._request(ask)
+        for judged in (None, service) if service else (None,):
+            if verdict is not Verdict.ALLOWED:
+                break
+            if judged and ask.action not in judged.offer.actions:
+                return Verdict.UNKNOWN_ACTION
+            explainer = self.explainer(judged)
+            verdict = explainer.decide(request) if explainer else Verdict.UNDECIDED
+        return verdict
+
+    # Decisions
+
+    def request(self, ask: Ask, *, with_policy: bool = True) -> Verdict:
+        """What asking for a token would give. An invited person is judged as if they had a key."""
+        obstacles = (
+            self.person_standing(ask.person, ask.person.key),
+            self.target_standing(ask.service, ask.resource),
+            self.record_standing(ask.person),
+            self.availability(ask.service),
+        )
+        return _first_refusal(*obstacles) or self._by_rules(ask, with_policy=with_policy)
+
+    def token(self, token: Token, *, refreshing: bool = False) -> tuple[Verdict, Token]:
+        """Whether its holder could use it, or refresh it, and the link that causes a refusal."""
+        lineage = self.snapshot.lineage(token)
+        asks = [self.ask_of(link) for link in lineage]
+        service, resource = asks[0].service, asks[0].resource
+        rules = service.offer.rules if service else self.charter.requirement
+        stale = None
+        for link, ask in zip(lineage, asks, strict=True):
+            refusal = _first_refusal(
+                Verdict.TOKEN_REVOKED if link.revoked else Verdict.ALLOWED,
+                self.person_standing(ask.person, link.holder),
+                self.target_standing(service, resource),
+                Verdict.TOKEN_EXPIRED if self.time >= link.expires_at else Verdict.ALLOWED,
+            )
+            if refusal:
+                return refusal, link
+            stale = link if self._is_stale(link, ask) else stale
+        if refusal := _first_refusal(self.availability(service)):
+            return refusal, token
+        if rules and len(lineage) - 1 > rules.delegation_depth:
+            return Verdict.DELEGATION_FORBIDDEN, token
+        if stale and not refreshing:
+            return Verdict.TOKEN_STALE, stale
+        if refreshing or self.reads_clock(service):
+            for link, ask in zip(lineage, asks, strict=True):
+                verdict = self._by_rules(ask, with_policy=is_under_policy(link, service))
+                if verdict is not Verdict.ALLOWED:
+                    return verdict, link
+        return Verdict.ALLOWED, token
+
+    def general_use(self, token: Token, ask: Ask) -> Verdict:
+        """Whether a usable general token opens the target of `ask`."""
+        if ask.service is None:
+            return Verdict.UNKNOWN_SERVICE
+        offer, hops = ask.service.offer, len(self.snapshot.lineage(token)) - 1
+        most = 0 if offer.judges_delegates else offer.rules.delegation_depth
+        refusal = _first_refusal(
+            self.availability(ask.service),
+            Verdict.ALLOWED if offer.accepts_general else Verdict.GENERAL_NOT_ACCEPTED,
+            Verdict.ALLOWED if ask.action in offer.actions else Verdict.UNKNOWN_ACTION,
+            Verdict.ALLOWED if hops <= most else Verdict.DELEGATION_FORBIDDEN,
+            self.target_standing(ask.service, ask.resource),
+        )
+        return refusal or Verdict.ALLOWED
+
+    def may_delegate(self, token: Token) -> bool:
+        service = self.charter.service_numbered(token.target.service)
+        rules = service.offer.rules if service else self.charter.requirement
+        depth = rules.delegation_depth if rules else 0
+        return token.delegable and len(self.snapshot.lineage(token)) <= depth
+
+    def reads_clock(self, service: Service | None) -> bool:
+        """True also where a policy cannot be read, since then it might."""
+        explainers = (self.explainer(None), self.explainer(service))
+        return any(explainer is None or explainer.policy.reads_clock for explainer in explainers)
+
+    def _is_stale(self, link: Token, ask: Ask) -> bool:
+        changes = [ask.person.changed_at, self.charter.requirement_changed_at]
+        under_policy = is_under_policy(link, ask.service)
+        if under_policy and ask.service:
+            changes += [ask.service.changed_at, ask.resource.changed_at if ask.resource else 0]
+        return under_policy != link.judged_by_policy or max(changes) > link.judged_at
+
+    def ask_of(self, token: Token) -> Ask:
+        person = self.snapshot.person_numbered(token.person)
+        if person is None:
+            raise LookupError(f"the index has token {token.id} but not its holder")
+        return self.ask_for(person, token.target)
+
+    def ask_for(self, person: Person, target: Target) -> Ask:
+        service = self.charter.service_numbered(target.service)
+        if service is None:
+            return Ask(person)
+        resource = self.snapshot.resource_numbered(service.number, target.resource)
+        return Ask(person, service, service.action_named_by(target.action) or "", resource)
+
+    # Reasons
+
+    def explain(self, ask: Ask) -> Judgement:
+        verdict, request = self.request(ask), self._request(ask)
+        requirement, policy = self.explainer(None), ask.service and self.explainer(ask.service)
+        return Judgement(
+            verdict,
+            sentence(self.because(verdict, ask)),
+            requirement.explain(request) if requirement else None,
+            policy.explain(request) if policy else None,
+        )
+
+    def because(self, verdict: Verdict, ask: Ask | None, *, name_them: bool = False) -> str:
+        """A clause for a verdict, the contract's or ours: the condition and the person's value."""
+        if ask is None:
+            return verdict.reason()
+        who = ask.person.title
+        if verdict is Verdict.RECORD_OUTDATED:
+            values = ask.person.attributes
+            outdated = self.charter.schema.outdated(Subject.PERSON, values, ask.person.org)
+            found = listed(f"{a.title} is {describe(values[a.name])}" for a in outdated)
+            return f"{verdict.reason(who)}: {found}"
+        if verdict is Verdict.MEMBERSHIP_ENDED:
+            return f"{who}'s membership ended on {ask.person.ends}"
+        if not (verdict.by_policy or verdict in (Verdict.ALLOWED, Verdict.UNDECIDED)):
+            return verdict.reason(who)
+
+        explainer = self.explainer(None if verdict is Verdict.REQUIREMENT_UNMET else ask.service)
+        if explainer is None or verdict is Verdict.UNDECIDED:
+            return UNVERIFIED if verdict is Verdict.UNDECIDED else verdict.reason(who)
+        explanation = explainer.explain(self._request(ask))
+        if explanation.verdict is not verdict:
+            # The clock has moved between the contract's decision and this one.
+            return verdict.reason(who)
+        return f"for {who}, {explanation.reason}" if name_them else explanation.reason
+
+    def because_of_link(self, verdict: Verdict, token: Token | None, link: Token | None) -> str:
+        """For a refusal of `token` that `link`, itself or one it descends from, has caused."""
+        if token is None or link is None or verdict is Verdict.NOT_HOLDER:
+            return verdict.reason()
+        clause = self.because(verdict, self.ask_of(link), name_them=link != token)
+        given = link != token and verdict.about_person
+        return f"the token was delegated, and {clause}" if given else clause
+
+
+def entity_of(service: Service, resource: Resource | None) -> Entity:
+    return Entity.of(resource.id, resource.attributes) if resource else Entity(service.id, {})
+
+
+def is_under_policy(link: Token, service: Service | None) -> bool:
+    return link.parent is None or (service is not None and service.offer.judges_delegates)
+
+
+def _first_refusal(*verdicts: Verdict) -> Verdict | None:
+    return next((verdict for verdict in verdicts if verdict is not Verdict.ALLOWED), None)

@@ -1,0 +1,145 @@
+"""The one path of every write: prepare, simulate, confirm, sign, store, send, follow."""
+
+import asyncio
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from foedus.chain.abi import Call
+from foedus.chain.node import Receipt
+from foedus.chain.outbox import Unsigned
+from foedus.model.errors import NetworkError, NotPermittedError
+from foedus.model.events import Event
+from foedus.operations.describing import Description
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.impact import Impact
+from foedus.operations.network import Cost
+
+_T = TypeVar("_T")
+_BATCH_ITEMS = 100
+_BATCH_BYTES = 48_000
+
+
+@dataclass(frozen=True)
+class Intent(Generic[_T]):
+    """What an operation means to do, before it is simulated."""
+
+    summary: str
+    calls: Sequence[Call]
+    """One transaction each; none depends on another."""
+    outcome: Callable[[Snapshot, list[Event]], _T]
+    """Makes the result from the state afterwards and the events that the calls emitted."""
+    details: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    names: dict[str, str] | None = None
+    """To keep on this computer once it is confirmed."""
+    descriptions: Sequence[Description] = ()
+    impact: Impact | None = None
+
+
+class Write(Generic[_T]):
+    """A change that has been checked and simulated. Nothing is signed or sent before `send`."""
+
+    def __init__(
+        self, federation: Federation, key: KeyInfo, intent: Intent[_T], gas: list[int], cost: Cost
+    ) -> None:
+        self.key = key
+        self.summary = intent.summary
+        self.details = tuple(intent.details)
+        self.warnings = (*intent.warnings, *(intent.impact.warnings if intent.impact else ()))
+        self.descriptions = tuple(intent.descriptions)
+        """For a proposal: each of its changes, with its difference from today."""
+        self.impact = intent.impact
+        self.cost = cost
+        self.receipts: list[Receipt] = []
+        self._federation = federation
+        self._intent = intent
+        self._gas = gas
+        self._tag = secrets.token_hex(16)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether things already are as asked, so that there is nothing to sign."""
+        return not self._gas
+
+    @property
+    def technical(self) -> list[str]:
+        """For those who do know Ethereum."""
+        known = self._federation.known
+        calls = dict.fromkeys(
+            f"{call.contract}.{call.function} at {known.contracts[call.contract]}"
+            for call in self._intent.calls
+        )
+        return [
+            f"From {self.key.address} on chain {known.chain_id}",
+            *calls,
+            f"About {self.cost.gas:,} gas in {len(self._gas)} transaction(s)",
+        ]
+
+    async def send(self, signer: Signer) -> _T:
+        """Returns once every transaction is included. Called again, it sends none twice."""
+        if signer.address != self.key.address:
+            raise ValueError("this write was prepared for another key")
+        federation = self._federation
+        if self._intent.names:
+            await asyncio.to_thread(federation.names.save, self._intent.names)
+        for position in range(len(self.receipts), len(self._gas)):
+            self.receipts.append(await self._send_one(signer, position))
+        # It has happened, even if the node now falls silent.
+        with suppress(NetworkError):
+            await federation.catch_up()
+        logs = [log for receipt in self.receipts for log in receipt.logs]
+        events = federation.contracts.events(logs, {})
+        return await federation.read(lambda snapshot: self._intent.outcome(snapshot, events))
+
+    async def _send_one(self, signer: Signer, position: int) -> Receipt:
+        network, call = self._federation.network, self._intent.calls[position]
+        to = self._federation.known.contracts[call.contract]
+        unsigned = Unsigned(
+            to, call.data, self._gas[position], self.summary, tag=f"{self._tag}/{position}"
+        )
+        receipt = await network.outbox.deliver(signer, unsigned)
+        if not receipt.succeeded:
+            # Simulating again names the cause.
+            await network.simulate(self.key, to, call.data)
+            raise NotPermittedError(
+                "This had no effect, because something changed while it was on its way. Try again."
+            )
+        return receipt
+
+
+async def prepare(
+    federation: Federation, key: KeyInfo, intend: Callable[[Snapshot], Intent[_T]]
+) -> Write[_T]:
+    """Catches up, builds the intent off the event loop, and simulates it."""
+    intent = await federation.read_current(intend)
+    network = federation.network
+    estimates = [
+        await network.simulate(key, federation.known.contracts[call.contract], call.data)
+        for call in intent.calls
+    ]
+    offers = [await network.gas_to_offer(estimate) for estimate in estimates]
+    fees = await network.node.fees()
+    await network.require_funds(key, sum(offers), fees)
+    return Write(federation, key, intent, offers, network.cost(sum(estimates), fees))
+
+
+def batches(items: Sequence[_T], size_of: Callable[[_T], int]) -> Iterator[list[_T]]:
+    """Runs of items that each fit a transaction."""
+    batch: list[_T] = []
+    size = 0
+    for item in items:
+        if batch and (len(batch) == _BATCH_ITEMS or size + size_of(item) > _BATCH_BYTES):
+            yield batch
+            batch, size = [], 0
+        batch.append(item)
+        size += size_of(item)
+    if batch:
+        yield batch
+
+
+def nothing(snapshot: Snapshot, events: list[Event]) -> None:
+    """The outcome of a write that has no result."""
