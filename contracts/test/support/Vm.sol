@@ -28,11 +28,14 @@ interface Vm {
         external
         pure
         returns (string[] memory);
-    function parseJsonString(string calldata json, string calldata key)
+    function parseJson(string calldata json, string calldata key)
         external
         pure
-        returns (string memory);
-    function keyExistsJson(string calldata json, string calldata key) external view returns (bool);
+        returns (bytes memory);
+    function split(string calldata text, string calldata separator)
+        external
+        pure
+        returns (string[] memory);
     function toString(uint256 value) external pure returns (string memory);
     function addr(uint256 secret) external pure returns (address);
     function sign(uint256 secret, bytes32 digest) external pure returns (uint8, bytes32, bytes32);
