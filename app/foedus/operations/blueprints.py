@@ -1,8 +1,8 @@
 """The federation file: a whole federation written down, in TOML or JSON."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from datetime import date
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,13 +15,16 @@ from foedus.model.encoding import person_record, resource_record
 from foedus.model.errors import InputError, located
 from foedus.model.identifiers import MAX_NAME, check_person_id, check_resource_id, check_text
 from foedus.model.organizations import Organization
+from foedus.model.services import check_token_terms
 from foedus.model.text import plain, quoted, suggestion
 from foedus.model.times import parse_duration
-from foedus.model.values import ValueType
+from foedus.model.values import Value, ValueType, parse_value
 from foedus.operations import drafting
 from foedus.operations.drafting import ServiceDraft
+from foedus.operations.federation import Snapshot
 from foedus.operations.files import parse_json, parse_toml, read_text, validated
 from foedus.operations.people import Newcomer, check_name, parse_end_date
+from foedus.operations.policy_files import faults_in
 
 
 class _Section(BaseModel):
@@ -119,15 +122,27 @@ def read_federation_file(file: Path) -> FederationFile:
     return validated(TypeAdapter(FederationFile), data, file)
 
 
-def read_blueprint(file: Path, address_of: Callable[[str], str]) -> Blueprint:
+def read_blueprint(
+    file: Path, address_of: Callable[[str], str], live: Snapshot | None = None
+) -> Blueprint:
     written = read_federation_file(file)
     with located(file.name):
-        return blueprint_of(written, address_of)
+        return blueprint_of(written, address_of, live)
 
 
-def blueprint_of(written: FederationFile, address_of: Callable[[str], str]) -> Blueprint:
-    """Checks all that can be checked without a network, so that a bad file sends nothing."""
+def blueprint_of(
+    written: FederationFile, address_of: Callable[[str], str], live: Snapshot | None = None
+) -> Blueprint:
+    """Checks all that can be checked without a network, so that a bad file sends nothing.
+
+    A file to be compared with a `live` federation may hold what that has come to hold: the names
+    of former members, and records that were written under earlier rules.
+    """
     charter = _members(written, address_of)
+    if live:
+        absent = (org for org in live.charter.organizations if org.id not in charter.org_ids)
+        former = (org for org in absent if not org.is_member)
+        charter = replace(charter, organizations=(*charter.organizations, *former))
     founding = []
     for subject, sections in (
         (Subject.PERSON, written.attributes),
@@ -137,15 +152,18 @@ def blueprint_of(written: FederationFile, address_of: Callable[[str], str]) -> B
             with located(f"{subject} attribute {quoted(name)}"):
                 founding.append(drafting.attribute(charter, _attribute(name, subject, section)))
             charter = charter.after(founding[-1:])
-    with located("requirement"):
+    with located("general_token"):
         terms = written.general_token
         lifetime = parse_duration(terms.token_lifetime, field="token_lifetime")
+        check_token_terms(lifetime, terms.delegation_depth)
+    with faults_in("requirement"):
         founding.append(
             drafting.requirement(charter, written.requirement, lifetime, terms.delegation_depth)
         )
     charter = charter.after(founding[-1:])
+    services = _services(written, charter, live)
     return Blueprint(
-        charter, tuple(founding), _services(written, charter), _people(written, charter, address_of)
+        charter, tuple(founding), services, _people(written, charter, address_of, live)
     )
 
 
@@ -191,7 +209,9 @@ def _attribute(name: str, subject: Subject, section: AttributeSection) -> Attrib
     )
 
 
-def _services(written: FederationFile, charter: Charter) -> tuple[PlannedService, ...]:
+def _services(
+    written: FederationFile, charter: Charter, live: Snapshot | None
+) -> tuple[PlannedService, ...]:
     services = []
     for section in written.services:
         with located(f"service {quoted(section.id)}"):
@@ -206,14 +226,24 @@ def _services(written: FederationFile, charter: Charter) -> tuple[PlannedService
                 judges_delegates=section.delegates_meet_policy,
                 accepts_general=section.accepts_general_token,
             )
-            charter = charter.after([drafting.service(charter, section.org, draft, new=True)])
+            with faults_in("policy"):
+                charter = charter.after([drafting.service(charter, section.org, draft, new=True)])
+            offered = live.charter.find_service(section.org, draft.id) if live else None
+            existing = live.resources(offered.number) if live and offered else []
+            standing = {resource.id: resource.attributes for resource in existing}
             resources = {}
             for typed_id, raw in section.resources.items():
                 with located(f"resource {quoted(typed_id)}"):
                     resource_id = check_resource_id(typed_id, draft.id)
                     if resource_id in resources:
                         raise InputError("Duplicate ID: this resource is listed twice.")
-                    values = charter.schema.parse(Subject.RESOURCE, _given(raw), section.org)
+                    values = _values(
+                        charter.schema,
+                        Subject.RESOURCE,
+                        raw,
+                        section.org,
+                        standing.get(resource_id),
+                    )
                     resource_record(resource_id, values, charter.schema)
                 resources[resource_id] = values
         services.append(PlannedService(section.org, draft, resources))
@@ -221,10 +251,14 @@ def _services(written: FederationFile, charter: Charter) -> tuple[PlannedService
 
 
 def _people(
-    written: FederationFile, charter: Charter, address_of: Callable[[str], str]
+    written: FederationFile,
+    charter: Charter,
+    address_of: Callable[[str], str],
+    live: Snapshot | None,
 ) -> dict[str, tuple[Newcomer, ...]]:
     people: dict[str, dict[str, Newcomer]] = {org.id: {} for org in charter.organizations}
     keys: dict[tuple[str, str], str] = {}
+    standing = {(p.org, p.id): p.attributes for p in live.people()} if live else {}
     for position, section in enumerate(written.people, start=1):
         with located(f"person #{position} ({plain(section.org)}/{plain(section.id)})"):
             org, person_id = charter.organization(section.org).id, check_person_id(section.id)
@@ -233,15 +267,35 @@ def _people(
             key = address_of(section.key) if section.key else None
             if key and keys.setdefault((org, key), person_id) != person_id:
                 raise InputError(f"That key already belongs to {org}/{keys[org, key]}.")
-            values = charter.schema.parse(Subject.PERSON, _given(section.attributes), org)
+            values = _values(
+                charter.schema,
+                Subject.PERSON,
+                section.attributes,
+                org,
+                standing.get((org, person_id)),
+            )
             person_record(org, person_id, values, charter.schema)
-            ends: date | None = parse_end_date(section.ends)
+            ends = parse_end_date(section.ends)
             people[org][person_id] = Newcomer(
                 person_id, values, key, ends, check_name(section.name)
             )
     return {org: tuple(members.values()) for org, members in people.items() if members}
 
 
-def _given(values: Mapping[str, Any]) -> dict[str, Any]:
-    """JSON's null means that the attribute is not set."""
-    return {name: value for name, value in values.items() if value is not None}
+def _values(
+    schema: Schema,
+    subject: Subject,
+    raw: Mapping[str, Any],
+    org: str,
+    standing: Mapping[str, Value] | None,
+) -> dict[str, Value]:
+    """A record's values. One that is `standing` already need not meet today's rules."""
+    # JSON's null means that the attribute is not set.
+    given = {name: value for name, value in raw.items() if value is not None}
+    if standing is not None:
+        in_use = {attribute.name for attribute in schema.of(subject)}
+        with suppress(InputError):
+            typed = {n: parse_value(schema.get(subject, n).type, v) for n, v in given.items()}
+            if typed == {name: value for name, value in standing.items() if name in in_use}:
+                return typed
+    return schema.parse(subject, given, org)

@@ -48,7 +48,7 @@ async def check(
 ) -> list[Decision]:
     """In order. Invited people are judged as if they had their keys. Nothing is recorded."""
     posed = await federation.read_current(
-        lambda snapshot: _pose(snapshot, service, questions, at or federation.now())
+        lambda snapshot: _pose(snapshot, service, questions, federation.now() if at is None else at)
     )
     asks = [ask for ask in posed.asks if isinstance(ask, Ask)]
     # Neighbours share records, which are most of what a call carries.

@@ -38,8 +38,8 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
         delay=short_duration(charter.delay) if charter.delay else None,
         requirement=trusted_text(charter, None),
         general_token=_terms(requirement),
-        attributes=_attributes(charter, Subject.PERSON, ids),
-        resource_attributes=_attributes(charter, Subject.RESOURCE, ids),
+        attributes=_attributes(charter, Subject.PERSON),
+        resource_attributes=_attributes(charter, Subject.RESOURCE),
         organizations=[
             _filled(
                 id=org.id,
@@ -86,6 +86,12 @@ def trusted_text(charter: Charter, service: Service | None) -> str:
     return rules.text
 
 
+def current_asserters(charter: Charter, attribute: Attribute) -> tuple[str, ...]:
+    """Without former members, unless there are no others: naming none would open it to all."""
+    former = {org.id for org in charter.organizations if not org.is_member}
+    return tuple(org for org in attribute.asserters if org not in former) or attribute.asserters
+
+
 def export_table(file: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """CSV that a spreadsheet opens as UTF-8, and in which no text can be a formula."""
     output = io.StringIO()
@@ -107,14 +113,13 @@ def _terms(rules: Rules) -> dict[str, Any]:
     }
 
 
-def _attributes(charter: Charter, subject: Subject, members: set[str]) -> dict[str, Any]:
+def _attributes(charter: Charter, subject: Subject) -> dict[str, Any]:
     def written(attribute: Attribute) -> Any:
         options = _filled(
             label=attribute.label,
             required=attribute.required,
             values=[to_json(value) for value in attribute.values],
-            # If only former members may assert it, naming none would open it to all.
-            asserted_by=[o for o in attribute.asserters if o in members] or [*attribute.asserters],
+            asserted_by=list(current_asserters(charter, attribute)),
         )
         return {"type": attribute.type.value, **options} if options else attribute.type.value
 

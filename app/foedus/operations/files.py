@@ -63,6 +63,11 @@ def read_text(file: Path) -> str:
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def read_password(file: Path) -> str:
+    """The file's first line, as other wallets read it. Spaces count."""
+    return read_text(file).partition("\n")[0]
+
+
 def write_text(file: Path, text: str) -> None:
     try:
         file.write_text(text, encoding="utf-8", newline="")

@@ -1,7 +1,7 @@
 """Founding a federation, and joining one."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from eth_hash.auto import keccak
@@ -11,7 +11,7 @@ from foedus.chain.changes import encode_changes
 from foedus.chain.deployment import discover, draft_call, fingerprint
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
-from foedus.chain.sandbox.location import create_sandbox
+from foedus.chain.sandbox.location import create_sandbox, is_sandbox_url
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
 from foedus.model.links import Link
 from foedus.model.text import counted, listed, plain
@@ -48,6 +48,8 @@ class Founding:
     existing: KnownFederation | None
     """The federation that an earlier run of the same file founded, if any."""
     is_demo: bool
+    is_empty: bool = False
+    """Whether an earlier run has done all that these keys can, so that there is nothing to sign."""
 
     @property
     def summary(self) -> str:
@@ -58,14 +60,19 @@ class Founding:
         charter, people = self.blueprint.charter, self.blueprint.people
         held = {key.address for key in self.keys}
         others = [o.name for o in charter.organizations if len(held & {*o.owners}) < o.approvals]
+        verb = "has" if len(others) == 1 else "have"
+        namesake = not self.existing and any(
+            (known.name, known.rpc) == (charter.name, self.rpc) for known in self.home.federations()
+        )
         return [
+            *["A federation of this name exists. This founds another beside it."] * namesake,
             f"Founders: {listed(org.name for org in charter.organizations)}.",
             f"Federation-wide changes need {counted(charter.stated_quorum, 'organization')}.",
             f"{counted(len(list(charter.schema)), 'attribute')}, "
             f"{counted(len(self.blueprint.services), 'service')} and "
             f"{counted(sum(map(len, people.values())), 'person', 'people')}.",
             f"Signed here with {listed(f'“{key.name}”' for key in self.keys)}.",
-            *[f"It takes effect once {listed(others)} have signed too."] * bool(others),
+            *[f"It takes effect once {listed(others)} {verb} signed too."] * bool(others),
             "All of it is public for ever, except people's names.",
         ]
 
@@ -76,8 +83,8 @@ class Founding:
         known = self.existing or await self._deploy(signers[self.keys[0].address], progress)
         await asyncio.to_thread(self.home.store.make_current, known)
         async with opened(self.home, known) as federation:
-            steps = writes_for(federation, self.blueprint, self.keys, only_adding=True)
-            async for write in steps:
+            keys = () if self.is_empty else self.keys
+            async for write in writes_for(federation, self.blueprint, keys, only_adding=True):
                 progress(write.summary)
                 await write.send(signers[write.key.address])
             left = await federation.read(lambda now: plan(federation, now, self.blueprint))
@@ -87,12 +94,11 @@ class Founding:
     async def _deploy(self, signer: Signer, progress: Callable[[str], None]) -> KnownFederation:
         network = await Network.reach(self.home, self.rpc)
         terms = fingerprint(_draft(self.blueprint, None).data)
-        earlier = sum(known.fingerprint == terms for known in self.home.federations())
+        prefix = await asyncio.to_thread(_tag_prefix, self.home, terms, signer.address)
 
-        async def send(summary: str, to: str | None, data: bytes) -> Receipt:
+        async def send(step: str, summary: str, to: str | None, data: bytes) -> Receipt:
             progress(summary)
-            # The tag lets a second run pick up the transactions of one that was interrupted.
-            tag = f"found/{terms}/{earlier}/{signer.address}/{keccak(data).hex()}"
+            tag = prefix + step
             resumed = await asyncio.to_thread(network.outbox.store.tagged, tag)
             estimate = 0 if resumed else await network.simulate(self.keys[0], to, data)
             unsigned = Unsigned(to, data, await network.gas_to_offer(estimate), summary, tag)
@@ -106,11 +112,11 @@ class Founding:
             blocks = []
             for position, name in enumerate(NAMES, start=1):
                 summary = f"Create the federation's contracts ({position} of {len(NAMES)})"
-                receipt = await send(summary, None, artifact(name).creation_code(addresses))
+                receipt = await send(name, summary, None, artifact(name).creation_code(addresses))
                 addresses[name] = str(receipt.contract_address)
                 blocks.append(receipt.block)
             draft = _draft(self.blueprint, addresses)
-            await send("Draft the charter", addresses["Charter"], draft.data)
+            await send("draft", "Draft the charter", addresses["Charter"], draft.data)
         finally:
             await network.node.close()
         name = self.blueprint.charter.name
@@ -131,14 +137,20 @@ async def prepare_founding(
     A charter that this home has founded or joined on that network is resumed, unless `afresh`.
     """
     keys = _signing_keys(blueprint, demo_keys or await asyncio.to_thread(home.keys), key)
+    terms = fingerprint(_draft(blueprint, None).data)
+    same_terms = [k for k in await asyncio.to_thread(home.federations) if k.fingerprint == terms]
+    # A founder who joined by link goes on in the sandbox of the home that began.
+    joined = (k.rpc for k in same_terms if is_sandbox_url(k.rpc) and not (k.is_demo or afresh))
+    rpc = rpc or next(joined, None)
     rpc = rpc or await asyncio.to_thread(create_sandbox, home.folder / "sandbox", clock=home.clock)
     network = await Network.reach(home, rpc)
     try:
-        sought = fingerprint(_draft(blueprint, None).data), network.genesis, network.chain_id
-        same = (k for k in home.federations() if (k.fingerprint, k.genesis, k.chain_id) == sought)
+        sought = network.genesis, network.chain_id
+        same = (known for known in same_terms if (known.genesis, known.chain_id) == sought)
         existing = None if afresh else next(same, None)
         fees = await network.node.fees()
-        contracts = 0 if existing else _creation_gas()
+        prefix = await asyncio.to_thread(_tag_prefix, home, terms, keys[0].address)
+        contracts = 0 if existing else await asyncio.to_thread(_creation_gas, network, prefix)
         await network.require_funds(keys[0], contracts, fees)
         for other in keys[1:] if contracts else ():
             await network.require_funds(other, _A_SIGNATURE, fees)
@@ -146,7 +158,23 @@ async def prepare_founding(
     finally:
         await network.node.close()
     resumed = existing and replace(existing, rpc=rpc)
-    return Founding(home, blueprint, rpc, keys, cost, resumed, is_demo=demo_keys is not None)
+    done = resumed is not None and not await _has_steps_for(home, resumed, blueprint, keys)
+    return Founding(home, blueprint, rpc, keys, cost, resumed, demo_keys is not None, done)
+
+
+async def _has_steps_for(
+    home: Home, known: KnownFederation, blueprint: Blueprint, keys: Sequence[KeyInfo]
+) -> bool:
+    async with opened(home, known) as federation:
+        steps = await federation.read(lambda now: plan(federation, now, blueprint))
+    return any(step.adds and key.address in step.signers for step in steps for key in keys)
+
+
+def _tag_prefix(home: Home, terms: str, address: str) -> str:
+    """Lets a second run pick up the transactions of one that was interrupted."""
+    earlier = sum(known.fingerprint == terms for known in home.federations())
+    code = keccak(b"".join(artifact(name).bytecode for name in NAMES)).hex()
+    return f"found/{terms}/{earlier}/{address}/{code}/"
 
 
 async def join(home: Home, link: Link, *, rpc: str | None = None) -> KnownFederation:
@@ -222,8 +250,9 @@ def _signing_keys(
 _A_SIGNATURE = 300_000
 
 
-def _creation_gas() -> int:
-    return sum(60_000 + 216 * len(artifact(name).bytecode) for name in NAMES)
+def _creation_gas(network: Network, tag_prefix: str) -> int:
+    missing = (name for name in NAMES if not network.outbox.store.tagged(tag_prefix + name))
+    return sum(60_000 + 216 * len(artifact(name).bytecode) for name in missing)
 
 
 def _setup_gas(blueprint: Blueprint) -> int:

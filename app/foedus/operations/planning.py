@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from foedus.model import changes
-from foedus.model.attributes import Subject
+from foedus.model.attributes import Attribute, Subject
 from foedus.model.changes import Change, deciding_org
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
@@ -17,6 +17,7 @@ from foedus.model.text import counted, listed, plain
 from foedus.operations import drafting, people, proposals, resources
 from foedus.operations.blueprints import Blueprint, PlannedService
 from foedus.operations.describing import describe_changes, title_of
+from foedus.operations.exporting import current_asserters
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming
@@ -53,12 +54,14 @@ async def writes_for(
     *,
     prune: bool = False,
     only_adding: bool = False,
+    note: str = "",
+    open_for: int | None = None,
 ) -> AsyncIterator[Write[Any]]:
     """Each step that these keys can take, prepared when the one before it has been dealt with."""
     offered: set[tuple[str, str, str]] = set()
     while True:
         steps = await federation.read_current(
-            lambda snapshot: plan(federation, snapshot, blueprint, prune=prune)
+            lambda now: list(_Planner(federation, now, blueprint, prune, note, open_for).steps())
         )
         possible = (
             (step.prepare, key, (step.title, step.waits_for, key.address))
@@ -76,7 +79,13 @@ async def writes_for(
 
 class _Planner:
     def __init__(
-        self, federation: Federation, snapshot: Snapshot, blueprint: Blueprint, prune: bool
+        self,
+        federation: Federation,
+        snapshot: Snapshot,
+        blueprint: Blueprint,
+        prune: bool,
+        note: str = "",
+        open_for: int | None = None,
     ) -> None:
         self._federation = federation
         self._snapshot = snapshot
@@ -84,6 +93,7 @@ class _Planner:
         self._blueprint = blueprint
         self._wanted = blueprint.charter
         self._prune = prune
+        self._propose = partial(proposals.propose, federation, note=note, open_for=open_for)
         self._naming = Naming(federation, snapshot)
         self._open = reviews(federation, snapshot, only_live=True)
 
@@ -104,7 +114,7 @@ class _Planner:
         yield from rules
         settled = not admissions and not rules
         for wanted in self._wanted.organizations:
-            if wanted.id in self._live.org_ids:
+            if wanted.id in self._live.org_ids and self._live.organization(wanted.id).is_member:
                 holders = {"owners": wanted.owners, "managers": wanted.managers}
                 batch = drafting.roles(self._live, wanted.id, approvals=wanted.approvals, **holders)
                 yield from [self._proposal(batch)] if batch else []
@@ -128,7 +138,7 @@ class _Planner:
 
         for wanted in self._wanted.schema:
             live = self._live.schema.find(wanted.subject, wanted.name)
-            if live is None or replace(wanted, number=live.number, version=live.version) != live:
+            if live is None or self._terms(wanted) != self._terms(live):
                 add(partial(drafting.attribute, definition=wanted))
         new, old = self._wanted.requirement, self._live.requirement
         if new and (old is None or replace(new, program=old.program) != old):
@@ -150,6 +160,10 @@ class _Planner:
                 if org.is_member and org.id not in self._wanted.org_ids:
                     add(partial(drafting.status, org_id=org.id, wanted=OrganizationStatus.EXPELLED))
         return batch
+
+    def _terms(self, attribute: Attribute) -> Attribute:
+        asserters = current_asserters(self._live, attribute)
+        return replace(attribute, number=-1, version=0, asserters=asserters)
 
     def _when_possible(self, title: str, draft: Callable[[], list[Change]]) -> list[Step]:
         """A change may rest on an attribute or an organization that is still only proposed."""
@@ -180,7 +194,7 @@ class _Planner:
             lines,
             f"An owner of {listed((org.name for org in orgs), 'or', most=3)} must propose it.",
             frozenset(owner for org in orgs for owner in org.owners if org.is_member),
-            lambda key: proposals.propose(self._federation, key, lambda _: batch),
+            lambda key: self._propose(key, lambda _: batch),
             adds,
         )
 

@@ -1,17 +1,49 @@
 """Policies from files: Cedar, or the JSON form of Fabric-based access control."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from foedus.model.attributes import Schema
-from foedus.model.errors import located
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.errors import InputError, located
+from foedus.operations import drafting
 from foedus.operations.files import parse_json, read_text
 from foedus.policy.fabric import cedar_from_fabric
+from foedus.policy.syntax import PolicyError
 
 
 def read_policy(file: Path, schema: Schema, actions: Sequence[str]) -> str:
     """Cedar text, which is still to be compiled and checked."""
+    return _cedar(read_text(file), file, schema, actions)
+
+
+def service_from_file(
+    charter: Charter, org: str, draft: drafting.ServiceDraft, file: Path, *, new: bool = False
+) -> Change:
+    """The change that offers `draft` under the policy in `file`."""
     text = read_text(file)
+    cedar = _cedar(text, file, charter.schema, draft.actions)
+    # The lines of a translated policy are not the file's.
+    with faults_in(file.name, with_line=cedar == text):
+        return drafting.service(charter, org, replace(draft, policy=cedar), new=new)
+
+
+@contextmanager
+def faults_in(place: str, *, with_line: bool = True) -> Iterator[None]:
+    """Says which text a policy's fault is in. Other bad input passes as it is."""
+    try:
+        yield
+    except PolicyError as error:
+        line = f", line {error.line}" if error.line and with_line else ""
+        raise InputError(f"{place}{line}: {error.cause}", field=error.field) from None
+
+
+def _cedar(text: str, file: Path, schema: Schema, actions: Sequence[str]) -> str:
+    if not text.strip():
+        raise InputError(f"{file.name} is empty.", field="file")
     if not text.lstrip().startswith("{"):
         return text
     data = parse_json(text, file)

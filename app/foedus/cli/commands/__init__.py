@@ -1,0 +1,1 @@
+"""One module for each group of commands. `root` imports only the one that is asked for."""

@@ -1,0 +1,137 @@
+"""`foedus attribute`: what may be said of people and resources."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from foedus.cli.arguments import Note, OpenFor, SpeakingFor, argument, flag, option
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.signing import propose
+from foedus.cli.terminal import Report, table
+from foedus.model.attributes import Subject, define_attribute
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.errors import InputError
+from foedus.model.values import to_json
+from foedus.operations import drafting
+from foedus.operations.blueprints import parse_type
+from foedus.operations.describing import attribute_terms
+
+commands = Commands()
+
+Name = Annotated[str, argument("NAME", "As policies spell it.")]
+OfResource = Annotated[bool, flag("--resource", "It describes resources, not people.")]
+Label = Annotated[str | None, option("--label", "TEXT", "What forms and sentences call it.")]
+Required = Annotated[bool | None, flag("--required/--optional", "Whether all must have a value.")]
+Values = Annotated[list[str] | None, option("--value", "VALUE", "Allow only these; repeat it.")]
+Asserters = Annotated[
+    list[str] | None, option("--asserted-by", "ORG", "Only these may assert it; repeat it.")
+]
+
+
+@commands.add("attribute list")
+async def list_(cli: Invocation) -> Report:
+    """List the attributes of people and of resources."""
+    schema = (await cli.reading())[1].charter.schema
+    data = [
+        {
+            "name": attribute.name,
+            "of": attribute.subject.value,
+            "type": attribute.type.value,
+            "label": attribute.label,
+            "required": attribute.required,
+            "values": [*map(to_json, attribute.values)],
+            "asserted_by": attribute.asserters,
+            "retired": attribute.retired,
+        }
+        for attribute in schema
+    ]
+    rows = [(a.name, a.subject, a.type, " ".join(attribute_terms(a))) for a in schema]
+    return Report(data, table(("Attribute", "Of", "Type", "Terms"), rows, "No attributes yet."))
+
+
+@commands.add("attribute add")
+async def add(
+    cli: Invocation,
+    name: Name,
+    kind: Annotated[str, argument("TYPE", "string, integer, decimal, boolean, date or set.")],
+    of_resource: OfResource = False,
+    label: Label = None,
+    required: Required = None,
+    values: Values = None,
+    asserters: Asserters = None,
+    note: Note = "",
+    open_for: OpenFor = None,
+    org: SpeakingFor = None,
+) -> Report:
+    """Propose a new attribute. Its type can never change."""
+    wanted = define_attribute(
+        name,
+        parse_type(kind),
+        _subject(of_resource),
+        label=label or "",
+        required=bool(required),
+        values=values or (),
+        asserters=asserters or (),
+    )
+    return await propose(
+        cli, lambda charter: drafting.attribute(charter, wanted, new=True), note, open_for, org
+    )
+
+
+@commands.add("attribute set")
+async def set_(
+    cli: Invocation,
+    name: Name,
+    of_resource: OfResource = False,
+    label: Label = None,
+    required: Required = None,
+    values: Values = None,
+    any_value: Annotated[bool, flag("--any-value", "Drop the list of allowed values.")] = False,
+    asserters: Asserters = None,
+    any_org: Annotated[bool, flag("--any-org", "Let every organization assert it.")] = False,
+    note: Note = "",
+    open_for: OpenFor = None,
+    org: SpeakingFor = None,
+) -> Report:
+    """Propose other terms for an attribute. A list that is given replaces the old one."""
+    if (values and any_value) or (asserters and any_org):
+        raise InputError("--any-value excludes --value, and --any-org excludes --asserted-by.")
+
+    def draft(charter: Charter) -> list[Change]:
+        now = charter.schema.get(_subject(of_resource), name)
+        wanted = define_attribute(
+            now.name,
+            now.type,
+            now.subject,
+            label=now.label if label is None else label,
+            required=now.required if required is None else required,
+            values=() if any_value else values or now.values,
+            asserters=() if any_org else asserters or now.asserters,
+        )
+        same = replace(wanted, number=now.number, version=now.version) == now
+        return [] if same else [drafting.attribute(charter, wanted)]
+
+    return await propose(cli, draft, note, open_for, org)
+
+
+@commands.add("attribute retire")
+async def retire(
+    cli: Invocation,
+    name: Name,
+    of_resource: OfResource = False,
+    note: Note = "",
+    open_for: OpenFor = None,
+    org: SpeakingFor = None,
+) -> Report:
+    """Propose to stop using an attribute that no policy reads."""
+
+    def draft(charter: Charter) -> list[Change]:
+        now = charter.schema.get(_subject(of_resource), name)
+        return [] if now.retired else [drafting.attribute(charter, replace(now, retired=True))]
+
+    return await propose(cli, draft, note, open_for, org)
+
+
+def _subject(of_resource: bool) -> Subject:
+    return Subject.RESOURCE if of_resource else Subject.PERSON

@@ -1,0 +1,80 @@
+"""`foedus audit`: the federation's record."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from foedus.cli.arguments import Export, flag, moment, option
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.terminal import Line, Report, Styled, indented
+from foedus.model.events import Topic
+from foedus.model.times import iso_time, local_time
+from foedus.operations.audit import AuditFilter, AuditRecord, details, records
+from foedus.operations.exporting import export_table
+
+commands = Commands()
+
+_COLUMNS = ("time", "event", "actor", "sentence", "allowed", "reason", "block", "transaction")
+
+
+@commands.add("audit")
+async def audit(
+    cli: Invocation,
+    topic: Annotated[Topic | None, option("--topic", "TOPIC", f"{', '.join(Topic)}.")] = None,
+    allowed: Annotated[bool | None, flag("--allowed/--refused", "Only such decisions.")] = None,
+    org: Annotated[str | None, option("--org", "ORG", "About this organization.")] = None,
+    person: Annotated[str | None, option("--person", "PERSON", "About this person.")] = None,
+    service: Annotated[str | None, option("--service", "SERVICE", "About this service.")] = None,
+    token: Annotated[int | None, option("--token", "ID", "About this token.")] = None,
+    since: Annotated[str | None, option("--since", "TIME", "Like 2031-03-09T14:30.")] = None,
+    until: Annotated[str | None, option("--until", "TIME", "A date means its start.")] = None,
+    search: Annotated[str, option("--search", "TEXT", "A name, an ID or a transaction.")] = "",
+    last: Annotated[
+        int | None, typer.Option("--last", metavar="N", min=1, max=2**31, help="The newest N.")
+    ] = None,
+    in_detail: Annotated[bool, flag("--details", "Say what each event changed.")] = False,
+    export: Export = None,
+) -> Report:
+    """Show who did what, and who was refused, oldest first."""
+    start, end = moment("--since", since), moment("--until", until)
+    where = AuditFilter(topic, allowed, org, person, service, token, start, end, search)
+    federation, snapshot = await cli.reading()
+    found = records(federation, snapshot, where, limit=last, newest_first=True)[::-1]
+    data = [*map(_data, found)]
+    more = {r.place: details(federation, snapshot, r.place) for r in found} if in_detail else {}
+    if in_detail:
+        data = [row | {"details": more[r.place]} for r, row in zip(found, data, strict=True)]
+    if export:
+        export_table(export, _COLUMNS, ([str(row.get(c, "")) for c in _COLUMNS] for row in data))
+
+    def lines() -> Iterator[Line]:
+        if not found:
+            yield "No event matches."
+        for record in found:
+            text = f"{local_time(record.time):>18}  {record.sentence}"
+            yield Styled(f"{text} {record.reason}", "red") if record.reason else text
+            yield from indented(" " * 20 + line for line in more.get(record.place, ()))
+
+    return Report(data, lines())
+
+
+def _data(record: AuditRecord) -> dict[str, object]:
+    fields = {
+        "time": iso_time(record.time),
+        "event": record.event,
+        "actor": record.actor,
+        "block": record.block,
+        "transaction": record.transaction,
+        "topic": record.topic.value,
+        "actor_name": record.actor_name,
+        "sentence": record.sentence,
+        "allowed": record.allowed,
+        "verdict": None if record.verdict is None else record.verdict.code,
+        "reason": record.reason,
+        "person": record.person,
+        "service": record.service,
+        "token": record.token,
+    }
+    return {name: value for name, value in fields.items() if value is not None}

@@ -1,0 +1,100 @@
+"""`foedus status` and `foedus federation`: where this home stands."""
+
+from pathlib import Path
+from typing import Annotated
+
+from foedus.cli.arguments import argument
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.terminal import Line, Report, heading, table
+from foedus.model.text import counted
+from foedus.operations.exporting import export_federation, federation_data, federation_text
+from foedus.operations.home import KnownFederation
+from foedus.operations.identities import identify
+from foedus.operations.reviewing import reviews
+
+commands = Commands()
+
+
+@commands.add("status")
+@commands.add("whoami")
+async def status(cli: Invocation) -> Report:
+    """Show the current federation, the acting key's roles, and what waits for it."""
+    federation, snapshot = await cli.reading()
+    known, charter = federation.known, snapshot.charter
+    key = cli.key_in(known)
+    who = identify(snapshot, key) if key else None
+    live = reviews(federation, snapshot, only_live=True)
+    awaiting = [seen for seen in live if key and seen.awaits(key.address)]
+    data = _data(known) | {
+        "network": federation.network_name,
+        "contracts": dict(known.contracts),
+        "in_force": charter.in_force,
+        "pending": federation.pending,
+        "key": key and {"name": key.name, "address": key.address},
+        "owner_of": [org.id for org in who.owner_of] if who else [],
+        "manager_of": [org.id for org in who.manager_of] if who else [],
+        "people": [person.reference for person in who.people] if who else [],
+        "awaiting": [seen.proposal.id for seen in awaiting],
+    }
+    lines: list[Line] = [heading(known.name), f"Network: {federation.network_name}"]
+    lines += ["The charter is not in force yet."] * (not charter.in_force)
+    if federation.pending:
+        lines.append(f"Not yet included: {counted(federation.pending, 'transaction')}")
+    if who:
+        lines += [f"Key: {who.key.name} ({who.key.address})", f"Roles: {who.roles}"]
+        lines += (f"Enrolled as {person.full_title}: {person.status}" for person in who.people)
+    else:
+        lines.append("No key is chosen, so you can read but not sign. See `foedus key list`.")
+    lines += (f"Waits for you: proposal {seen.proposal.id}, {seen.title}" for seen in awaiting)
+    return Report(data, lines)
+
+
+@commands.add("federation list")
+async def list_(cli: Invocation) -> Report:
+    """List the federations that this home knows, the current one first."""
+    every = cli.home.federations()
+    return Report(
+        [_data(known) | {"current": known is every[0]} for known in every],
+        table(
+            ("Federation", "ID", ""),
+            [(known.name, known.id, "current" * (known is every[0])) for known in every],
+            "None yet. Try `foedus demo`, `foedus join LINK` or `foedus found FILE`.",
+        ),
+    )
+
+
+@commands.add("federation use")
+async def use(
+    cli: Invocation, name: Annotated[str, argument("FEDERATION", "Its name or its ID.")]
+) -> Report:
+    """Make a federation the current one."""
+    known = cli.home.switch_to(name)
+    return Report(_data(known), [f"{known.name} is now the current federation."])
+
+
+@commands.add("federation link")
+async def link(cli: Invocation) -> Report:
+    """Print the link with which others join."""
+    known = cli.home.current()
+    return Report(_data(known), [str(known.link)])
+
+
+@commands.add("federation export")
+async def export(
+    cli: Invocation,
+    file: Annotated[
+        Path | None, argument("[FILE]", "JSON if it ends in .json. Without it, standard output.")
+    ] = None,
+) -> Report:
+    """Write the live federation as a federation file, without people's names."""
+    _, snapshot = await cli.reading()
+    if file is None:
+        data = federation_data(snapshot)
+        return Report(data, federation_text(data).removesuffix("\n").split("\n"))
+    export_federation(snapshot, file)
+    return Report({"file": str(file)}, [f"Wrote {file}."])
+
+
+def _data(known: KnownFederation) -> dict[str, object]:
+    return {"id": known.id, "name": known.name, "link": str(known.link), "demo": known.is_demo}

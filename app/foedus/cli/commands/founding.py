@@ -1,0 +1,101 @@
+"""`foedus demo`, `found` and `join`: the three ways into a federation."""
+
+from typing import Annotated
+
+from foedus.cli.arguments import FederationFile, argument, flag, option
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.signing import confirm, send
+from foedus.cli.terminal import Line, Report, heading, indented, table
+from foedus.model.links import Invitation, parse_link
+from foedus.operations import founding, invitations
+from foedus.operations.blueprints import read_blueprint
+from foedus.operations.demo import PERSONAS, found_demo
+
+commands = Commands()
+
+
+@commands.add("demo")
+async def demo(cli: Invocation) -> Report:
+    known = await found_demo(cli.home, cli.terminal.tell)
+    rows = [(persona.role, persona.key, persona.can) for persona in PERSONAS]
+    keys = {persona.role.lower(): persona.key for persona in PERSONAS if persona.key}
+    lines = [
+        heading(f"{known.name} is ready."),
+        *table(("Role", "Act with --as", ""), rows, ""),
+        "Try `foedus status` or `foedus audit`, or open the console with `foedus`.",
+    ]
+    return Report({"name": known.name, "link": str(known.link), "keys": keys}, lines)
+
+
+@commands.add("found")
+async def found(
+    cli: Invocation,
+    file: FederationFile,
+    rpc: Annotated[
+        str | None, option("--rpc", "URL", "A node's address. Without it, the sandbox.")
+    ] = None,
+    new: Annotated[bool, flag("--new", "Found it again, even if it exists.")] = False,
+) -> Report:
+    """Found a federation, taking every step for which this home holds the key.
+
+    Run again, it resumes. It only adds: to change what exists, see `foedus apply`.
+    """
+    home = cli.home
+    blueprint = read_blueprint(file, home.address_of)
+    key = None if cli.settings.key is None else home.key(cli.settings.key)
+    ready = await founding.prepare_founding(home, blueprint, rpc=rpc, key=key, afresh=new)
+    signers = {}
+    if not ready.is_empty:
+        confirm(cli, ready.summary, [*ready.details, f"{ready.cost}."])
+        signers = {key.address: cli.unlocker.signer(key) for key in ready.keys}
+    founded = await ready.run(signers, cli.terminal.tell)
+
+    name = founded.federation.name
+    lines: list[Line] = [heading(f"The link to {name}:"), str(founded.link)]
+    if founded.waiting:
+        lines += [heading("Waiting for someone else:"), *indented(founded.waiting)]
+        lines.append("Send them the link. Once they have acted, found the same file again.")
+    if founded.differing:
+        lines += [heading("Left as it is; see `foedus plan`:"), *indented(founded.differing)]
+    data = {"link": str(founded.link), "waiting": founded.waiting, "differing": founded.differing}
+    return Report(data | {"name": name}, lines)
+
+
+@commands.add("join")
+async def join(
+    cli: Invocation,
+    link: Annotated[str, argument("LINK", "Starts with foedus://. Put it in quotes.")],
+    rpc: Annotated[str | None, option("--rpc", "URL", "A node to use, not the link's.")] = None,
+) -> Report:
+    """Check that a link leads to genuine contracts, and make its federation the current one.
+
+    An invitation in the link is claimed with the acting key.
+    """
+    parsed = parse_link(link)
+    known = await founding.join(cli.home, parsed, rpc=rpc)
+    _, snapshot = await cli.reading()
+    in_force = snapshot.charter.in_force
+    data: dict[str, object] = {"name": known.name, "link": str(known.link), "in_force": in_force}
+    lines = [f"Joined {known.name}."]
+    if not in_force:
+        lines.append("Its charter waits for signatures: see `foedus charter show`.")
+    if parsed.invitation:
+        claimed, outcome = await _claim(cli, parsed.invitation)
+        data |= {"person": parsed.invitation.person, "claimed": claimed, "invitation": outcome}
+        lines.append(outcome)
+    return Report(data, lines)
+
+
+async def _claim(cli: Invocation, invitation: Invitation) -> tuple[bool, str]:
+    federation, snapshot = await cli.reading()
+    key = cli.key_in(federation.known)
+    if key is None:
+        return False, (
+            f"The invitation for {invitation.person} is not claimed yet. Make a key with "
+            "`foedus key new NAME` if you have none, then run `foedus --as NAME join LINK`."
+        )
+    if snapshot.person(invitation.person).key != key.address:
+        await send(cli, await invitations.claim(federation, key, invitation))
+    cli.home.act_as(federation.known, key)
+    return True, f"With the key “{key.name}” you are {invitation.person}."

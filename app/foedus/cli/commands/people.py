@@ -1,0 +1,235 @@
+"""`foedus people`: an organization's staff."""
+
+from typing import Annotated
+
+from foedus.cli.arguments import (
+    Assignments,
+    At,
+    Export,
+    PersonName,
+    Removals,
+    argument,
+    duration,
+    edits,
+    flag,
+    moment,
+    option,
+)
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.showing import in_order, uses_data, values_data, values_text
+from foedus.cli.signing import change, changed, send
+from foedus.cli.terminal import Report, heading, indented, table
+from foedus.model.attributes import Subject
+from foedus.model.errors import InputError
+from foedus.model.identifiers import split_person
+from foedus.model.people import Person, PersonStatus
+from foedus.model.times import DAY, iso_time, local_time
+from foedus.operations import audit, invitations, people
+from foedus.operations.exporting import export_table
+from foedus.operations.federation import PeopleFilter
+from foedus.operations.judging import Judge
+from foedus.operations.reach import prospects
+from foedus.operations.writes import Write
+
+commands = Commands()
+
+Key = Annotated[str | None, option("--key", "KEY", "Their key: a local name, or an address.")]
+Name = Annotated[str | None, option("--name", "NAME", "Kept on this computer only.")]
+Ends = Annotated[str | None, option("--ends", "DATE", "Their last day as YYYY-MM-DD, or never.")]
+_HISTORY_SHOWN = 20
+
+
+@commands.add("people add")
+async def add(
+    cli: Invocation,
+    person: PersonName,
+    key: Key = None,
+    assignments: Assignments = None,
+    name: Name = None,
+    ends: Ends = None,
+    returning: Annotated[bool, flag("--returning", "Use a revoked person's ID again.")] = False,
+) -> Report:
+    """Enroll a person. Without --key they are invited: see `foedus people invite`."""
+    org, person_id = split_person(person)
+    federation, manager = await cli.acting()
+    charter = federation.snapshot().charter
+    charter.require_in_force()
+    typed = edits(charter.schema, Subject.PERSON, assignments)
+    values = {attribute: text for attribute, text in typed.items() if text is not None}
+    newcomer = people.Newcomer(person_id, values, key, _last_day(ends), name or "")
+    write = await people.enroll(federation, manager, org, [newcomer], returning=returning)
+    status = PersonStatus.ACTIVE if key else PersonStatus.INVITED
+    return await change(cli, write, person=f"{org}/{person_id.strip()}", status=status)
+
+
+@commands.add("people set")
+async def set_(
+    cli: Invocation,
+    person: PersonName,
+    assignments: Assignments = None,
+    removals: Removals = None,
+    ends: Ends = None,
+    name: Name = None,
+    key: Key = None,
+) -> Report:
+    """Change a person's attributes, end date, name or key. A new key ends the old one."""
+    revises = bool(assignments or removals) or ends is not None
+    if not revises and name is None and key is None:
+        raise InputError("Say what to change: --set, --unset, --ends, --name or --key.")
+    federation, snapshot = await cli.reading()
+    before = snapshot.person(person)
+    name = None if name is None else people.check_name(name)
+    rekeys = key is not None and federation.address_of(key) != before.key
+
+    async def new_key() -> Write[None]:
+        return await people.set_key(*await cli.acting(), person, key)
+
+    writes = []
+    if revises:
+        values = edits(snapshot.charter.schema, Subject.PERSON, assignments, removals)
+        revision = people.Revision(person, values, people.KEEP if ends is None else _last_day(ends))
+        writes.append(await people.revise(*await cli.acting(), [revision]))
+        if rekeys:
+            await new_key()  # A key that will be refused must stop the first change too.
+        if not writes[0].is_empty:
+            await send(cli, writes[0])
+    if rekeys:
+        writes.append(await new_key())
+        await send(cli, writes[-1])
+    report = changed(writes, person=before.reference)
+    if name is None or name == before.name:
+        return report
+    people.rename(federation, person, name)
+    lines = [*report.lines] if any(write.receipts for write in writes) else []
+    data = {"person": before.reference, "changed": True}
+    return Report(data, [*lines, "The name is changed on this computer."])
+
+
+def _last_day(ends: str | None) -> str | None:
+    return None if ends is None or ends.strip().lower() == "never" else ends
+
+
+@commands.add("people list")
+async def list_(
+    cli: Invocation,
+    org: Annotated[str | None, option("--org", "ORG", "Only this organization's.")] = None,
+    status: Annotated[
+        PersonStatus | None, option("--status", "STATUS", "invited, active, suspended or revoked.")
+    ] = None,
+    search: Annotated[str, option("--search", "TEXT", "In the ID, name or attributes.")] = "",
+    ending: Annotated[
+        str | None, option("--ending-within", "DURATION", "Only those whose end date is so near.")
+    ] = None,
+) -> Report:
+    """List people, in the order of their IDs."""
+    within = duration("--ending-within", ending)
+    federation, snapshot = await cli.reading()
+    last_day = None if within is None else (federation.now() + within) // DAY
+    found = snapshot.people(PeopleFilter(org, status, search, ends_by_day=last_day))
+    rows = ((p.reference, p.name, p.status, p.ends, values_text(p.attributes)) for p in found)
+    header = ("Person", "Name", "Status", "Ends", "Attributes")
+    return Report([*map(_data, found)], table(header, rows, "Nobody."))
+
+
+@commands.add("people show")
+async def show(cli: Invocation, person: PersonName) -> Report:
+    """Show a person, with their recent history."""
+    federation, snapshot = await cli.reading()
+    found = snapshot.person(person)
+    where = audit.AuditFilter(person=person)
+    past = audit.records(federation, snapshot, where, limit=_HISTORY_SHOWN, newest_first=True)[::-1]
+    lines = [
+        heading(f"{found.full_title}: {found.status}"),
+        f"Key: {found.key or 'none yet'}",
+        f"End date: {found.ends or 'none'}",
+        *snapshot.charter.schema.differences(Subject.PERSON, None, found.attributes),
+        heading("Recent history"),
+        *indented(f"{local_time(record.time)}  {record.sentence}" for record in past),
+    ]
+    history = [{"time": iso_time(r.time), "event": r.event, "sentence": r.sentence} for r in past]
+    return Report(_data(found) | {"history": history}, lines)
+
+
+@commands.add("people suspend")
+async def suspend(cli: Invocation, person: PersonName) -> Report:
+    """Stop a person's tokens until they are reinstated."""
+    return await change(cli, await people.suspend(*await cli.acting(), person), person=person)
+
+
+@commands.add("people reinstate")
+async def reinstate(cli: Invocation, person: PersonName) -> Report:
+    """End a person's suspension."""
+    return await change(cli, await people.reinstate(*await cli.acting(), person), person=person)
+
+
+@commands.add("people revoke")
+async def revoke(
+    cli: Invocation,
+    leavers: Annotated[list[str], argument("PERSON...", "As ORG/ID, all of one organization.")],
+) -> Report:
+    """Revoke people for good, with every token that they hold or have delegated."""
+    return await change(cli, await people.revoke(*await cli.acting(), leavers), people=leavers)
+
+
+@commands.add("people invite")
+async def invite(
+    cli: Invocation,
+    person: PersonName,
+    valid_for: Annotated[
+        str | None, option("--for", "DURATION", "How long the link works; 14d by default.")
+    ] = None,
+) -> Report:
+    """Make a one-time link, with which an invited person attaches a key of their own."""
+    seconds = duration("--for", valid_for)
+    validity = invitations.DEFAULT_VALIDITY if seconds is None else seconds
+    link = await send(cli, await invitations.invite(*await cli.acting(), person, validity))
+    return Report({"person": person, "link": str(link)}, [str(link)])
+
+
+@commands.add("people remove-key")
+async def remove_key(cli: Invocation, person: PersonName) -> Report:
+    """End a lost key and its tokens, so that the person can be invited again."""
+    write = await people.set_key(*await cli.acting(), person, None)
+    return await change(cli, write, person=person)
+
+
+@commands.add("people can-use")
+async def can_use(
+    cli: Invocation, person: PersonName, at: At = None, export: Export = None
+) -> Report:
+    """List the services that a person can use, and why not the others."""
+    time = moment("--at", at)
+    federation, snapshot = await cli.reading()
+    judge = Judge(snapshot, federation.now() if time is None else time)
+    found = prospects(judge, snapshot.person(person))
+    if export:
+        rows = (
+            (one.service.reference, "yes" if one.usable else "no", action, item or "", one.reason)
+            for one in found
+            for action, item in in_order(one.uses) or [("", None)]
+        )
+        export_table(export, ("Service", "Usable", "Action", "Resource", "Reason"), rows)
+    data = [
+        {
+            "service": one.service.reference,
+            "usable": one.usable,
+            "uses": uses_data(one.uses),
+            "by_general_token": one.by_general_token,
+            "reason": one.reason,
+        }
+        for one in found
+    ]
+    shown = [(one.service.reference, "yes" if one.usable else "no", one.reason) for one in found]
+    return Report(data, table(("Service", "Usable", "Why"), shown, "No service is on offer."))
+
+
+def _data(person: Person) -> dict[str, object]:
+    return {
+        "person": person.reference,
+        "status": person.status.value,
+        "attributes": values_data(person.attributes),
+        "name": person.name or None,
+        "key": person.key,
+        "ends": person.ends and person.ends.isoformat(),
+    }

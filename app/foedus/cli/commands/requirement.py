@@ -1,0 +1,105 @@
+"""`foedus requirement`: the condition that every token must meet."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from foedus.cli import revising
+from foedus.cli.arguments import (
+    DelegationDepth,
+    Note,
+    OpenFor,
+    SpeakingFor,
+    TokenLifetime,
+    VersionNumber,
+    argument,
+    duration,
+    option,
+)
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.showing import history_report, rules_shown
+from foedus.cli.signing import propose
+from foedus.cli.terminal import Report
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.errors import InputError
+from foedus.operations import drafting, reviewing
+from foedus.operations.describing import token_terms
+from foedus.operations.files import read_text
+from foedus.operations.policy_files import faults_in
+
+commands = Commands()
+
+File = Annotated[Path | None, argument("[FILE]", "Holds one Cedar condition on the principal.")]
+Text = Annotated[str | None, option("--text", "CONDITION", "Instead of a file; '' for none.")]
+
+
+@commands.add("requirement show")
+async def show(cli: Invocation) -> Report:
+    """Show the federation requirement, and the terms of general tokens."""
+    charter = (await cli.reading())[1].charter
+    charter.require_in_force()
+    assert charter.requirement is not None
+    data, lines = rules_shown(charter.requirement, charter.schema, None)
+    terms = token_terms(charter.requirement, "General tokens")
+    return Report(data | {"version": charter.requirement_version}, [*lines, *terms])
+
+
+@commands.add("requirement set")
+async def set_(
+    cli: Invocation,
+    file: File = None,
+    text: Text = None,
+    lifetime: TokenLifetime = None,
+    depth: DelegationDepth = None,
+    note: Note = "",
+    open_for: OpenFor = None,
+    org: SpeakingFor = None,
+) -> Report:
+    """Propose a new requirement, or new terms for general tokens."""
+    return await propose(cli, _draft(file, text, lifetime, depth), note, open_for, org)
+
+
+@commands.add("requirement preview")
+async def preview(cli: Invocation, file: File = None, text: Text = None) -> Report:
+    """Show who would gain and lose by a new requirement. Needs no key."""
+    draft = _draft(file, text, None, None)
+    federation, snapshot = await cli.reading()
+    snapshot.charter.require_in_force()
+    return revising.preview(federation, snapshot, draft(snapshot.charter))
+
+
+def _draft(
+    file: Path | None, text: str | None, lifetime: str | None, depth: int | None
+) -> Callable[[Charter], Change]:
+    if file is not None and text is not None:
+        raise InputError("Give the requirement as a FILE or with --text, not both.")
+    if (file, text, lifetime, depth) == (None, None, None, None):
+        raise InputError("Give the requirement as a FILE or with --text.")
+    seconds, condition = duration("--token-lifetime", lifetime), read_text(file) if file else text
+
+    def draft(charter: Charter) -> Change:
+        with faults_in(file.name if file else "--text"):
+            return drafting.requirement(charter, condition, seconds, depth)
+
+    return draft
+
+
+@commands.add("requirement history")
+async def history(cli: Invocation) -> Report:
+    """List the requirement's versions, newest first."""
+    return history_report(reviewing.history(*await cli.reading(), None))
+
+
+@commands.add("requirement restore")
+async def restore(
+    cli: Invocation,
+    number: VersionNumber,
+    note: Note = "",
+    open_for: OpenFor = None,
+    org: SpeakingFor = None,
+) -> Report:
+    """Propose an earlier version again."""
+    version = revising.version_numbered(*await cli.reading(), None, number)
+    return await propose(cli, lambda c: reviewing.again(c, None, version), note, open_for, org)

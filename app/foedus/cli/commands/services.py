@@ -1,0 +1,228 @@
+"""`foedus service`: what the organizations offer one another."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from foedus.cli.arguments import (
+    At,
+    DelegationDepth,
+    Export,
+    Note,
+    OpenFor,
+    ServiceName,
+    TokenLifetime,
+    argument,
+    duration,
+    flag,
+    moment,
+    option,
+)
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.showing import in_order, rules_shown, uses_data
+from foedus.cli.signing import change, propose
+from foedus.cli.terminal import Report, heading, indented, table
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.errors import InputError
+from foedus.model.services import Service
+from foedus.model.text import listed, quoted
+from foedus.operations import drafting, proposals
+from foedus.operations.describing import offer_terms
+from foedus.operations.drafting import ServiceDraft
+from foedus.operations.exporting import export_table, trusted_text
+from foedus.operations.judging import Judge
+from foedus.operations.policy_files import faults_in, service_from_file
+from foedus.operations.reach import describe_uses, who_can_use
+
+commands = Commands()
+
+_ACTIONS = option("--action", "ACTION", "Something that it lets people do; repeat it.")
+_POLICY = option("--policy", "FILE", "Cedar, or a Fabric policy in JSON.")
+Name = Annotated[str | None, option("--name", "TEXT", "What people call it.")]
+Description = Annotated[str | None, option("--description", "TEXT", "What it is for.")]
+JudgesDelegates = Annotated[
+    bool | None,
+    flag("--delegates-meet-policy/--any-delegate", "Whether delegates must meet the policy."),
+]
+AcceptsGeneral = Annotated[
+    bool | None,
+    flag("--general-token/--no-general-token", "Whether a general token opens it too."),
+]
+
+
+@commands.add("service list")
+async def list_(
+    cli: Invocation, every: Annotated[bool, flag("--all", "Withdrawn ones too.")] = False
+) -> Report:
+    """List the services."""
+    charter = (await cli.reading())[1].charter
+    found = [service for service in charter.services if every or charter.is_listed(service)]
+    rows = [(s.reference, s.offer.name, s.status, ", ".join(s.offer.actions)) for s in found]
+    header = ("Service", "Name", "Status", "Actions")
+    return Report([*map(_data, found)], table(header, rows, "No service is on offer."))
+
+
+@commands.add("service show")
+async def show(cli: Invocation, service: ServiceName) -> Report:
+    """Show a service's terms and its policy."""
+    _, snapshot = await cli.reading()
+    found = snapshot.charter.service(service)
+    offer, resources = found.offer, len(snapshot.resources(found.number))
+    data, policy = rules_shown(offer.rules, snapshot.charter.schema, found.id)
+    lines = [
+        heading(f"{found.title} ({found.reference}): {found.status}"),
+        *[offer.description] * bool(offer.description),
+        f"Actions: {listed(offer.actions)}. Resources: {resources:,}.",
+        *offer_terms(offer),
+        heading("Policy"),
+        *indented(policy),
+    ]
+    return Report(_data(found) | data | {"resources": resources}, lines)
+
+
+@commands.add("service add")
+async def add(
+    cli: Invocation,
+    service: Annotated[str, argument("ORG/ID", "The organization, and the new service's ID.")],
+    actions: Annotated[list[str], _ACTIONS],
+    policy: Annotated[Path, _POLICY],
+    name: Name = None,
+    description: Description = None,
+    lifetime: TokenLifetime = None,
+    depth: DelegationDepth = None,
+    judges_delegates: JudgesDelegates = None,
+    accepts_general: AcceptsGeneral = None,
+    note: Note = "",
+    open_for: OpenFor = None,
+) -> Report:
+    """Propose a new service."""
+    org, slash, service_id = service.partition("/")
+    if not slash:
+        raise InputError(f"{quoted(service)} names no organization. Write ORG/ID.")
+    terms = _given(name, description, lifetime, depth, judges_delegates, accepts_general)
+    draft = ServiceDraft(service_id, actions, "", **terms)
+    return await propose(
+        cli, lambda c: service_from_file(c, org, draft, policy, new=True), note, open_for
+    )
+
+
+@commands.add("service set")
+async def set_(
+    cli: Invocation,
+    service: ServiceName,
+    actions: Annotated[list[str] | None, _ACTIONS] = None,
+    policy: Annotated[Path | None, _POLICY] = None,
+    name: Name = None,
+    description: Description = None,
+    lifetime: TokenLifetime = None,
+    depth: DelegationDepth = None,
+    judges_delegates: JudgesDelegates = None,
+    accepts_general: AcceptsGeneral = None,
+    note: Note = "",
+    open_for: OpenFor = None,
+) -> Report:
+    """Propose other terms for a service. Actions that are given replace the old ones."""
+    terms = _given(name, description, lifetime, depth, judges_delegates, accepts_general)
+    terms |= {"actions": tuple(actions)} if actions else {}
+
+    def draft(charter: Charter) -> list[Change]:
+        found = charter.service(service)
+        now = ServiceDraft.of(found.offer)
+        wanted = replace(now, **terms)
+        if policy is not None:
+            return [service_from_file(charter, found.org, wanted, policy)]
+        # Compiling a false text would quietly put another policy in force.
+        trusted_text(charter, found)
+        with faults_in(f"The policy of {found.id}"):
+            same = wanted == now and charter.is_listed(found)
+            return [] if same else [drafting.service(charter, found.org, wanted)]
+
+    return await propose(cli, draft, note, open_for)
+
+
+def _given(
+    name: str | None,
+    description: str | None,
+    lifetime: str | None,
+    depth: int | None,
+    judges_delegates: bool | None,
+    accepts_general: bool | None,
+) -> dict[str, Any]:
+    terms = {
+        "name": name,
+        "description": description,
+        "token_lifetime": duration("--token-lifetime", lifetime),
+        "delegation_depth": depth,
+        "judges_delegates": judges_delegates,
+        "accepts_general": accepts_general,
+    }
+    return {term: value for term, value in terms.items() if value is not None}
+
+
+@commands.add("service suspend")
+async def suspend(cli: Invocation, service: ServiceName) -> Report:
+    """Stop a service at once. One owner is enough."""
+    write = await proposals.suspend_service(*await cli.acting(), service)
+    return await change(cli, write, service=service)
+
+
+@commands.add("service resume")
+async def resume(
+    cli: Invocation, service: ServiceName, note: Note = "", open_for: OpenFor = None
+) -> Report:
+    """Propose to end a service's suspension."""
+    return await propose(cli, lambda c: drafting.resume_service(c.service(service)), note, open_for)
+
+
+@commands.add("service withdraw")
+async def withdraw(
+    cli: Invocation, service: ServiceName, note: Note = "", open_for: OpenFor = None
+) -> Report:
+    """Propose to stop offering a service."""
+    return await propose(
+        cli, lambda charter: drafting.withdraw_service(charter.service(service)), note, open_for
+    )
+
+
+@commands.add("service who")
+async def who(
+    cli: Invocation, service: ServiceName, at: At = None, export: Export = None
+) -> Report:
+    """List who can use a service, and for what. Invited people count."""
+    time = moment("--at", at)
+    federation, snapshot = await cli.reading()
+    chosen = snapshot.charter.service(service)
+    # Otherwise a policy that cannot be read would seem to admit nobody.
+    for guarded in (None, chosen):
+        trusted_text(snapshot.charter, guarded)
+    found = who_can_use(Judge(snapshot, federation.now() if time is None else time), chosen)
+    if export:
+        rows = (
+            (person.reference, person.name, action, resource or "")
+            for person, uses in found
+            for action, resource in in_order(uses)
+        )
+        export_table(export, ("Person", "Name", "Action", "Resource"), rows)
+    shown = ((person.reference, person.name, describe_uses(uses)) for person, uses in found)
+    return Report(
+        [{"person": person.reference, "uses": uses_data(uses)} for person, uses in found],
+        table(("Person", "Name", "May"), shown, "Nobody."),
+    )
+
+
+def _data(service: Service) -> dict[str, object]:
+    offer = service.offer
+    return {
+        "service": service.reference,
+        "id": service.id,
+        "org": service.org,
+        "name": offer.name,
+        "description": offer.description,
+        "status": service.status.value,
+        "version": service.version,
+        "actions": offer.actions,
+        "delegates_meet_policy": offer.judges_delegates,
+        "accepts_general_token": offer.accepts_general,
+    }

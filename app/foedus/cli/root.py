@@ -1,0 +1,136 @@
+"""The top of the command line: the global options, and the module behind each command.
+
+Importing web3 takes seconds, so a command's module is loaded only once the command is named.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from foedus.cli.terminal import Report, Terminal
+
+_CONTENTS = {
+    "Getting started": (
+        ("demo", "founding", "Found the demo federation in a sandbox."),
+        ("key", "keys", "Create, import and choose signing keys."),
+        ("found", "founding", "Found a federation from a file, or go on founding it."),
+        ("join", "founding", "Join a federation by its link, or claim an invitation."),
+        ("charter", "charter", "Read and sign the charter."),
+        ("status", "federations", "Show the federation, who you are and what waits for you."),
+        ("whoami", "federations", "The same as status."),
+        ("federation", "federations", "List, switch, share and export federations."),
+    ),
+    "For users": (
+        ("token", "tokens", "Request, refresh, delegate and revoke tokens."),
+        ("access", "tokens", "Use a token, and have the decision recorded."),
+    ),
+    "For managers": (
+        ("people", "people", "Enroll, change, invite and revoke people."),
+        ("resource", "resources", "List, set and remove a service's resources."),
+    ),
+    "For owners": (
+        ("service", "services", "Offer, change, suspend and withdraw services."),
+        ("policy", "policies", "Read, preview and change a service's policy."),
+        ("requirement", "requirement", "Read and change the federation requirement."),
+        ("attribute", "attributes", "List, add, change and retire attributes."),
+        ("org", "organizations", "Admit, suspend and expel organizations."),
+        ("owner", "roles", "Add, remove and replace an organization's owners."),
+        ("manager", "roles", "Appoint and dismiss an organization's managers."),
+        ("quorum", "charter", "Show or change how many organizations must approve."),
+        ("delay", "charter", "Show or change how long an approved proposal waits."),
+        ("proposal", "proposals", "Read proposals and vote on them."),
+        ("plan", "plans", "Show how a federation file differs from the federation."),
+        ("apply", "plans", "Propose and make the changes that a federation file asks for."),
+    ),
+    "For anyone; no key needed": (
+        ("check", "decisions", "Ask the contract what it would decide, for a file of requests."),
+        ("explain", "decisions", "Show each condition of a decision pass or fail."),
+        ("audit", "audit", "Show who did what, and who was refused."),
+    ),
+}
+_MODULES = {name: module for entries in _CONTENTS.values() for name, module, _ in entries}
+
+
+@dataclass
+class Settings:
+    home: Path | None = None
+    key: str | None = None
+    as_json: bool = False
+    yes: bool = False
+    version: bool = False
+    link: str | None = None
+
+
+Job: TypeAlias = Callable[[Settings, Terminal], Report]
+"""A command with its arguments parsed."""
+
+
+class _Root(TyperGroup):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        for panel, entries in _CONTENTS.items():
+            for name, _, summary in entries:
+                self.add_command(TyperCommand(name, help=summary, rich_help_panel=panel))
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0].lower().startswith("foedus://"):
+            ctx.obj.link = args[0]
+            return "LINK", self._with_global_options(TyperCommand("LINK")), args[1:]
+        name, listed, rest = super().resolve_command(ctx, args)
+        assert name is not None
+        assert listed is not None
+        module = import_module(f"foedus.cli.commands.{_MODULES[name]}")
+        return name, self._with_global_options(module.commands.build(name, listed.help)), rest
+
+    def _with_global_options(self, command: Any) -> Any:
+        command.params += [option for option in self.params if option.name != "version"]
+        for subcommand in getattr(command, "commands", {}).values():
+            self._with_global_options(subcommand)
+        return command
+
+
+def _setting(field: str, *names: str, **details: Any) -> Any:
+    """An option that every level accepts, and that lands in the one `Settings`."""
+
+    def keep(ctx: typer.Context, value: Any) -> Any:
+        if value is not None and value is not False:
+            setattr(ctx.obj, field, Path(value) if field == "home" else value)
+        return value
+
+    return typer.Option(
+        *names, callback=keep, expose_value=False, rich_help_panel="Global options", **details
+    )
+
+
+def _foedus(
+    home: Annotated[
+        str | None,
+        _setting("home", "--home", metavar="DIR", help="Holds all local data. Or set FOEDUS_HOME."),
+    ] = None,
+    acting: Annotated[
+        str | None, _setting("key", "--as", metavar="KEY", help="The key that signs.")
+    ] = None,
+    as_json: Annotated[bool, _setting("as_json", "--json", help="Print one JSON value.")] = False,
+    yes: Annotated[bool, _setting("yes", "--yes", "-y", help="Skip the confirmation.")] = False,
+    version: Annotated[bool, _setting("version", "--version", help="Print the version.")] = False,
+) -> None:
+    """Share services between organizations that do not trust one another.
+
+    With no command, or with a foedus:// link alone, this opens the console.
+    """
+
+
+def parser() -> Callable[..., Any]:
+    app = typer.Typer(
+        cls=_Root,
+        add_completion=False,
+        invoke_without_command=True,
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback()(_foedus)
+    return typer.main.get_command(app).main

@@ -1,0 +1,136 @@
+"""All that the command prints and asks. Text is never read as markup, and never moves a cursor."""
+
+import getpass
+import io
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.segment import Segment, Segments
+from rich.style import Style
+
+from foedus.model.errors import InputError
+from foedus.model.text import plain
+
+
+@dataclass(frozen=True)
+class Styled:
+    text: str
+    style: str
+
+
+Line: TypeAlias = str | Styled
+
+
+@dataclass(frozen=True)
+class Report:
+    """A command's result: `data` for --json, and `lines` for people."""
+
+    data: object
+    lines: Iterable[Line]
+    exit_code: int = 0
+
+
+def heading(text: str) -> Line:
+    return Styled(text, "bold")
+
+
+def warning(text: str) -> Line:
+    return Styled(f"Warning: {text}", "yellow")
+
+
+def indented(lines: Iterable[Line]) -> list[Line]:
+    return [Styled(f"  {x.text}", x.style) if isinstance(x, Styled) else f"  {x}" for x in lines]
+
+
+def colored_diff(lines: Iterable[str]) -> list[Line]:
+    return [Styled(line, {"+": "green", "-": "red"}.get(line[:1], "none")) for line in lines]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> Iterator[Line]:
+    """A row is never wrapped or cut, so that it can be searched and copied."""
+    cells = [["" if cell is None else plain(str(cell)) for cell in row] for row in (header, *rows)]
+    if len(cells) == 1:
+        yield empty
+        return
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for position, row in enumerate(cells):
+        padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
+        text = "  ".join(padded).rstrip()
+        yield text if position else heading(text)
+
+
+class _Stream(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that has seen enough must not stop a write halfway, or change the exit code."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+        self.quiet = True
+
+    def show(self, lines: Iterable[Line], end: str = "\n") -> None:
+        segments = []
+        for line in lines:
+            text, style = (line.text, line.style) if isinstance(line, Styled) else (line, "none")
+            safe = "\t".join(map(plain, text.split("\t")))
+            segments += [Segment(safe, Style.parse(style)), Segment(end)]
+        self.print(Segments(segments), crop=False)
+
+
+class Terminal:
+    def __init__(self) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        self._out = _Stream()
+        self._err = _Stream(stderr=True)
+
+    @property
+    def is_interactive(self) -> bool:
+        return sys.stdin is not None and sys.stdin.isatty()
+
+    def report(self, report: Report, *, as_json: bool) -> None:
+        self._out.show([json.dumps(report.data)] if as_json else report.lines)
+
+    def tell(self, *lines: Line) -> None:
+        """On standard error, which leaves standard output to the result."""
+        self._err.show(lines)
+
+    def agrees(self, question: str) -> bool:
+        self._err.show([heading(f"{question} [y/N] ")], end="")
+        with _interruptible():
+            answer = sys.stdin.readline() if sys.stdin else ""
+        if not (answer and self.is_interactive):
+            self.tell("")
+        if not answer:
+            raise InputError(
+                "There was no answer to the confirmation, so this was not sent. "
+                "Pass --yes to confirm without being asked."
+            )
+        return answer.strip().lower() in ("y", "yes")
+
+    def secret(self, prompt: str) -> str:
+        try:
+            with _interruptible():
+                return getpass.getpass(f"{plain(prompt)}: ")
+        except EOFError:
+            raise InputError("No passphrase was typed.") from None
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """asyncio turns Ctrl-C into a cancellation, which a blocked read would never notice."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

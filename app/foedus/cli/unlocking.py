@@ -1,0 +1,78 @@
+"""Where a passphrase comes from: a file, else the keyring, else the person at the terminal."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+from foedus.cli.terminal import Terminal, warning
+from foedus.model.errors import InputError, WrongPassphraseError, located
+from foedus.operations.files import read_password
+from foedus.operations.home import Home, KeyInfo, Signer
+
+VARIABLE = "FOEDUS_PASSPHRASE_FILE"
+_ATTEMPTS = 3
+
+
+class Unlocker:
+    def __init__(self, home: Home, terminal: Terminal) -> None:
+        self._home = home
+        self._terminal = terminal
+        self._signers: dict[KeyInfo, Signer] = {}
+
+    @cached_property
+    def from_file(self) -> str | None:
+        """Read once, since the file may be a pipe."""
+        if not (name := os.environ.get(VARIABLE)):
+            return None
+        with located(VARIABLE):
+            if not (passphrase := read_password(Path(name))):
+                raise InputError(f"the first line of {name} is empty.")
+        return passphrase
+
+    def signer(self, key: KeyInfo) -> Signer:
+        if key not in self._signers:
+            quiet = key.only_chain is not None or self.from_file is None
+            signer = self._home.unlock_quietly(key) if quiet else None
+            self._signers[key] = signer or self.open(key)[0]
+        return self._signers[key]
+
+    def open(self, key: KeyInfo) -> tuple[Signer, str]:
+        """The key and its passphrase, without turning to the keyring."""
+        if self.from_file is not None:
+            try:
+                return self._home.unlock(key, self.from_file), self.from_file
+            except WrongPassphraseError:
+                raise WrongPassphraseError(
+                    f"The passphrase in {os.environ[VARIABLE]} does not open the key "
+                    f"“{key.name}”.{stray_spaces(self.from_file)}"
+                ) from None
+        attempts = _ATTEMPTS
+        while True:
+            typed = self._ask(f"Passphrase for the key “{key.name}”")
+            try:
+                return self._home.unlock(key, typed), typed
+            except WrongPassphraseError as error:
+                if not (attempts := attempts - 1):
+                    raise
+                self._terminal.tell(warning(str(error)))
+
+    def new_passphrase(self, name: str) -> str:
+        if self.from_file is not None:
+            return self.from_file
+        typed = self._ask(f"New passphrase for the key “{name}”")
+        if typed != self._ask("The same again"):
+            raise InputError("The two passphrases differ. No key was saved.")
+        return typed
+
+    def _ask(self, prompt: str) -> str:
+        if not self._terminal.is_interactive:
+            raise InputError(
+                f"{prompt}: there is no terminal to ask at. "
+                f"Put it in a file, and name the file in {VARIABLE}."
+            )
+        return self._terminal.secret(prompt)
+
+
+def stray_spaces(password: str) -> str:
+    """A sentence to append to a refusal, for the one slip that cannot be seen in an editor."""
+    return " Its line starts or ends with a space, which counts." * (password != password.strip())
