@@ -103,8 +103,8 @@ class Terminal:
         self._err.show(lines)
 
     def agrees(self, question: str) -> bool:
-        self._err.show([heading(f"{question} [y/N] ")], end="")
         with _interruptible():
+            self._err.show([heading(f"{question} [y/N] ")], end="")
             answer = sys.stdin.readline() if sys.stdin else ""
         if not (answer and self.is_interactive):
             self.tell("")

@@ -58,6 +58,8 @@ class Unlocker:
 
     def new_passphrase(self, name: str) -> str:
         if self.from_file is not None:
+            if stray := stray_spaces(self.from_file):
+                self._terminal.tell(warning(f"Check the passphrase in {VARIABLE}.{stray}"))
             return self.from_file
         typed = self._ask(f"New passphrase for the key “{name}”")
         if typed != self._ask("The same again"):

@@ -23,7 +23,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BRACKETS = re.compile(r'"(?:\\.|[^"\\\n])*+"|[][{}]')
+# Brackets, and all that may hold one without opening anything: TOML's four strings and comments.
+_BRACKETS = re.compile(
+    r'"""(?:\\[\s\S]|[^\\])*?"{3,5}'
+    r"|'''[\s\S]*?'{3,5}"
+    r'|"(?:\\.|[^"\\\n])*+"?'
+    r"|'[^'\n]*+'?|#.*|[][{}]"
+)
 _EXPECTED = {
     "string_type": "should be text, in quotes",
     "int_type": "should be a whole number",

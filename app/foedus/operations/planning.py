@@ -1,6 +1,6 @@
 """The steps that lead from the live federation to what a federation file says."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from foedus.model.organizations import OrganizationStatus, Role
 from foedus.model.people import PersonStatus
 from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted, listed, plain
+from foedus.model.values import describe
 from foedus.operations import drafting, people, proposals, resources
 from foedus.operations.blueprints import Blueprint, PlannedService
 from foedus.operations.describing import describe_changes, title_of
@@ -272,13 +273,21 @@ class _Planner:
             for name, values in planned.resources.items()
             if name in live and _in_use(live[name].attributes, in_use) != values
         }
-        for edits, verb, mark in ((new, "Add", "+"), (changed, "Change", " ")):
+        added = [f"+ {plain(name)}" for name in new]
+        altered = [
+            line
+            for name in changed
+            for line in _differences(
+                name, _in_use(live[name].attributes, in_use), planned.resources[name]
+            )
+        ]
+        for edits, verb, lines in ((new, "Add", added), (changed, "Change", altered)):
             if edits:
                 wanted = [planned.resources[name] for name in edits]
                 yield self._managed(
                     planned.org,
                     f"{verb} {counted(len(edits), 'resource')} of {planned.draft.id}",
-                    [f"{mark} {plain(name)}" for name in edits],
+                    lines,
                     partial(
                         resources.set_resources,
                         self._federation,
@@ -313,9 +322,11 @@ class _Planner:
                 edits = dict.fromkeys(before) | dict(wanted.attributes)
                 revisions.append(Revision(person.reference, edits, wanted.ends))
                 records.append(wanted.attributes)
-                names = [name for name, value in edits.items() if before.get(name) != value]
-                names += ["the end date"] * (person.ends != wanted.ends)
-                lines.append(f"  {plain(person.reference)}: {listed(names)}")
+                lines += _differences(
+                    person.reference,
+                    {**before, "end date": person.ends},
+                    {**wanted.attributes, "end date": wanted.ends},
+                )
             if wanted.key and wanted.key != person.key:
                 yield self._managed(
                     org,
@@ -359,5 +370,13 @@ def _people(count: int) -> str:
     return counted(count, "person", "people")
 
 
-def _in_use(values: Any, names: set[str]) -> dict[str, Any]:
+def _differences(subject: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return [
+        f"  {plain(subject)}: {name}: {describe(old.get(name))} → {describe(new.get(name))}"
+        for name in {**old, **new}
+        if old.get(name) != new.get(name)
+    ]
+
+
+def _in_use(values: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name in names}

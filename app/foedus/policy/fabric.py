@@ -77,7 +77,9 @@ def _read(owner: str, name: str, schema: Schema) -> Read:
 
 def _parts(path: str, form: Any, schema: Schema) -> list[Part]:
     with located(quoted(path)):
-        owner, _, name = path.partition(".")
+        owner, dot, name = path.partition(".")
+        if not dot:
+            raise InputError("Say whose attribute it is, like user.age or book.shelf.")
         subject, comparison = _read(owner, name, schema), str(_table(form, "It").get("comparison"))
         if comparison not in _TESTS:
             hint = suggestion(comparison, _TESTS)
