@@ -78,7 +78,6 @@ async def measure(folder, anvil):
         await record("Enroll a person, in a batch of 100", 38_800, "guest", *enroll, each_of=100)
 
         ask, use = tokens.request, tokens.use
-        await record("Issue the federation's first token", 120_000, "user", ask, "plain")
         token = await record("Issue a token", 120_000, "user", ask, "plain")
         await record("Record an access", 55_000, "user", use, token)
         shelved = "shelved", None, "volume-0001"

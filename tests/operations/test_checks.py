@@ -17,7 +17,7 @@ async def test_answers_keep_their_order_and_a_bad_question_spoils_no_other(world
         (("south/s2", None, "blood"), Verdict.REQUIREMENT_UNMET),
         (("north/n1", None, "bone"), Verdict.UNKNOWN_RESOURCE),
         (("north/n1", None, None), Verdict.RESOURCE_REQUIRED),
-        (("north/n1", None, "blood"), Verdict.ALLOWED),
+        (("north/n1", "", " blood "), Verdict.ALLOWED),
     ]
     questions = [Question(person=p, action=a, resource=r) for (p, a, r), _ in asked]
     answers = await check(world.federation, "labs", questions)

@@ -23,6 +23,23 @@ def test_text_is_the_same_however_it_was_saved(saved, encoding, line_end):
     assert files.read_text(saved(f"Zoë{line_end}b\x1a".encode(encoding))) == "Zoë\nb"
 
 
+def test_an_accent_has_one_spelling_except_in_a_password(saved):
+    assert files.read_text(saved("e\u0301")) == "\xe9"
+    assert files.read_password(saved("e\u0301")) == "e\u0301"
+
+
+def test_a_whole_number_may_be_written_with_a_point(saved):
+    assert [*map(type, files.read_json(saved("[3.0, -3.00, 3.01]")))] == [int, int, Decimal]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"), [("b =\xa01", "a no-break space"), ("b = “x”", "curly quotes")]
+)
+def test_what_a_word_processor_slipped_in_is_named(saved, line, cause):
+    with pytest.raises(InputError, match=f"at line 2.*{cause}"):
+        files.parse_toml(f"a = 1\n{line}\n", saved(""))
+
+
 def test_a_code_page_is_not_guessed(saved):
     with pytest.raises(InputError, match="f, line 2: this is not UTF-8 text"):
         files.read_text(saved("a\nZoë".encode("cp1252")))
@@ -54,12 +71,14 @@ def test_decimals_are_never_rounded(saved):
     ("content", "message"),
     [
         ('{"a": 1,\n "b": }', "f, line 2, column 7: not valid JSON"),
+        ("[1,\n]", "Remove the comma"),
+        (" \n", "f is empty"),
         ('{"a": 1, "a": 2}', "“a” is given twice"),
         ("[" * 100_000, "nested too deeply"),
         ("1" * 5000, "f: "),
         ("1e99999999999999999999999", "f: "),
     ],
-    ids=["syntax", "repeat", "depth", "digits", "exponent"],
+    ids=["syntax", "comma", "empty", "repeat", "depth", "digits", "exponent"],
 )
 def test_bad_json_is_refused_in_words(saved, content, message):
     with pytest.raises(InputError, match=message):

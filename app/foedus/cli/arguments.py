@@ -1,5 +1,6 @@
 """The arguments and options that several commands share, and how their text is read."""
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,7 +79,7 @@ def edits(
         name, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {quoted(assignment)} has no value. Write NAME=VALUE.")
-        pairs.append((name, text))
+        pairs.append((name, unicodedata.normalize("NFC", text)))  # As in files.
     found: dict[str, str | None] = {}
     for name, value in pairs:
         attribute = schema.get(subject, name.strip())

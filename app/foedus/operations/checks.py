@@ -23,7 +23,7 @@ _GAS_FOR_A_CALL = 20_000_000
 
 
 class Question(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True)
+    model_config = ConfigDict(frozen=True, strict=True, str_strip_whitespace=True)
 
     person: str
     action: str | None = None
@@ -75,7 +75,7 @@ def _pose(snapshot: Snapshot, reference: str, questions: Sequence[Question], tim
             if question.person not in people:
                 people[question.person] = snapshot.person(question.person)
             verdict = Verdict.UNKNOWN_ACTION
-            action = service.choose_action(question.action)
+            action = service.choose_action(question.action or None)
             verdict = Verdict.UNKNOWN_RESOURCE if question.resource else Verdict.RESOURCE_REQUIRED
             resource = snapshot.resource(service, question.resource or None)
         except InputError as error:

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+import unicodedata
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,14 +26,15 @@ _MARKS = (
 )
 # Brackets, and all that may hold one without opening anything: TOML's four strings and comments.
 _BRACKETS = re.compile(
-    r'"""(?:\\[\s\S]|[^\\])*?"{3,5}'
-    r"|'''[\s\S]*?'{3,5}"
+    r'"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)'
+    r"|'''[\s\S]*?(?:'{3,5}|\Z)"
     r'|"(?:\\.|[^"\\\n])*+"?'
     r"|'[^'\n]*+'?|#.*|[][{}]"
 )
+_LOOK_ALIKES = (("\xa0\u202f", "a no-break space"), ("“”„", "curly quotes"))
 _EXPECTED = {
     "string_type": "should be text, in quotes",
-    "int_type": "should be a whole number",
+    "int_type": "should be a whole number, without quotes",
     "bool_type": "should be true or false",
     "list_type": "should be a list, in [brackets]",
     "dict_type": "should be a table of names and values",
@@ -47,6 +49,11 @@ _T = TypeVar("_T")
 
 def read_text(file: Path) -> str:
     """UTF-8, or UTF-16 or UTF-32 with their marks. Line ends become newlines."""
+    # The contract compares bytes, so an accent must have one spelling, whichever editor wrote it.
+    return unicodedata.normalize("NFC", _decoded(file))
+
+
+def _decoded(file: Path) -> str:
     try:
         with file.open("rb") as stream:
             raw = stream.read(MAX_FILE_BYTES + 1)
@@ -71,7 +78,7 @@ def read_text(file: Path) -> str:
 
 def read_password(file: Path) -> str:
     """The file's first line, as other wallets read it. Spaces count."""
-    return read_text(file).partition("\n")[0]
+    return _decoded(file).partition("\n")[0]
 
 
 def write_text(file: Path, text: str) -> None:
@@ -94,26 +101,45 @@ def parse_json(text: str, file: Path) -> Any:
             table[name] = value
         return table
 
-    _check_nesting(text, file)
+    _check_shape(text, file)
     try:
-        return json.loads(text, parse_float=Decimal, object_pairs_hook=without_repeats)
+        return json.loads(text, parse_float=_number, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         place = f"{file.name}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON ({error.msg}).", field="file") from None
+        hint = _hint(text, error.lineno)
+        if text[: error.pos].rstrip().endswith(",") and text[error.pos :].startswith(("]", "}")):
+            hint = " Remove the comma before the closing bracket."
+        raise InputError(f"{place}: not valid JSON ({error.msg}).{hint}", field="file") from None
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"{file.name}: {error}.", field="file") from None
 
 
 def parse_toml(text: str, file: Path) -> dict[str, Any]:
-    _check_nesting(text, file)
+    _check_shape(text, file)
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        return tomllib.loads(text, parse_float=_number)
     except (ValueError, ArithmeticError) as error:
-        raise InputError(f"{file.name} is not valid TOML: {error}.", field="file") from None
+        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        hint = _hint(text, int(line[1])) if line else ""
+        raise InputError(f"{file.name} is not valid TOML: {error}.{hint}", field="file") from None
 
 
-def _check_nesting(text: str, file: Path) -> None:
-    """The parsers recurse, and web3 lifts the limit that would stop them before the stack ends."""
+def _number(text: str) -> Decimal | int:
+    """Exactly. Programs that know only one kind of number write 3 as 3.0."""
+    return int(text.partition(".")[0]) if re.fullmatch(r"-?\d+\.0+", text) else Decimal(text)
+
+
+def _hint(text: str, line: int) -> str:
+    """Names what a word processor or a web page may have slipped into a line."""
+    written = text.split("\n")[line - 1]
+    found = next((name for marks, name in _LOOK_ALIKES if {*marks} & {*written}), None)
+    return f" That line holds {found}." if found else ""
+
+
+def _check_shape(text: str, file: Path) -> None:
+    if not text.strip():
+        raise InputError(f"{file.name} is empty.", field="file")
+    # The parsers recurse, and web3 lifts the limit that would stop them before the stack ends.
     depth = 0
     for match in _BRACKETS.finditer(text):
         depth = max(0, depth + (match[0] in "[{") - (match[0] in "]}"))
