@@ -11,6 +11,7 @@ from foedus.model import changes, published
 from foedus.model.attributes import Attribute, Subject
 from foedus.model.changes import Change
 from foedus.model.encoding import TYPE_CODES, encode_list
+from foedus.model.errors import InputError
 from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.services import Offer, Rules
 from foedus.model.text import plain
@@ -104,7 +105,7 @@ def decode_changes(calls: Sequence[bytes], org_ids: Sequence[str]) -> list[Chang
             for function, data in zip(functions, calls, strict=True)
         ]
         return decoded if encode_changes(decoded, org_ids) == list(calls) else None
-    except (DecodingError, LookupError, ValueError, OverflowError):
+    except (DecodingError, InputError, LookupError, ValueError, OverflowError):
         return None
 
 

@@ -52,6 +52,9 @@ class Outbox:
         fees = await self._node.fees()
         fields = fees.fields | {"chainId": await self._node.chain_id(), "gas": unsigned.gas}
         async with self._turn_of(signer.address):
+            # Another sender of the same thing may have had its turn first.
+            if twin := await asyncio.to_thread(self.store.tagged, unsigned.tag):
+                return twin
             nonce = await self._node.nonce(signer.address)
             for _ in range(_NONCE_ATTEMPTS):
                 nonce = await self._free_nonce(signer.address, nonce)

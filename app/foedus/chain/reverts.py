@@ -25,10 +25,10 @@ NOT_PERMITTED = {
     "NotByProposal": "Only an approved proposal can do that.",
     "NotCharter": "Only an approved proposal can do that.",
     "NotDeployer": "The charter has already been drafted, or another key began this founding.",
-    "NotDirectory": "Only the federation's own contracts can do that.",
     "NotInForce": "The charter is not in force until every founder has signed it.",
     "NotManager": "This key is not a manager of that organization.",
     "NotOwner": "This key is not an owner of that organization.",
+    "NotPolicies": "Only the federation's own contracts can do that.",
     "NotProposer": "Only the owner who made proposal {proposal} can withdraw it.",
     "NotReady": "Proposal {proposal} is waiting out the charter's delay, until {readyAt}.",
     "PersonChanged": "Someone else has just changed this person. Look again, then retry.",
@@ -62,6 +62,7 @@ BAD_INPUT = {
     "NoSuchResource": "There is no such resource.",
     "NoSuchService": "There is no such service.",
     "NoSuchToken": "There is no token {token}.",
+    "NotStored": "The policy could not be stored: it is too large for this network.",
     "OrganizationIdTaken": "The ID “{id}” is, or was, another organization's.",
     "RepeatedAction": "The action “{action}” is listed twice.",
     "RequirementReadsTarget": "The federation requirement cannot read the action or the resource.",
@@ -89,6 +90,10 @@ class UnexplainedRevertError(NotPermittedError):
     """Most often an inner call that ran out of gas."""
 
 
+class NotReadyError(NotPermittedError):
+    """By the time of the block that the call ran in, a proposal's delay had not passed."""
+
+
 def read_revert(data: bytes) -> tuple[str, dict[str, object]]:
     """The error's name and arguments. One contract may pass on another's, so all are searched."""
     for name in NAMES:
@@ -109,6 +114,7 @@ def explain_revert(data: bytes) -> FoedusError:
     if name in BAD_INPUT:
         return InputError(BAD_INPUT[name].format_map(words))
     if name in NOT_PERMITTED:
-        return NotPermittedError(NOT_PERMITTED[name].format_map(words))
+        error = NotReadyError if name == "NotReady" else NotPermittedError
+        return error(NOT_PERMITTED[name].format_map(words))
     code = name or data[:4].hex() or "no reason given; it may be too large for the network"
     return UnexplainedRevertError(f"The federation's contracts refused this ({code}).")

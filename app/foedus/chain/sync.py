@@ -82,6 +82,12 @@ class Sync:
         """A block with events that the node agrees with, looked for ever further back."""
         if await self._node.block(self._first_block) is None:
             raise self._behind()
+        if not await self._node.code(self._deployment.addresses["Charter"]):
+            # What was read is kept: it may be the only record left.
+            raise NetworkError(
+                f"The node at {self._node.label} no longer has this federation's contracts: "
+                "it has been reset."
+            )
         number, step = cursor.block, 1
         while True:
             earlier = EventFilter(before_place=first_place_in(number + 1))
@@ -95,7 +101,8 @@ class Sync:
 
     def _behind(self) -> NetworkError:
         return NetworkError(
-            f"The node at {self._node.label} has not reached this federation's founding yet."
+            f"The node at {self._node.label} has not reached this federation's founding: "
+            "it is still catching up, or it has been reset."
         )
 
 

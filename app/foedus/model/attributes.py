@@ -62,8 +62,10 @@ class Attribute:
         return not self.retired and (not self.asserters or org in self.asserters)
 
     def outside_list(self, value: Value) -> list[Value]:
+        if not self.values or value in self.values:
+            return []
         members: list[Value] = [*sorted(value)] if isinstance(value, frozenset) else [value]
-        return [member for member in members if self.values and member not in self.values]
+        return [member for member in members if member not in self.values]
 
     def admits(self, value: Value, org: str) -> bool:
         """Whether a value written earlier still counts."""
@@ -95,6 +97,11 @@ class Attribute:
         return value
 
 
+def is_cedar_name(name: str) -> bool:
+    """Whether a policy can write it after a dot. The contracts take more names than these."""
+    return bool(re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", name)) and name not in _CEDAR_KEYWORDS
+
+
 def define_attribute(
     name: str,
     value_type: ValueType,
@@ -107,7 +114,7 @@ def define_attribute(
     retired: bool = False,
 ) -> Attribute:
     """A checked definition, with its lists in one order so that equal definitions compare equal."""
-    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", name) or name in _CEDAR_KEYWORDS:
+    if not is_cedar_name(name):
         raise InputError(
             f"{quoted(name)} cannot be an attribute's name. Use up to 64 letters, digits and "
             "underscores, starting with a letter, and none of the policy language's own words.",
@@ -145,6 +152,7 @@ class Schema:
     def __init__(self, attributes: Iterable[Attribute] = ()) -> None:
         self._by_number = {attribute.number: attribute for attribute in attributes}
         self._by_name = {(a.subject, a.name): a for a in self._by_number.values()}
+        self._restricted = [a for a in self if a.values or a.asserters]
 
     def __iter__(self) -> Iterator[Attribute]:
         return iter(sorted(self._by_number.values(), key=lambda attribute: attribute.number))
@@ -178,6 +186,8 @@ class Schema:
             siblings = sum(1 for known, _ in by_name if known is subject)
             if before is None and siblings == MAX_ATTRIBUTES:
                 raise InputError(f"A {subject} can have at most {MAX_ATTRIBUTES} attributes.")
+            if before is not None and before.type is not definition.type:
+                raise InputError(f"The type of {before.name} cannot change.")
             by_name[subject, definition.name] = replace(
                 definition,
                 number=before.number if before else subject.first_number + siblings,
@@ -220,5 +230,5 @@ class Schema:
 
     def outdated(self, subject: Subject, values: Mapping[str, Value], org: str) -> list[Attribute]:
         """The attributes whose values no longer count, since the attribute was narrowed."""
-        attributes = (self.get(subject, name) for name in values)
-        return [a for a in attributes if not a.admits(values[a.name], org)]
+        held = (a for a in self._restricted if a.subject is subject and a.name in values)
+        return [a for a in held if not a.admits(values[a.name], org)]

@@ -116,8 +116,13 @@ class Charter:
                 stale_at = _NEXT if narrows else self.requirement_changed_at
                 schema = self.schema.after([attribute])
                 return replace(self, schema=schema, requirement_changed_at=stale_at)
-            case changes.SetRequirement(rules):
-                return replace(self, requirement=rules, requirement_changed_at=_NEXT)
+            case changes.SetRequirement(rules, replaces):
+                return replace(
+                    self,
+                    requirement=rules,
+                    requirement_version=replaces + 1,
+                    requirement_changed_at=_NEXT,
+                )
             case changes.SetService(org_id, offer, replaces):
                 old = self.find_service(org_id, offer.id)
                 kept = old is not None and old.status is ServiceStatus.SUSPENDED
@@ -129,7 +134,8 @@ class Charter:
                 resumed = isinstance(change, changes.ResumeService)
                 state = ServiceStatus.OFFERED if resumed else ServiceStatus.WITHDRAWN
                 if service := self.service_numbered(number):
-                    return self._with(replace(service, status=state))
+                    version = service.version + (not resumed)
+                    return self._with(replace(service, status=state, version=version))
         return self
 
     def _with(self, service: Service) -> "Charter":

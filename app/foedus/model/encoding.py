@@ -1,6 +1,7 @@
 """Values and records as the contracts read them. `Atoms.sol` and `Records.sol` give the format."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 
 from eth_hash.auto import keccak
 
@@ -82,14 +83,24 @@ def _text(content: bytes) -> str:
     return content.decode(errors="replace")
 
 
+def _scalar(value_type: ValueType, content: bytes) -> Value:
+    if value_type is ValueType.STRING:
+        return _text(content)
+    if value_type is ValueType.BOOLEAN:
+        return content == b"\x01"
+    return from_number(value_type, int.from_bytes(content) - _BIAS)
+
+
 def decode_list(value_type: ValueType, data: bytes) -> list[Value]:
-    match value_type.member:
-        case ValueType.STRING:
-            return [_text(content) for content in _contents(data)]
-        case ValueType.BOOLEAN:
-            return [content == b"\x01" for content in _contents(data)]
-        case _:
-            return [from_number(value_type, int.from_bytes(c) - _BIAS) for c in _contents(data)]
+    return [_scalar(value_type.member, content) for content in _contents(data)]
+
+
+# People share most of their values, and a preview reads everyone.
+@lru_cache(maxsize=4096)
+def _decode(value_type: ValueType, data: bytes) -> Value:
+    if value_type is ValueType.SET:
+        return frozenset(map(_text, _contents(data)))
+    return _scalar(value_type, _next_atom(data, 0)[0])
 
 
 def _record(ids: list[str], schema: Schema, subject: Subject, values: Mapping[str, Value]) -> bytes:
@@ -131,9 +142,5 @@ def record_values(subject: Subject, record: bytes, schema: Schema) -> dict[str, 
         attribute = schema.numbered(record[cursor])
         start = cursor + 3
         cursor = start + int.from_bytes(record[cursor + 1 : start])
-        content = record[start:cursor]
-        if attribute.type is ValueType.SET:
-            values[attribute.name] = frozenset(map(_text, _contents(content)))
-        else:
-            values[attribute.name] = decode_list(attribute.type, content)[0]
+        values[attribute.name] = _decode(attribute.type, record[start:cursor])
     return values

@@ -16,7 +16,7 @@ MAX_RESOURCE_ID = 200
 MAX_NAME = 200
 MAX_NOTE = 1000
 
-_EMAIL = re.compile(r"[^@\s]+@[^@\s.]+(?:\.[^@\s.]+)+")
+_EMAIL = re.compile(r"[^@\s]@[^@\s.]+(?:\.[^@\s.]+)*?\.[^\W\d_]{2}")
 
 
 def check_identifier(text: str, what: str, *, most: int = MAX_ID, field: str = "id") -> str:
@@ -47,7 +47,8 @@ def check_text(text: str, what: str, *, most: int, field: str, optional: bool = 
 
 
 def looks_like_email(text: str) -> bool:
-    return "@" in text and len(text) < 320 and _EMAIL.fullmatch(text) is not None
+    """Whether it holds one anywhere, as "Ada <ada@example.org>" does."""
+    return _EMAIL.search(text) is not None
 
 
 def check_person_id(text: str) -> str:

@@ -49,7 +49,7 @@ class Offer:
 
     @property
     def title(self) -> str:
-        return plain(self.name) or self.id
+        return plain(self.name or self.id)
 
 
 @dataclass(frozen=True)

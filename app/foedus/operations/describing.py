@@ -2,12 +2,13 @@
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from foedus.model import changes
 from foedus.model.attributes import Attribute, Schema
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
+from foedus.model.errors import InputError
 from foedus.model.organizations import OrganizationStatus, Role
 from foedus.model.services import Offer, Rules
 from foedus.model.text import counted, listed, plain, quoted
@@ -64,9 +65,11 @@ def diff(before: Sequence[str], after: Sequence[str]) -> list[str]:
     return lines
 
 
-def policy_sentences(rules: Rules, schema: Schema, service_id: str | None) -> list[Line] | None:
+def policy_sentences(
+    rules: Rules, schema: Schema, service_id: str | None, actions: tuple[str, ...] = ()
+) -> list[Line] | None:
     """A service's policy or the requirement. None if its text does not match its program."""
-    policy = policy_of(rules, schema, service_id)
+    policy = policy_of(rules, schema, service_id, actions)
     if policy is None:
         return None
     phrasing = Phrasing(schema)
@@ -110,8 +113,12 @@ def describe_changes(
     """Each against the rules as the changes before it leave them."""
     descriptions = []
     for change in batch:
-        descriptions.append(_describe(change, charter, naming))
-        charter = charter.after([change])
+        description = _describe(change, charter, naming)
+        try:
+            charter = charter.after([change])
+        except InputError as error:
+            description = replace(description, problem=f"{error} It can never apply.")
+        descriptions.append(description)
     return descriptions
 
 
@@ -214,6 +221,7 @@ def _service(change: changes.SetService, charter: Charter) -> Description:
         charter.schema,
         new.id,
         superseded=change.replaces != (old.version if old else 0),
+        actions=new.actions,
     )
 
 
@@ -225,11 +233,12 @@ def _with_policy(
     service_id: str | None,
     *,
     superseded: bool,
+    actions: tuple[str, ...] = (),
 ) -> Description:
     def read(rules: Rules | None, terms: list[str]) -> tuple[tuple[str, ...], str | None]:
         if rules is None:
             return (), ""
-        sentences = policy_sentences(rules, schema, service_id)
+        sentences = policy_sentences(rules, schema, service_id, actions)
         if sentences is None:
             return (*terms, MISMATCH), None
         return (*terms, *as_text(sentences).splitlines()), rules.text

@@ -79,7 +79,8 @@ def impact_of(
         if federation_wide or service != before.charter.service_numbered(service.number)
     ]
     comparison = _Comparison(before, after, progress, rounds=len(services) + 1)
-    comparison.of_requirement(any(isinstance(c, changes.SetRequirement) for c in batch))
+    changed = any(isinstance(change, changes.SetRequirement) for change in batch)
+    comparison.of_requirement(may_differ=federation_wide, changed=changed)
     for service in services:
         comparison.of_service(service)
     numbers = None if federation_wide else [service.number for service in services]
@@ -107,11 +108,12 @@ class _Comparison:
             self._progress(self._done, self._total)
         self._done += 1
 
-    def of_requirement(self, changed: bool) -> None:
+    def of_requirement(self, *, may_differ: bool, changed: bool) -> None:
         old, new = Gate(self._before), Gate(self._after)
         for person in self.people:
             self._step()
-            passed, passes = old.passes(person), new.passes(person)
+            passed = old.passes(person)
+            passes = new.passes(person) if may_differ else passed
             self._passing.append((person, passed, passes))
             if passed != passes:
                 (self.gains if passes else self.losses).append(Shift(person, None, NOTHING))
@@ -164,7 +166,6 @@ def _tokens(before: Judge, after: Judge, services: list[int] | None) -> tuple[in
 
 
 def _attribute_warnings(after: Judge, batch: Sequence[Change], people: list[Person]) -> list[str]:
-    current = [person for person in people if after.person_standing(person) is Verdict.ALLOWED]
     warnings = []
     for change in batch:
         if (
@@ -172,6 +173,7 @@ def _attribute_warnings(after: Judge, batch: Sequence[Change], people: list[Pers
             and change.attribute.subject is Subject.PERSON
         ):
             attribute = change.attribute
+            current = (p for p in people if after.person_standing(p) is Verdict.ALLOWED)
             values = [(person.attributes.get(attribute.name), person.org) for person in current]
             outside = sum(v is not None and not attribute.admits(v, org) for v, org in values)
             lacking = sum(v is None for v, _ in values) if attribute.required else 0

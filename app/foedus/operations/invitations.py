@@ -62,6 +62,7 @@ async def invite(
 async def claim(federation: Federation, key: KeyInfo, invitation: Invitation) -> Write[None]:
     def intend(snapshot: Snapshot) -> Intent[None]:
         person = snapshot.person(invitation.person)
+        address_of(invitation.secret)  # Refuses a code that is no key, before it is signed with.
         deadline = person.invitation_deadline
         if deadline is None:
             raise NotPermittedError("This invitation has already been used, or was withdrawn.")

@@ -50,14 +50,18 @@ class Judgement:
 
 
 @lru_cache(maxsize=256)
-def policy_of(rules: Rules, schema: Schema, service_id: str | None) -> Policy | None:
-    """None if the published text does not compile to the published program."""
-    return verified(rules, schema, service_id)
+def policy_of(
+    rules: Rules, schema: Schema, service_id: str | None, actions: tuple[str, ...] = ()
+) -> Policy | None:
+    """None if the published text does not say what the published program does."""
+    return verified(rules, schema, service_id, actions)
 
 
 @lru_cache(maxsize=256)
-def _explainer(rules: Rules, schema: Schema, service_id: str | None) -> Explainer | None:
-    policy = policy_of(rules, schema, service_id)
+def _explainer(
+    rules: Rules, schema: Schema, service_id: str | None, actions: tuple[str, ...]
+) -> Explainer | None:
+    policy = policy_of(rules, schema, service_id, actions)
     return Explainer(policy, schema, is_requirement=service_id is None) if policy else None
 
 
@@ -120,9 +124,9 @@ class Judge:
         number = service.number if service else 0
         if number not in self._explainers:
             rules = service.offer.rules if service else self.charter.requirement
-            service_id = service.id if service else None
+            of = (service.id, service.offer.actions) if service else (None, ())
             schema = self.charter.schema
-            self._explainers[number] = _explainer(rules, schema, service_id) if rules else None
+            self._explainers[number] = _explainer(rules, schema, *of) if rules else None
         return self._explainers[number]
 
     def _request(self, ask: Ask) -> Request:
@@ -149,10 +153,12 @@ class Judge:
 
     def request(self, ask: Ask, *, with_policy: bool = True) -> Verdict:
         """What asking for a token would give. An invited person is judged as if they had a key."""
+        judged = ask.service if with_policy else None
         obstacles = (
             self.person_standing(ask.person, ask.person.key),
-            self.target_standing(ask.service, ask.resource),
             self.record_standing(ask.person),
+            self.target_standing(ask.service, ask.resource),
+            self.resource_record_standing(judged, ask.resource) if judged else Verdict.ALLOWED,
             self.availability(ask.service),
         )
         return _first_refusal(*obstacles) or self._by_rules(ask, with_policy=with_policy)
@@ -279,7 +285,10 @@ class Judge:
 
 
 def entity_of(service: Service, resource: Resource | None) -> Entity:
-    return Entity.of(resource.id, resource.attributes) if resource else Entity(service.id, {})
+    if resource is None:
+        return Entity(service.id, {})
+    # In a policy the service's ID means the service, even if a resource was given it too.
+    return Entity.of("" if resource.id == service.id else resource.id, resource.attributes)
 
 
 def is_under_policy(link: Token, service: Service | None) -> bool:

@@ -71,8 +71,11 @@ class Network:
                 "This is too large for one transaction on this network. Split it, or shorten it."
             ) from None
 
+    async def most_gas(self) -> int:
+        return min(await self.node.gas_limit(), _TRANSACTION_GAS_CAP)
+
     async def gas_to_offer(self, estimate: int) -> int:
-        ceiling = min(await self.node.gas_limit(), _TRANSACTION_GAS_CAP)
+        ceiling = await self.most_gas()
         return max(estimate, min(estimate + estimate // 5 + _SPARE_GAS, ceiling))
 
     async def require_funds(self, key: KeyInfo, gas: int, fees: Fees) -> None:

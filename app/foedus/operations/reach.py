@@ -49,7 +49,6 @@ class Gate:
         self._requirement = judge.explainer(None)
         self._likeness = _Likeness(self._requirement, Subject.PERSON)
         self._met: dict[Hashable, bool] = {}
-        self._restricts = any(a.values or a.asserters for a in judge.charter.schema)
 
     def in_good_standing(self, person: Person) -> bool:
         return self._judge.person_standing(person, person.key) is Verdict.ALLOWED
@@ -57,7 +56,7 @@ class Gate:
     def passes(self, person: Person) -> bool:
         if self._requirement is None or not self.in_good_standing(person):
             return False
-        if self._restricts and self._judge.record_standing(person) is not Verdict.ALLOWED:
+        if self._judge.record_standing(person) is not Verdict.ALLOWED:
             return False
         likeness = self._likeness.of(person.org, person.id, person.attributes)
         if likeness not in self._met:
@@ -119,8 +118,8 @@ class Reach:
         for resource, ids in self._kinds:
             for action in self._actions:
                 if decide(Request(entity, action, resource, self._time)) is Verdict.ALLOWED:
-                    uses += ((action, resource_id) for resource_id in ids)
-        return frozenset(uses)
+                    uses += [(action, resource_id) for resource_id in ids]
+        return frozenset(uses) if uses else NOTHING
 
 
 @dataclass(frozen=True)

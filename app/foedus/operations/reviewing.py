@@ -123,6 +123,10 @@ def review(federation: Federation, snapshot: Snapshot, proposal_id: int) -> Revi
 def _review(snapshot: Snapshot, proposal: Proposal, naming: Naming, now: int) -> Review:
     stage = proposal.stage(now)
     charter = snapshot.charter if stage.is_live else snapshot.before(proposal.place).charter
+    approved = stage.is_live and charter.has_approved(proposal)
+    if stage is Stage.SCHEDULED and not approved:
+        # Its approvals lapsed with a change of roles; the contract notices at the next vote.
+        stage = Stage.OPEN
     batch = decode_changes(proposal.calls, charter.org_ids)
     descriptions = describe_changes(batch or (), charter, naming)
     title = "An unreadable proposal" if batch is None else title_of(descriptions)
@@ -137,7 +141,6 @@ def _review(snapshot: Snapshot, proposal: Proposal, naming: Naming, now: int) ->
         Tally(org, names(org, approving=True), names(org, approving=False))
         for org in charter.voters_on(proposal)
     ]
-    approved = stage.is_live and charter.has_approved(proposal)
     return Review(
         proposal=proposal,
         stage=stage,

@@ -4,12 +4,13 @@ import asyncio
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from foedus.chain.abi import Call
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
+from foedus.chain.reverts import NotReadyError
 from foedus.model.errors import NetworkError, NotPermittedError
 from foedus.model.events import Event
 from foedus.operations.describing import Description
@@ -21,6 +22,10 @@ from foedus.operations.network import Cost
 _T = TypeVar("_T")
 _BATCH_ITEMS = 100
 _BATCH_BYTES = 48_000
+_UNSIMULATED = (
+    "The network has made no block since the delay ended, so this could not be tried beforehand. "
+    "The fee shown is for the largest possible transaction; only what is used is paid."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class Write(Generic[_T]):
         self._intent = intent
         self._gas = gas
         self._tag = secrets.token_hex(16)
+        self._sending = asyncio.Lock()
 
     @property
     def is_empty(self) -> bool:
@@ -86,8 +92,9 @@ class Write(Generic[_T]):
         federation = self._federation
         if self._intent.names:
             await asyncio.to_thread(federation.names.save, self._intent.names)
-        for position in range(len(self.receipts), len(self._gas)):
-            self.receipts.append(await self._send_one(signer, position))
+        async with self._sending:
+            for position in range(len(self.receipts), len(self._gas)):
+                self.receipts.append(await self._send_one(signer, position))
         # It has happened, even if the node now falls silent.
         with suppress(NetworkError):
             await federation.catch_up()
@@ -117,10 +124,15 @@ async def prepare(
     """Catches up, builds the intent off the event loop, and simulates it."""
     intent = await federation.read_current(intend)
     network = federation.network
-    estimates = [
-        await network.simulate(key, federation.known.contracts[call.contract], call.data)
-        for call in intent.calls
-    ]
+    estimates = []
+    for call in intent.calls:
+        to = federation.known.contracts[call.contract]
+        try:
+            estimates.append(await network.simulate(key, to, call.data))
+        except NotReadyError:
+            # The delay has passed, but a node may simulate at the time of its newest block.
+            estimates.append(await network.most_gas())
+            intent = replace(intent, warnings=(*intent.warnings, _UNSIMULATED))
     offers = [await network.gas_to_offer(estimate) for estimate in estimates]
     fees = await network.node.fees()
     await network.require_funds(key, sum(offers), fees)

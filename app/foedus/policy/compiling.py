@@ -1,7 +1,10 @@
 """From a policy's text to its program, and back from a published pair to something trustworthy."""
 
+from collections.abc import Iterable
+
 from foedus.model.attributes import Schema
 from foedus.model.errors import InputError
+from foedus.model.identifiers import action_code
 from foedus.model.services import Rules
 from foedus.policy.parsing import Source, parse_policy, parse_requirement
 from foedus.policy.program import compile_program
@@ -22,7 +25,9 @@ def compile_text(text: str, vocabulary: Vocabulary, service_id: str | None) -> b
     return program
 
 
-def verified(rules: Rules, schema: Schema, service_id: str | None) -> Policy | None:
+def verified(
+    rules: Rules, schema: Schema, service_id: str | None, actions: Iterable[str] = ()
+) -> Policy | None:
     """The policy, if its published text compiles to its published program.
 
     Otherwise the text says nothing of what the contract does, and must not be shown as if it did.
@@ -32,4 +37,7 @@ def verified(rules: Rules, schema: Schema, service_id: str | None) -> Policy | N
         matches = compile_program(source, schema, service_id) == rules.program
     except InputError:
         return None
-    return source.policy if matches else None
+    # The program knows an action by four bytes, and two names that share them are easy to find.
+    names = source.policy.actions.union(actions)
+    distinct = len({action_code(name) for name in names}) == len(names)
+    return source.policy if matches and distinct else None

@@ -43,7 +43,11 @@ class Request:
 
 
 class EvaluationError(Exception):
-    """An attribute is missing, or a time has overflowed."""
+    """An attribute is missing or, if none is named, a time has overflowed."""
+
+    def __init__(self, missing: Read | None = None) -> None:
+        super().__init__(missing)
+        self.missing = missing
 
 
 Evaluate: TypeAlias = Callable[[Request], Any]
@@ -93,18 +97,20 @@ def evaluator(node: Node) -> Evaluate:
             return lambda request: name in request.person.attributes
         case Has(_, name):
             return lambda request: name in request.resource.attributes
-        case Read(subject, name):
-            return _reader(subject is Subject.PERSON, name)
+        case Read():
+            return _reader(node)
         case Apply():
             return _application(node)
 
 
-def _reader(of_person: bool, name: str) -> Evaluate:
+def _reader(node: Read) -> Evaluate:
+    of_person, name = node.subject is Subject.PERSON, node.name
+
     def read(request: Request) -> Operand:
         try:
             return (request.person if of_person else request.resource).attributes[name]
         except KeyError:
-            raise EvaluationError from None
+            raise EvaluationError(node) from None
 
     return read
 

@@ -26,11 +26,13 @@ from foedus.policy.syntax import (
     Read,
     Rule,
     Variable,
+    parts_of,
     walk,
 )
 from foedus.policy.types import type_of
 
-_IMPERATIVES = (("is ", "be "), ("includes ", "include "), ("does not ", "not "))
+_INFINITIVES = {"is": "be", "includes": "include", "does": ""}
+_NOT_RELATIONS = (Op.ALL, Op.ANY, Op.IF, Op.IS_EMPTY)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Finding:
     """What would have to change for it to hold."""
     children: tuple["Finding", ...] = ()
     about_person: bool = True
+    enclosed: str = ""
+    """The text as it stands beside others: in brackets, if it has parts of its own."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,7 @@ class Explainer:
         remedies = [] if nearest is None else [finding.remedy for finding in nearest.unmet]
         for rule in rules:
             if rule.holds and not rule.permits:
-                remedies.append(f"It would have to stop being so that {_met(rule, bare=True)}.")
+                remedies.append(f"This would have to stop holding: {_met(rule, bare=True)}.")
         reason = self._reason(verdict, rules, nearest, request)
         return Explanation(verdict, reason, rules, tuple(remedies))
 
@@ -118,10 +122,8 @@ class Explainer:
         if verdict is Verdict.RULE_FORBIDS:
             forbidding = next(rule for rule in rules if rule.holds and not rule.permits)
             return f"a rule forbids it when {_met(forbidding)}"
-        broken = next((rule for rule in rules if rule.holds is None), None)
-        if broken:
-            actual = listed(dict.fromkeys(f.actual for f in broken.conditions if f.actual))
-            return f"a rule could not be evaluated, which denies: {actual or 'a time overflows'}"
+        if any(rule.holds is None for rule in rules):
+            return f"a rule could not be evaluated, which denies: {self._fault(request)}"
         if nearest is None:
             return f"no rule allows {quoted(request.action)}"
         source = "the federation requirement" if self._is_requirement else "the policy"
@@ -130,8 +132,18 @@ class Explainer:
             return f"{source} allows it {'for everyone' if everyone else f'when {_met(nearest)}'}"
         needs = "; and that ".join(_needed(finding) for finding in nearest.unmet[:3])
         if sum(rule.permits for rule in rules) > 1:
-            return f"no rule allows it; the nearest needs that {needs}"
-        return f"{source} needs that {needs}"
+            return f"no rule allows it; the nearest requires that {needs}"
+        return f"the {'federation' if self._is_requirement else 'policy'} requires that {needs}"
+
+    def _fault(self, request: Request) -> str:
+        try:
+            for rule in self.policy.rules:
+                if rule.covers(request.action):
+                    evaluator(rule.condition)(request)
+        except EvaluationError as error:
+            if error.missing:
+                return f"{self._words.term(error.missing)} is not set"
+        return "a time that it computes is out of range"
 
     def _rule(self, rule: Rule, request: Request) -> RuleFinding:
         parts = [part for part in spoken_parts(Op.ALL, rule.condition) if part != TRUE]
@@ -149,6 +161,7 @@ class Explainer:
             remedy="" if holds else self._remedy(node, request),
             children=tuple(self._finding(part, request) for part in group[1]) if group else (),
             about_person=any(map(_is_about_person, walk(node))),
+            enclosed=self._words.enclosed(node),
         )
 
     def _value(self, node: Node, request: Request, *, clock: bool = False) -> str | None:
@@ -160,24 +173,29 @@ class Explainer:
         return describe_operand(value, type_of(node, self._schema), clock=clock)
 
     def _actual(self, source: Node, request: Request) -> str:
-        name = "it" if source is Variable.NOW else self._words.term(source)
-        now = "now " if source is Variable.NOW else ""
-        return f"{name} is {now}{self._value(source, request) or 'not set'}"
+        return f"{self._words.term(source)} is {self._value(source, request) or 'not set'}"
 
     def _remedy(self, node: Node, request: Request) -> str:
         """Names the value that is needed, where one attribute is compared with a known value."""
         inner, negated = without_negation(node)
-        if isinstance(inner, Apply) and len(inner.operands) == 2 and not self._words.group(node):
-            op, (left, right) = DECIMAL_ORDERINGS.get(inner.op, inner.op), inner.operands
-            needed = self._value(right, request, clock=is_time_of_day(left))
-            plain_subject = isinstance(left, Read) or left is Variable.ORG or is_time_of_day(left)
-            if op not in (Op.ALL, Op.ANY) and plain_subject and needed is not None:
-                verb = f"{self._words.verb(op, left, negated)} "
-                for finite, imperative in _IMPERATIVES:
-                    if verb.startswith(finite):
-                        verb = imperative + verb.removeprefix(finite)
-                return f"{capitalized(self._words.term(left))} would have to {verb}{needed}."
-        return f"It would have to be so that {self._words.clause(node)}."
+        if isinstance(inner, Read):
+            needed = "no" if negated else "yes"
+            return f"{capitalized(self._words.term(inner))} would have to be {needed}."
+        if isinstance(inner, Has) and not negated:
+            term = self._words.term(Read(inner.subject, inner.name))
+            return f"{capitalized(term)} would have to be set."
+        if not isinstance(inner, Apply) or inner.op in _NOT_RELATIONS:
+            return f"This would have to hold: {self._words.clause(node)}."
+
+        op, (left, right) = DECIMAL_ORDERINGS.get(inner.op, inner.op), inner.operands
+        subject, verb, other = self._words.relation(op, left, right, negated)
+        if isinstance(left, Read) and subject == self._words.term(left):
+            computed = not all(isinstance(part, Literal) for part in parts_of(Op.SET, right))
+            value = self._value(right, request) if computed else None
+            other += f" ({value})" if value else ""
+        finite, _, rest = verb.partition(" ")
+        infinitive = " ".join(filter(None, (_INFINITIVES[finite], rest)))
+        return f"{capitalized(subject)} would have to {infinitive} {other}."
 
 
 def _truth(node: Node, request: Request) -> bool | None:
@@ -214,7 +232,8 @@ def _needed(finding: Finding) -> str:
 
 
 def _met(rule: RuleFinding, *, bare: bool = False) -> str:
-    text = " and ".join(f"({f.text})" if f.children else f.text for f in rule.conditions)
+    several = len(rule.conditions) > 1
+    text = " and ".join(f.enclosed if several else f.text for f in rule.conditions)
     # "Ward is north" needs no "ward is north" after it.
     telling = (f.actual for f in rule.conditions if f.actual and f.actual != f.text)
     actual = "" if bare or rule.permits else listed(dict.fromkeys(telling))

@@ -59,12 +59,12 @@ def _comments(source: Source, *, is_requirement: bool) -> list[str]:
     # The requirement stands inside a rule, whose opening ends at the first brace.
     opening = source.cedar.index("{") + 1 if is_requirement else 0
     found: list[list[str]] = [[]]
-    inside = False
+    inside, ended_on = False, 0
     for word in lexing.words(source.cedar[opening:]):
         if word.kind != "comment":
-            inside = word.text != ";"
+            inside, ended_on = word.text != ";", word.line
             found += [] if inside else [[]]
-        elif inside or len(found) > len(source.statements):
+        elif inside or word.line == ended_on or len(found) > len(source.statements):
             raise NoFormError("it has comments inside or after its rules")
         else:
             found[-1].append(word.text)
@@ -117,6 +117,9 @@ class _Reader:
                 return self._checked(
                     subject, Comparison.NONE_OF if negated else Comparison.ONE_OF, members
                 )
+            case Apply(Op.EQUAL | Op.UNEQUAL as op, (subject, other)) if negated:
+                test = Comparison.IS_NOT if op is Op.EQUAL else Comparison.IS
+                return self._checked(subject, test, other)
             case Apply(op, (subject, *others)) if len(others) < 2:
                 wanted = DECIMAL_ORDERINGS.get(op, op), negated
                 for test in (test for test, known in OPERATIONS.items() if known == wanted):

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
+from foedus.model.text import is_plain
 from foedus.policy.syntax import PolicyError
 
 MAX_TEXT_BYTES = 80_000
@@ -11,8 +13,10 @@ MAX_RULES = 500
 MAX_BRACKET_DEPTH = 24
 MAX_JOINS = 250
 """`&&`, `||`, `when` and `unless` in one rule."""
-MAX_CHAIN = 24
-"""Other operators in a row, with no `&&`, `||` or comma between them."""
+MAX_BRANCHES = 24
+"""`if` in one rule."""
+MAX_CHAIN = 96
+"""Operators and brackets applied one upon another."""
 
 _WORD = re.compile(
     r"""(?P<comment>//[^\r\n]*)
@@ -23,7 +27,11 @@ _WORD = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _JOINS = frozenset({"&&", "||", "when", "unless"})
-_LINKS = frozenset({".", "[", "+", "-", "*", "!"})
+_LINKS = frozenset({".", "+", "-", "*", "!"})
+_SEPARATORS = _JOINS | {",", "then", "else"}
+NESTED_ATTRIBUTES = (
+    "Nested attributes are not supported: only principal and resource have attributes."
+)
 
 
 @dataclass(frozen=True)
@@ -55,44 +63,87 @@ def statements(text: str, first_line: int = 1) -> list[list[Word]]:
 
 def line_near(statement: list[Word], near: str | None) -> int:
     """The first line of the rule on which `near` stands, or else the rule's first."""
-    spellings = (near, f'"{near}"')
-    return next((word for word in statement if word.text in spellings), statement[0]).line
+    # Every rule has `action`, `resource` and braces of its own, so its conditions come first.
+    opening = next((n for n, word in enumerate(statement) if word.text == "{"), len(statement))
+    conditions = (b for a, b in pairwise(statement[opening:]) if a.text not in ("when", "unless"))
+    found = (word for word in (*conditions, *statement) if word.text in (near, f'"{near}"'))
+    return next(found, statement[0]).line
 
 
-def check_size(text: str) -> None:
-    try:
-        size = len(text.encode())
-    except UnicodeEncodeError:
-        raise PolicyError("The policy holds characters that are not valid text.") from None
+def check_text(text: str) -> None:
+    size = len(text.encode(errors="replace"))
     if size > MAX_TEXT_BYTES:
         raise PolicyError(f"The policy takes {size:,} bytes; the limit is {MAX_TEXT_BYTES:,}.")
+    # These could make a comment look like a rule, or hide a rule, on an approver's screen.
+    for number, line in enumerate(text.split("\n"), start=1):
+        visible = line.removesuffix("\r").replace("\t", " ")
+        if not is_plain(visible):
+            code = next(ord(character) for character in visible if not is_plain(character))
+            raise PolicyError(
+                f"The invisible character U+{code:04X} is not allowed. Remove it or, inside "
+                f"quotes, write \\u{{{code:x}}}.",
+                line=number,
+            )
 
 
 def check_shape(rules: list[list[Word]]) -> None:
-    """Cedar's parser recurses, and would take the whole program down with a deep enough text."""
+    """Refuses what would take Cedar's parser too deep, or too long, before it sees the text."""
     if len(rules) > MAX_RULES:
         raise PolicyError(f"The policy has {len(rules):,} rules; the limit is {MAX_RULES}.")
     for statement in rules:
-        joins = branches = 0
-        chains = [0]
-        for word in statement:
-            joins += word.text in _JOINS
-            branches += word.text == "if"
-            chains[-1] += word.text in _LINKS
-            if word.text in _JOINS or word.text in (",", "then", "else"):
-                chains[-1] = 0
-            elif word.text in ("(", "[", "{"):
-                chains.append(0)
-            elif word.text in (")", "]", "}") and len(chains) > 1:
-                chains.pop()
-            if joins > MAX_JOINS:
-                raise PolicyError(
-                    f"A rule may join at most {MAX_JOINS} conditions. Use a set, like "
-                    '["a", "b"].contains(…), or split the rule.',
-                    line=word.line,
-                )
-            if len(chains) > MAX_BRACKET_DEPTH or max(branches, sum(chains) // 2) > MAX_CHAIN:
-                raise PolicyError(
-                    f"This is nested too deeply: the limit is {MAX_BRACKET_DEPTH} levels.",
-                    line=word.line,
-                )
+        _check_counts(statement)
+        _check_nesting(statement)
+        _check_shorthands(statement)
+
+
+def _check_counts(statement: list[Word]) -> None:
+    joins = [word for word in statement if word.text in _JOINS]
+    if len(joins) > MAX_JOINS:
+        raise PolicyError(
+            f"A rule may join at most {MAX_JOINS} conditions. Use a set, like "
+            '["a", "b"].contains(…), or split the rule.',
+            line=joins[MAX_JOINS].line,
+        )
+    branches = [word for word in statement if word.text == "if"]
+    if len(branches) > MAX_BRANCHES:
+        raise PolicyError(
+            f"A rule may use `if` at most {MAX_BRANCHES} times. Split the rule.",
+            line=branches[MAX_BRANCHES].line,
+        )
+
+
+def _check_nesting(statement: list[Word]) -> None:
+    # For each open bracket, the length of each chain of operators in it so far.
+    levels = [[0]]
+    for word in statement:
+        if word.text in ("(", "[", "{"):
+            levels.append([0])
+        elif word.text in (")", "]", "}") and len(levels) > 1:
+            inner = max(levels.pop())
+            levels[-1][-1] += inner + 1
+        elif word.text in _SEPARATORS:
+            levels[-1].append(0)
+        elif word.text in _LINKS:
+            levels[-1][-1] += 1
+        if len(levels) - 1 > MAX_BRACKET_DEPTH or levels[-1][-1] > MAX_CHAIN:
+            raise PolicyError(
+                f"This is nested too deeply: the limit is {MAX_BRACKET_DEPTH} brackets, "
+                f"and {MAX_CHAIN} operators one upon another.",
+                line=word.line,
+            )
+
+
+def _check_shorthands(statement: list[Word]) -> None:
+    """Cedar expands `has a.b` and `is T in` by copying the operand, so nesting them explodes."""
+    in_condition = False
+    for position, word in enumerate(statement):
+        in_condition |= word.text == "{"
+        if word.text == "is" and in_condition:
+            raise PolicyError(
+                "`is` in a condition is not supported. The principal is always a Person.",
+                line=word.line,
+            )
+        if word.text == "has" and any(
+            w.text == "." for w in statement[position + 2 : position + 3]
+        ):
+            raise PolicyError(NESTED_ATTRIBUTES, line=word.line)

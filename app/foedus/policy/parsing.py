@@ -35,6 +35,8 @@ _ENTITY_KINDS = {"Person": Kind.PERSON, "Resource": Kind.RESOURCE, "Action": Kin
 _SUBJECTS = {"principal": Subject.PERSON, "resource": Subject.RESOURCE}
 _BUILT_IN = {("principal", "org"): Variable.ORG, ("context", "now"): Variable.NOW}
 _ARITIES = dict.fromkeys(Op, 2) | {Op.NOT: 1, Op.IS_EMPTY: 1, Op.TIME_OF_DAY: 1, Op.IF: 3}
+# Cedar names these two in words.
+_SIGNS = {"division": "/", "remainder/modulo": "%"}
 _REFUSED = {
     "like": ("like", "Pattern matching with `like`", " Compare with == or list the values."),
     "+": ("+", "Arithmetic (`+`)", ""),
@@ -42,7 +44,6 @@ _REFUSED = {
     "*": ("*", "Arithmetic (`*`)", ""),
     "neg": ("-", "Arithmetic (negation with `-`)", ""),
     "in": ("in", "`in`", " There are no groups: use a set attribute with contains()."),
-    "is": ("is", "`is` in a condition", " The principal is always a Person."),
     "Record": ("{", "A record literal (`{…}`)", ""),
 } | {
     name: (name, f"Testing an `ip` address (`{name}`)", "")
@@ -75,14 +76,14 @@ def _locating(statement: list[Word]) -> Iterator[None]:
 
 @lru_cache(maxsize=256)
 def parse_policy(text: str) -> Source:
-    lexing.check_size(text)
+    lexing.check_text(text)
     return _parse(text, first_line=1)
 
 
 @lru_cache(maxsize=32)
 def parse_requirement(text: str) -> Source:
     """The requirement is a bare condition. An empty one admits everyone."""
-    lexing.check_size(text)
+    lexing.check_text(text)
     condition = [word for statement in lexing.statements(text) for word in statement]
     for word in condition:
         if word.text in ("{", "}", ";"):
@@ -91,7 +92,7 @@ def parse_requirement(text: str) -> Source:
                 "`principal has active && principal.active`, with no braces or semicolon.",
                 line=word.line,
             )
-    body = text if condition else "true"
+    body = text if condition else f"{text}\ntrue"
     return _parse(f"permit (principal, action, resource) when {{\n{body}\n}};", first_line=0)
 
 
@@ -121,6 +122,8 @@ def _syntax_error(text: str, statements: list[list[Word]], message: str) -> Poli
         line = _line_of_failure(text, statement, failure)
         if "end of input" in failure:
             failure = "the rule is not finished: a bracket or the closing semicolon is missing"
+        if failure.startswith("'=' is not"):
+            failure += ". To compare, write =="
         return PolicyError(f"{capitalized(plain(failure)[:300])}.", line=max(1, line))
     return PolicyError(f"{capitalized(plain(message)[:300])}.")
 
@@ -138,7 +141,7 @@ def _line_of_failure(text: str, statement: list[Word], failure: str) -> int:
         return statement[-1].line
     if not failure.startswith(("unexpected token", "invalid token")):
         named = re.search(r"[`']([^`']+)[`']", failure)
-        return lexing.line_near(statement, named[1] if named else None)
+        return lexing.line_near(statement, named[1] if named else _SIGNS.get(failure.split()[0]))
     # The shortest start of the rule that fails in the same way ends at the faulty word.
     low, high = 0, len(statement) - 1
     while low < high:
@@ -248,10 +251,7 @@ def _attribute(body: dict[str, Any], *, tests: bool) -> Node:
     if not isinstance(name, str) or variable not in (*_SUBJECTS, "context"):
         if variable is None:
             _node(body["left"])
-        raise PolicyError(
-            "Nested attributes are not supported: only principal and resource have attributes.",
-            near=name if isinstance(name, str) else None,
-        )
+        raise PolicyError(lexing.NESTED_ATTRIBUTES, near=name if isinstance(name, str) else None)
     if (variable, name) in _BUILT_IN:
         return TRUE if tests else _BUILT_IN[variable, name]
     if variable == "context":

@@ -11,6 +11,7 @@ from foedus.model.values import DAY_MS
 from foedus.policy import literals
 from foedus.policy.syntax import (
     DECIMAL_ORDERINGS,
+    FALSE,
     ORDERINGS,
     TRUE,
     Apply,
@@ -23,6 +24,7 @@ from foedus.policy.syntax import (
     Read,
     Rule,
     Variable,
+    apply,
     parts_of,
 )
 from foedus.policy.types import BOOLEAN, Type, type_of
@@ -30,7 +32,7 @@ from foedus.policy.types import BOOLEAN, Type, type_of
 _VARIABLES = {
     Variable.PRINCIPAL: "the person",
     Variable.ORG: "the person's organization",
-    Variable.NOW: "now",
+    Variable.NOW: "the current time",
     Variable.RESOURCE: "the resource",
     Variable.ACTION: "the action",
 }
@@ -53,6 +55,15 @@ OPPOSITES = {
     Op.AT_MOST: Op.GREATER,
     Op.GREATER: Op.AT_MOST,
     Op.AT_LEAST: Op.LESS,
+}
+_MIRRORED = {
+    Op.EQUAL: Op.EQUAL,
+    Op.UNEQUAL: Op.UNEQUAL,
+    Op.LESS: Op.GREATER,
+    Op.AT_MOST: Op.AT_LEAST,
+    Op.GREATER: Op.LESS,
+    Op.AT_LEAST: Op.AT_MOST,
+    Op.CONTAINS_ANY: Op.CONTAINS_ANY,
 }
 GROUP_HEADINGS = {
     (Op.ALL, False): "all of these hold",
@@ -105,7 +116,24 @@ def _asserted_by(node: Node) -> list[Read]:
     vague = (Op.ALL, Op.ANY, Op.NOT, Op.IF, Op.UNEQUAL, Op.IS_EMPTY)
     if not isinstance(node, Apply) or node.op in vague:
         return []
-    return [operand for operand in node.operands if isinstance(operand, Read)]
+    # Only the set that does the including: nothing is plainly true of a missing list's members.
+    operands = node.operands[:1] if node.op is Op.CONTAINS_ALL else node.operands
+    values = (_moved_from(operand) for operand in operands)
+    return [value for value in values if isinstance(value, Read)]
+
+
+def _moved_from(node: Node) -> Node:
+    while isinstance(node, Apply) and node.op in (Op.OFFSET, Op.TIME_OF_DAY):
+        node = node.operands[0]
+    return node
+
+
+def _is_written_out(node: Node) -> bool:
+    return all(isinstance(part, Literal) for part in parts_of(Op.SET, node))
+
+
+def _is_list(node: Node) -> bool:
+    return isinstance(node, Apply) and node.op is Op.SET
 
 
 def describe_operand(value: Any, of: Type, *, clock: bool = False, joiner: str = "and") -> str:
@@ -154,11 +182,14 @@ class Phrasing:
         condition = policy.rules[0].condition
         if condition == TRUE:
             return [Line("Every active person meets the requirement.")]
+        if condition == FALSE:
+            return [Line("Nobody meets the requirement.")]
         return [self._introduced("A token is given only", condition)]
 
     def rule(self, rule: Rule) -> Line:
-        if rule.condition == TRUE:
-            return Line(f"{self.heading(rule)} for everyone.")
+        if rule.condition in (TRUE, FALSE):
+            whom = "everyone" if rule.condition == TRUE else "nobody"
+            return Line(f"{self.heading(rule)} for {whom}.")
         return self._introduced(self.heading(rule), rule.condition)
 
     def heading(self, rule: Rule) -> str:
@@ -185,7 +216,9 @@ class Phrasing:
         if not isinstance(inner, Apply) or inner.op not in (Op.ALL, Op.ANY):
             return None
         parts = spoken_parts(inner.op, inner)
-        return (GROUP_HEADINGS[inner.op, negated], parts) if len(parts) > 1 else None
+        if len(parts) > 1:
+            return GROUP_HEADINGS[inner.op, negated], parts
+        return self.group(apply(Op.NOT, parts[0]) if negated else parts[0])
 
     def clause(self, node: Node, negated: bool = False) -> str:
         """A condition on one line."""
@@ -193,7 +226,7 @@ class Phrasing:
         negated ^= flipped
         match node:
             case Literal(_, value):
-                return "always" if value != negated else "never"
+                return "(always true)" if value != negated else "(never true)"
             case Has(subject, name):
                 title = self._schema.get(subject, name).title
                 return f"the {subject}'s {title} is {'not set' if negated else 'set'}"
@@ -201,38 +234,63 @@ class Phrasing:
                 return self._joined(op, node, negated)
             case Apply(Op.IF, (test, then, otherwise)):
                 return (
-                    f"if {self._nested(test)} then {self._nested(then, negated)}, "
-                    f"otherwise {self._nested(otherwise, negated)}"
+                    f"if {self.enclosed(test)} then {self.enclosed(then, negated)}, "
+                    f"otherwise {self.enclosed(otherwise, negated)}"
                 )
             case Apply(Op.IS_EMPTY, (members,)):
-                return f"{self.term(members)} is {'not ' if negated else ''}empty"
+                what = f"the list ({self.term(members)})" if _is_list(members) else None
+                return f"{what or self.term(members)} is {'not ' if negated else ''}empty"
             case Apply(op, (left, right)):
                 return self._relation(DECIMAL_ORDERINGS.get(op, op), left, right, negated)
         return f"{self.term(node)} is {'no' if negated else 'yes'}"
 
     def _joined(self, op: Op, node: Node, negated: bool) -> str:
         parts = spoken_parts(op, node)
-        if len(parts) == 1:
-            text = self.clause(parts[0])
-            return f"it is not so that {text}" if negated else text
-        text = (" and " if op is Op.ALL else " or ").join(map(self._nested, parts))
-        return f"it is not so that ({text})" if negated else text
+        if len(parts) > 1:
+            joiner = " and " if (op is Op.ALL) != negated else " or "
+            return joiner.join(self.enclosed(part, negated) for part in parts)
+        # Denied, a guard must be said after all: "is not north" leaves out those with no ward.
+        guards = (part for part in parts_of(op, node) if part not in (TRUE, parts[0]))
+        unset = [self.clause(guard, True) for guard in dict.fromkeys(guards) if negated]
+        return " or ".join([self.clause(parts[0], negated), *unset])
 
-    def _nested(self, node: Node, negated: bool = False) -> str:
-        inner = without_negation(node)[0]
-        compound = self.group(node) or (isinstance(inner, Apply) and inner.op is Op.IF)
-        return f"({self.clause(node, negated)})" if compound else self.clause(node, negated)
+    def enclosed(self, node: Node, negated: bool = False) -> str:
+        """A condition that will stand beside others: in brackets, if it has parts of its own."""
+        text = self.clause(node, negated)
+        return f"({text})" if self._is_compound(node, negated) else text
+
+    def _is_compound(self, node: Node, negated: bool) -> bool:
+        node, flipped = without_negation(node)
+        negated ^= flipped
+        if not isinstance(node, Apply) or node.op is not Op.ALL:
+            return isinstance(node, Apply) and node.op in (Op.ANY, Op.IF)
+        parts = spoken_parts(Op.ALL, node)
+        guarded = any(part not in (TRUE, parts[0]) for part in node.operands)
+        return len(parts) > 1 or (negated and guarded) or self._is_compound(parts[0], negated)
 
     def _relation(self, op: Op, left: Node, right: Node, negated: bool) -> str:
-        is_listed = isinstance(left, Apply) and left.op is Op.SET
-        if op is Op.CONTAINS and is_listed:
-            several = len(parts_of(Op.SET, left)) > 1
-            verb = ("is none of" if several else "is not") if negated else "is"
-            return f"{self.term(right)} {verb} {self.term(left, joiner='or')}"
+        subject, verb, other = self.relation(op, left, right, negated)
+        return f"{subject} {verb} {other}"
+
+    def relation(self, op: Op, left: Node, right: Node, negated: bool) -> tuple[str, str, str]:
+        """Subject, verb and object. What is asked about comes before what is written out."""
+        if op in _MIRRORED and _is_written_out(left) and not _is_written_out(right):
+            op, left, right = _MIRRORED[op], right, left
         clock = is_time_of_day(left) or is_time_of_day(right)
-        joiner = "or" if op is Op.CONTAINS_ANY else "and"
-        subject, other = self.term(left, clock=clock), self.term(right, clock=clock, joiner=joiner)
-        return f"{subject} {self.verb(op, left, negated)} {other}"
+        if op is Op.CONTAINS and _is_list(left):
+            members = [self.term(member, clock=clock) for member in parts_of(Op.SET, left)]
+            if len(members) == 1:
+                return self.term(right), "is not" if negated else "is", members[0]
+            verb = "is none of" if negated else "is one of"
+            return self.term(right), verb, listed(members, "or")
+        if op is Op.CONTAINS_ALL and _is_list(left) and not _is_list(right):
+            verb = "includes something other than" if negated else "includes nothing but"
+            return self.term(right), verb, self.term(left)
+        subject = (
+            f"the list ({self.term(left)})" if _is_list(left) else self.term(left, clock=clock)
+        )
+        other = self.term(right, clock=clock, joiner="or" if op is Op.CONTAINS_ANY else "and")
+        return subject, self.verb(op, left, negated), other
 
     def verb(self, op: Op, left: Node, negated: bool) -> str:
         if op in OPPOSITES and negated:
@@ -265,10 +323,10 @@ class Phrasing:
             case Apply(Op.OFFSET, (moment, Literal(_, int(ms)))):
                 span = describe_operand(abs(ms), Type(Kind.DURATION))
                 if moment is Variable.NOW:
-                    return f"{span} ago" if ms < 0 else f"{span} from now"
-                return f"{span} {'before' if ms < 0 else 'after'} {self.term(moment)}"
+                    return f"the moment {span} {'ago' if ms < 0 else 'from now'}"
+                return f"the moment {span} {'before' if ms < 0 else 'after'} {self.term(moment)}"
             case Apply(Op.OFFSET, (moment, duration)):
                 return f"({self.term(moment)} plus {self.term(duration)})"
             case Apply(Op.IF, (test, then, otherwise)) if type_of(node, self._schema) != BOOLEAN:
-                return f"({self.term(then)} if {self._nested(test)}, else {self.term(otherwise)})"
+                return f"({self.term(then)} if {self.enclosed(test)}, else {self.term(otherwise)})"
         return f"(whether {self.clause(node)})"

@@ -171,6 +171,13 @@ class Policy:
         return Variable.NOW in self.nodes()
 
     @cached_property
+    def actions(self) -> frozenset[str]:
+        """Those that it names, in a scope or in a condition."""
+        literals = (node for node in self.nodes() if isinstance(node, Literal))
+        named = (str(literal.value) for literal in literals if literal.kind is Kind.ACTION)
+        return frozenset(named).union(*(rule.actions or () for rule in self.rules))
+
+    @cached_property
     def attributes(self) -> frozenset[Read]:
         """Those that it reads or tests for."""
         used = (node for node in self.nodes() if isinstance(node, Read | Has))

@@ -158,6 +158,7 @@ def _expect(node: Node, found: Type, wanted: Type, where: str, around: Node | No
     elif isinstance(node, Literal) and not wanted.is_set:
         hint = f" Write it like {_EXAMPLES[wanted.kind]}."
     about = f" (at {near})" if near else ""
+    near = near or next((str(n.value) for n in walk(node) if isinstance(n, Literal)), None)
     raise PolicyError(
         f"Wrong type{about}. {where} must be {wanted}, but it is {found}.{hint}", near=near
     )

@@ -1,6 +1,6 @@
 """Writes a policy's tree as Cedar text."""
 
-from foedus.model.attributes import Subject
+from foedus.model.attributes import Subject, is_cedar_name
 from foedus.policy import literals
 from foedus.policy.syntax import (
     ORDERINGS,
@@ -89,9 +89,11 @@ def _form(node: Node) -> tuple[str, int]:
         case Variable():
             return node.value, _MEMBER
         case Read(subject, name):
-            return f"{_VARIABLES[subject]}.{name}", _MEMBER
+            access = f".{name}" if is_cedar_name(name) else f"[{_string(name)}]"
+            return _VARIABLES[subject] + access, _MEMBER
         case Has(subject, name):
-            return f"{_VARIABLES[subject]} has {name}", _RELATION
+            spelled = name if is_cedar_name(name) else _string(name)
+            return f"{_VARIABLES[subject]} has {spelled}", _RELATION
         case Apply(Op.ALL | Op.ANY as op, parts):
             text = f" {op} ".join(_write(part, _RELATION) for part in parts)
             return text, _ALL if op is Op.ALL else _ANY

@@ -24,12 +24,16 @@ class DamagedError(StorageError):
 
 
 class Database:
-    """`kind` names its folder of migrations, and `revision` the last of them."""
+    """`kind` names its folder of migrations, and `revision` the last of them.
+
+    One that is not `durable` can be rebuilt, so once it is found damaged it is begun afresh.
+    """
 
     def __init__(self, file: Path, kind: str, revision: str, *, durable: bool) -> None:
         self.file = file
         self._kind = kind
         self._durable = durable
+        self._damage_mark = Path(f"{file}.damaged")
         self._engine = create_engine(
             URL.create("sqlite", database=str(file)),
             # Transactions are begun by hand, as the driver would begin them too late to lock.
@@ -41,9 +45,12 @@ class Database:
         try:
             file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with FileLock(f"{file}.lock", timeout=_BUSY_SECONDS, mode=0o600):
-                if not file.exists():
-                    file.touch(mode=0o600)
-                self._migrate(revision)
+                try:
+                    self._open(revision)
+                except DamagedError:
+                    if durable:
+                        raise
+                    self._open(revision)
         except OSError as error:
             raise StorageError(f"{file} cannot be opened: {error.strerror or error}.") from error
         except StorageError:
@@ -70,6 +77,15 @@ class Database:
                 connection.connection.rollback()
                 raise
 
+    def _open(self, revision: str) -> None:
+        if self._damage_mark.exists():
+            self.close()
+            for suffix in ("", "-wal", "-shm", ".damaged"):
+                Path(f"{self.file}{suffix}").unlink(missing_ok=True)
+        if not self.file.exists():
+            self.file.touch(mode=0o600)
+        self._migrate(revision)
+
     def _prepare(self, connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'NORMAL'}")
@@ -85,7 +101,11 @@ class Database:
         except DatabaseError as error:
             if type(error.orig) is not sqlite3.DatabaseError:
                 raise
-            raise DamagedError(f"{self.file} is damaged: {error.orig}.") from error
+            advice = ""
+            if not self._durable:
+                self._damage_mark.touch(mode=0o600)
+                advice = " It will be rebuilt from the chain when Foedus next opens it."
+            raise DamagedError(f"{self.file} is damaged: {error.orig}.{advice}") from error
 
     def _revision(self) -> str | None:
         with self.reading() as connection:

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, or_
 
 from foedus.model.events import Entry, Event, first_place_in, split_place
 from foedus.store import index_tables as tables
-from foedus.store.database import DamagedError, Database
+from foedus.store.database import Database
 from foedus.store.index_tables import events
 from foedus.store.projection import Projection
 
@@ -68,13 +68,7 @@ class EventFilter:
 
 class Index:
     def __init__(self, file: Path) -> None:
-        try:
-            self.database = Database(file, "index", tables.REVISION, durable=False)
-        except DamagedError:
-            # Nothing here is lost with it: the chain has it all.
-            for suffix in ("", "-wal", "-shm"):
-                Path(f"{file}{suffix}").unlink(missing_ok=True)
-            self.database = Database(file, "index", tables.REVISION, durable=False)
+        self.database = Database(file, "index", tables.REVISION, durable=False)
 
     def cursor(self) -> Cursor | None:
         with self.database.reading() as connection:

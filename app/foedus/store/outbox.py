@@ -64,8 +64,10 @@ class OutboxStore:
         return Signed(number, sender, nonce, tx_hash, raw, summary, now, State.PENDING)
 
     def mark(self, signed: Signed, state: State) -> None:
+        # A summary can hold a person's name, which must not outlive its erasure.
+        settled = update(outbox).where(outbox.c.id == signed.id).values(state=state, summary="")
         with self._database.writing() as connection:
-            connection.execute(update(outbox).where(outbox.c.id == signed.id).values(state=state))
+            connection.execute(settled)
 
     def pending(self) -> list[Signed]:
         return self._where(outbox.c.state == State.PENDING)

@@ -174,7 +174,9 @@ class Snapshot:
         order = table.c.get("reference", table.c.get("id"))
         query = select(table).where(*where).order_by(order).limit(limit).offset(offset)
         with self.index.database.reading() as connection:
-            return [dict(row) for row in connection.execute(query).mappings()]
+            result = connection.execute(query)
+            columns = tuple(result.keys())
+            return [dict(zip(columns, row, strict=True)) for row in result.all()]
 
     def _history(self, names: Iterable[str], **subject: Any) -> list[Event]:
         where = EventFilter(tuple(names), before_place=self._before, **subject)
