@@ -13,10 +13,10 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test check contracts format clean
+.PHONY: help run install test differential bench-impact check contracts format clean
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
 
 run: $(APP) ## Set up .venv and open the console
 	@$(BIN)/python scripts/prepare_system.py qt
@@ -28,6 +28,12 @@ test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 	@QT_QPA_PLATFORM="$${QT_QPA_PLATFORM:-offscreen}" $(BIN)/python scripts/prepare_system.py qt
 	@$(TOOLS) cd contracts && forge test
 	@$(TOOLS) pytest -n 2
+
+differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 generated decisions
+	DIFFERENTIAL_DECISIONS=100000 $(BIN)/pytest --quiet --capture=no tests/policy/test_differential.py
+
+bench-impact: $(DEV) $(NPM) ## Time the impact preview beside Cedar, at 10,000 people
+	$(BIN)/python -m tests.benchmarks.impact
 
 check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
 	$(BIN)/ruff check .
