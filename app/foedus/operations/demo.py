@@ -61,6 +61,9 @@ async def found_demo(
             known = await _found(past, progress)
         async with opened(past, known) as federation:
             scenes = _scenes(federation)
+            staff = await federation.read(lambda snapshot: snapshot.people())
+            names = {person.key: person.name for person in staff if person.key}
+            await asyncio.to_thread(federation.names.save, names)
             while played < len(scenes):
                 played += 1
                 write = await scenes[played - 1]()

@@ -1,0 +1,103 @@
+"""What waits for someone, and what of theirs ends soon."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from foedus.model.people import PersonStatus
+from foedus.model.proposals import FOUNDING
+from foedus.model.text import counted
+from foedus.model.times import DAY, describe_distance
+from foedus.model.tokens import TokenStatus
+from foedus.operations.federation import Federation, PeopleFilter, Snapshot
+from foedus.operations.holdings import holdings
+from foedus.operations.identities import Identity
+from foedus.operations.judging import Judge
+from foedus.operations.reviewing import reviews
+
+_MEMBERSHIP_NOTICE_DAYS = 30
+_TOKEN_NOTICE = 3 * DAY
+_MOST_OF_A_KIND = 5
+
+
+class Where(StrEnum):
+    """Where a thing is dealt with."""
+
+    PROPOSALS = "proposals"
+    ACCESS = "access"
+    PEOPLE = "people"
+    SERVICES = "services"
+    KEYS = "keys"
+
+
+@dataclass(frozen=True)
+class Reminder:
+    text: str
+    advice: str
+    where: Where
+    subject: int | str | None = None
+    """A proposal's number, a person's reference or a status."""
+    is_expiry: bool = False
+
+
+def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) -> list[Reminder]:
+    judge = Judge(snapshot, federation.now())
+    found = [
+        *_of_an_owner(federation, snapshot, identity),
+        *_of_a_manager(judge, identity),
+        *_of_a_user(judge, identity),
+    ]
+    if snapshot.charter.in_force and not (
+        identity.owner_of or identity.manager_of or identity.people
+    ):
+        advice = "Give its address to a manager, or ask them for an invitation."
+        found.append(Reminder("This key has no role here yet", advice, Where.KEYS))
+    return found
+
+
+def _of_an_owner(
+    federation: Federation, snapshot: Snapshot, identity: Identity
+) -> Iterator[Reminder]:
+    address, charter = identity.key.address, snapshot.charter
+    for seen in reviews(federation, snapshot, only_live=True):
+        number = seen.proposal.id
+        if seen.awaits(address) and number == FOUNDING:
+            yield Reminder("Read and sign the charter", seen.status, Where.PROPOSALS, number)
+        elif seen.awaits(address):
+            yield Reminder(
+                seen.title, f"{seen.proposer} asks for your approval.", Where.PROPOSALS, number
+            )
+        elif seen.can_apply and seen.may_vote(address) and not seen.problem:
+            yield Reminder(seen.title, seen.status, Where.PROPOSALS, number)
+    if identity.owner_of and charter.in_force and not charter.services:
+        advice = "Say what others may use, and who."
+        yield Reminder("Offer the federation's first service", advice, Where.SERVICES)
+
+
+def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
+    snapshot, today = judge.snapshot, judge.time // DAY
+    for org in identity.manager_of if snapshot.charter.in_force else ():
+        if not snapshot.count_people(PeopleFilter(org.id)):
+            yield Reminder(
+                f"Enroll the staff of {org.name}", "Nobody is enrolled yet.", Where.PEOPLE
+            )
+        if invited := snapshot.count_people(PeopleFilter(org.id, PersonStatus.INVITED)):
+            text = f"{counted(invited, 'person', 'people')} without a key in {org.name}"
+            yield Reminder(text, "Send each an invitation.", Where.PEOPLE, PersonStatus.INVITED)
+        ending = PeopleFilter(
+            org.id, PersonStatus.ACTIVE, ends_by_day=today + _MEMBERSHIP_NOTICE_DAYS
+        )
+        people = [person for person in snapshot.people(ending) if not person.has_ended(judge.time)]
+        for person in sorted(people, key=lambda person: str(person.ends))[:_MOST_OF_A_KIND]:
+            text = f"{person.title}'s membership"
+            yield Reminder(text, f"Ends on {person.ends}.", Where.PEOPLE, person.reference, True)
+
+
+def _of_a_user(judge: Judge, identity: Identity) -> Iterator[Reminder]:
+    for held in holdings(judge, key=identity.key.address, ended_too=False)[:_MOST_OF_A_KIND]:
+        text, expires_at = f"Your token for {held.purpose}", held.token.expires_at
+        if held.status is TokenStatus.STALE:
+            yield Reminder(text, "Something has changed, so it needs a refresh.", Where.ACCESS)
+        elif expires_at - judge.time < _TOKEN_NOTICE:
+            advice = f"Expires {describe_distance(expires_at, judge.time)}."
+            yield Reminder(text, advice, Where.ACCESS, is_expiry=True)

@@ -1,0 +1,172 @@
+"""The main window's content: the welcome, or the pages that the acting key's roles allow."""
+
+import asyncio
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar, QWidget
+
+from foedus.operations.home import Home
+from foedus.ui.dialogs.starting import join_by_link
+from foedus.ui.frame import ConnectionStatus, Header, Sidebar
+from foedus.ui.pages.access import AccessPage
+from foedus.ui.pages.audit import AuditPage
+from foedus.ui.pages.base import Page
+from foedus.ui.pages.explain import ExplainPage
+from foedus.ui.pages.home import HomePage
+from foedus.ui.pages.keys import KeysPage
+from foedus.ui.pages.organizations import OrganizationsPage
+from foedus.ui.pages.people import PeoplePage
+from foedus.ui.pages.proposals import ProposalsPage
+from foedus.ui.pages.requirements import RequirementsPage
+from foedus.ui.pages.services import ServicesPage
+from foedus.ui.pages.settings import SettingsPage
+from foedus.ui.pages.welcome import WelcomePage
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, MARGIN, Tone
+from foedus.ui.widgets.basics import STRETCH, column, panel, row
+from foedus.ui.widgets.notices import Notice
+
+PAGES: tuple[type[Page], ...] = (
+    HomePage,
+    AccessPage,
+    PeoplePage,
+    ServicesPage,
+    RequirementsPage,
+    OrganizationsPage,
+    ProposalsPage,
+    ExplainPage,
+    AuditPage,
+    KeysPage,
+    SettingsPage,
+)
+_GOOD_NEWS_MS = 8000
+
+
+class Console(QWidget):
+    """Made again whenever the federation, the key or the appearance changes."""
+
+    def __init__(self, session: Session, start_at: str) -> None:
+        super().__init__()
+        self._session = session
+        self._pages: dict[str, Page] = {}
+        self._stack = QStackedWidget()
+        self._header, self._sidebar = Header(session), Sidebar()
+        self.notice = Notice(closable=True)
+        self.notice.setContentsMargins(MARGIN, 0, MARGIN, GAP)
+        self.current = start_at
+        self.setLayout(
+            row(
+                self._sidebar,
+                (column(self._header, (self._stack, STRETCH), self.notice, gap=0), STRETCH),
+                gap=0,
+            )
+        )
+        self._sidebar.chosen.connect(self.go_to)
+        session.wanted.connect(self.go_to)
+        session.changed.connect(self._follow_roles)
+        for position in range(9):
+            QShortcut(
+                QKeySequence(f"Ctrl+{position + 1}"),
+                self,
+                lambda at=position: self._go_to_place(at),
+            )
+        self._follow_roles()
+
+    def go_to(self, title: str, selection: object = None) -> None:
+        page_type = next((page for page in self._allowed() if page.title == title), HomePage)
+        if page_type.title not in self._pages:
+            self._pages[page_type.title] = page_type(self._session)
+            self._stack.addWidget(self._pages[page_type.title])
+        if page_type.title != self.current:
+            self.notice.clear()
+        self.current = page_type.title
+        self._sidebar.point_at(self.current)
+        self._stack.setCurrentWidget(self._pages[self.current])
+        if selection is not None:
+            self._pages[self.current].select(selection)
+
+    def retire(self) -> None:
+        """It lingers until it is deleted, and must not answer for its successor."""
+        self._session.wanted.disconnect(self.go_to)
+        self._session.changed.disconnect(self._follow_roles)
+
+    def _allowed(self) -> list[type[Page]]:
+        return [page for page in PAGES if page.is_for(self._session.identity)]
+
+    def _go_to_place(self, position: int) -> None:
+        for page in self._allowed()[position:][:1]:
+            self.go_to(page.title)
+
+    def _follow_roles(self) -> None:
+        self._header.update_choices()
+        self._sidebar.offer(self._allowed(), self._session.awaiting)
+        self.go_to(self.current)
+
+
+class Shell(QObject):
+    """Keeps a main window showing what the session has open."""
+
+    def __init__(self, window: QMainWindow, session: Session) -> None:
+        super().__init__(window)
+        self._window, self._session = window, session
+        self._federation: str | None = None
+        self.notice = Notice()
+        self._fading = QTimer(window, singleShot=True, interval=_GOOD_NEWS_MS)
+        self._fading.timeout.connect(lambda: self.notice.clear())
+        session.switched.connect(self.rebuild)
+        session.told.connect(self._tell)
+
+    def rebuild(self) -> None:
+        session, window = self._session, self._window
+        previous = window.centralWidget()
+        if not session.is_open:
+            self.notice = Notice(closable=True)
+            self.notice.setContentsMargins(MARGIN, 0, MARGIN, MARGIN)
+            window.setCentralWidget(
+                panel(column((WelcomePage(session), STRETCH), self.notice, gap=0))
+            )
+            return
+        known = session.federation.known
+        start_at = HomePage.title
+        if isinstance(previous, Console):
+            start_at = previous.current if known.id == self._federation else start_at
+            previous.retire()
+        console = Console(session, start_at)
+        self.notice, self._federation = console.notice, known.id
+        window.setCentralWidget(console)
+        window.setWindowTitle(f"{known.name} – Foedus")
+        bar = QStatusBar(sizeGripEnabled=False)
+        bar.addWidget(ConnectionStatus(session), STRETCH)
+        window.setStatusBar(bar)
+
+    def _tell(self, text: str, tone: str) -> None:
+        self.notice.tell(text, Tone(tone))
+        # A refusal or an error stays until it has been read.
+        if tone == Tone.GOOD:
+            self._fading.start()
+        else:
+            self._fading.stop()
+
+
+async def start(
+    window: QMainWindow, home: Home, key: str | None = None, link: str | None = None
+) -> Session:
+    """Opens the home's current federation in the window, or else the welcome."""
+    session = Session(home)
+    await session.load_appearance()
+    shell = Shell(window, session)
+    federations = await asyncio.to_thread(home.federations)
+    if not federations:
+        shell.rebuild()
+    else:
+        await session.open(federations[0])
+        if key:
+            session.tasks.start(_act_as(session, key))
+    if link:
+        session.tasks.start(join_by_link(window, session, link))
+    return session
+
+
+async def _act_as(session: Session, name: str) -> None:
+    await session.act_as(await asyncio.to_thread(session.federation.key, name))

@@ -1,0 +1,1 @@
+"""A dialog for each thing that someone can do."""

@@ -1,0 +1,82 @@
+"""Defining an attribute."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
+
+from foedus.model.attributes import Attribute, Subject, define_attribute
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.values import ValueType, to_text
+from foedus.operations import drafting
+from foedus.ui.dialogs.proposing import ProposalDialog
+from foedus.ui.session import Session
+from foedus.ui.widgets.fields import Choice, Ticks, text_field
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.table import Column
+
+ATTRIBUTE_COLUMNS: list[Column[Attribute]] = [
+    Column("Name", lambda a: a.name),
+    Column("Of", lambda a: a.subject.capitalize(), 8),
+    Column("Type", lambda a: a.type.label, 13),
+    Column("Allowed values", lambda a: ", ".join(map(to_text, a.values)) or "Any"),
+]
+
+
+class AttributeForm(Form):
+    def __init__(self, org_ids: Sequence[str], current: Attribute | None = None) -> None:
+        super().__init__(columns=2)
+        was = current or Attribute("", ValueType.STRING)
+        self._name = self.add(
+            "name", "Name", text_field(was.name, "like department"), "As policies spell it."
+        )
+        self._label = self.add(
+            "label", "Shown as", text_field(was.label), "Optional: for forms and sentences."
+        )
+        subjects = [("People", Subject.PERSON), ("Resources", Subject.RESOURCE)]
+        self._subject = self.add("subject", "Describes", Choice(subjects))
+        self._type = self.add("type", "Type", Choice((kind.label, kind) for kind in ValueType))
+        self._subject.choose(was.subject)
+        self._type.choose(was.type)
+        self._values = QPlainTextEdit("\n".join(map(to_text, was.values)))
+        self._values.setTabChangesFocus(True)
+        self._values.setFixedHeight(104)
+        self.add("values", "Allowed values", self._values, "One on each line. Empty allows any.")
+        self._asserters = Ticks(org_ids, was.asserters, "Every organization")
+        self.add(
+            "org", "Who may assert it", self._asserters, "Whose managers may give this attribute."
+        )
+        self._required = self.add("required", "", QCheckBox("Required"), wide=True)
+        self._required.setChecked(was.required)
+        for fixed in (self._name, self._subject, self._type):
+            fixed.setEnabled(current is None)
+
+    def definition(self) -> Attribute:
+        lines = (line.strip() for line in self._values.toPlainText().splitlines())
+        return define_attribute(
+            self._name.text().strip(),
+            self._type.value,
+            self._subject.value,
+            label=self._label.text(),
+            required=self._required.isChecked(),
+            values=filter(None, lines),
+            asserters=self._asserters.values,
+        )
+
+
+class AttributeDialog(ProposalDialog):
+    def __init__(self, parent: QWidget, session: Session, current: Attribute | None = None) -> None:
+        title = f"Change the attribute {current.name}" if current else "Add an attribute"
+        super().__init__(parent, session, title, 640)
+        self._is_new = current is None
+        self._form = AttributeForm(self.seen.org_ids, current)
+        self.set_content(self._form)
+
+    def draft(self) -> Callable[[Charter], Change]:
+        definition = self._form.definition()
+        return lambda charter: drafting.attribute(charter, definition, new=self._is_new)
+
+
+def retiring(attribute: Attribute) -> Callable[[Charter], Change]:
+    return lambda charter: drafting.attribute(charter, replace(attribute, retired=True))

@@ -1,0 +1,164 @@
+"""The last step of every write: what will be signed, in plain words, and what it costs."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
+from foedus.model.text import listed
+from foedus.operations.founding import Founded, Founding
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.writes import Write
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.proposal_views import change_views, impact_views
+from foedus.ui.session import Session
+from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.widgets.basics import STRETCH, Item, column, divider, label, picture, row
+from foedus.ui.widgets.fields import secret_field
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import banner, disclosure
+from foedus.ui.widgets.outline import Outline
+
+_T = TypeVar("_T")
+
+
+class Confirmation(Dialog[_T]):
+    def __init__(
+        self,
+        parent: QWidget,
+        session: Session,
+        summary: str,
+        views: Sequence[Item],
+        cost: str,
+        keys: Sequence[KeyInfo],
+        send: Callable[[dict[str, Signer], Callable[[str], None]], Awaitable[_T]],
+        width: int = 560,
+    ) -> None:
+        super().__init__(parent, session, summary, "Sign and send", width)
+        self._keys = keys
+        self._send = send
+        self._sending = False
+        self._form = Form(columns=min(2, len(keys)))
+        self._passphrases = {
+            key: self._form.add(key.name, f"Passphrase of “{key.name}”", secret_field())
+            for key in keys
+            if key.address not in session.signers
+        }
+        self._remember = QCheckBox("Remember in this computer's keyring")
+        self._remember.hide()
+        self._form.setVisible(bool(self._passphrases))
+        titles = {one.key: one.title for one in session.identities}
+        signed_by = listed((titles.get(key, key.name) for key in keys), most=4)
+        terms = row(
+            picture("draw-pen"),
+            (label(f"Signed by {signed_by}. {cost}.", "muted"), STRETCH),
+        )
+        below = column(divider(), terms, self._form, self._remember)
+        self.set_content(*views, below=below)
+        if self._passphrases:
+            next(iter(self._passphrases.values())).setFocus()
+            session.tasks.start(self._offer_keyring(), self)
+        else:
+            self.go.setFocus()
+
+    async def _offer_keyring(self) -> None:
+        self._remember.setVisible(await asyncio.to_thread(self.session.home.can_remember))
+
+    async def submit(self) -> _T:
+        self.status.setText("Unlocking…")
+        first = next((field.text() for field in self._passphrases.values()), "")
+        for key, field in self._passphrases.items():
+            # Several keys often share a passphrase, which then need be typed only once.
+            await self._unlock(key, field.text() or first)
+        self.status.setText("Sending, and waiting for the network…")
+        self.cancel.setText("Stop waiting")
+        self._sending = True
+        try:
+            return await self._send(
+                self.session.signers, lambda step: self.status.setText(f"{step}…")
+            )
+        finally:
+            self._sending = False
+            self.cancel.setText("Cancel")
+
+    def reject(self) -> None:
+        if self._sending:
+            self.session.tell(
+                "What was already signed is kept, and will still take effect.", Tone.WARNING
+            )
+        super().reject()
+
+    async def _unlock(self, key: KeyInfo, passphrase: str) -> None:
+        home = self.session.home
+        if key.address in self.session.signers:
+            return
+        try:
+            signer = await asyncio.to_thread(home.unlock, key, passphrase)
+        except WrongPassphraseError as error:
+            self._passphrases[key].selectAll()
+            raise InputError(str(error), field=key.name) from None
+        self.session.signers[key.address] = signer
+        if self._remember.isChecked():
+            try:
+                await asyncio.to_thread(home.remember, key, passphrase)
+            except FoedusError as error:
+                self._remember.setChecked(False)
+                raise FoedusError(
+                    f"{error} Nothing was sent; sign again to go on without."
+                ) from None
+
+
+async def _unlock_quietly(session: Session, keys: Sequence[KeyInfo]) -> None:
+    for key in keys:
+        locked = key.address not in session.signers
+        if locked and (signer := await asyncio.to_thread(session.home.unlock_quietly, key)):
+            session.signers[key.address] = signer
+
+
+async def perform(parent: QWidget, session: Session, preparing: Awaitable[Write[_T]]) -> _T:
+    """Prepares a write, has it confirmed, and sends it. Raises `DeclinedError` on a no."""
+    return await confirm(parent, session, await preparing)
+
+
+async def confirm(parent: QWidget, session: Session, write: Write[_T]) -> _T:
+    if write.is_empty:
+        raise InputError("Nothing has changed, so there is nothing to sign.")
+    await _unlock_quietly(session, [write.key])
+    views = [
+        *(banner(warning, Tone.WARNING) for warning in write.warnings),
+        *change_views(write.descriptions),
+        *(impact_views(write.impact) if write.impact else ()),
+        column(*map(label, write.details), gap=TIGHT) if write.details else None,
+        disclosure(Outline(write.technical, code=True)),
+    ]
+    dialog = Confirmation(
+        parent,
+        session,
+        write.summary,
+        views,
+        str(write.cost),
+        [write.key],
+        lambda signers, _: write.send(signers[write.key.address]),
+        width=760 if write.impact or len(write.descriptions) > 1 else 560,
+    )
+    result = await dialog.ask()
+    await session.refresh()
+    session.tell(f"Done: {write.summary[0].lower()}{write.summary[1:]}.")
+    return result
+
+
+async def perform_founding(parent: QWidget, session: Session, founding: Founding) -> Founded:
+    await _unlock_quietly(session, founding.keys)
+    views = [column(*map(label, founding.details), gap=TIGHT)]
+    return await Confirmation(
+        parent,
+        session,
+        founding.summary,
+        views,
+        str(founding.cost),
+        founding.keys,
+        founding.run,
+        640,
+    ).ask()

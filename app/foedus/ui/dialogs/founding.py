@@ -1,0 +1,281 @@
+"""The wizard that founds a federation."""
+
+import asyncio
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from foedus.model.attributes import Attribute, Schema
+from foedus.model.charter import Charter
+from foedus.model.errors import InputError
+from foedus.model.identifiers import MAX_NAME, check_text
+from foedus.model.organizations import Organization
+from foedus.operations import drafting
+from foedus.operations.blueprints import Blueprint, read_blueprint
+from foedus.operations.founding import Founded, prepare_founding
+from foedus.operations.network import Network
+from foedus.ui.dialogs.attributes import ATTRIBUTE_COLUMNS, AttributeForm
+from foedus.ui.dialogs.base import Dialog, Message
+from foedus.ui.dialogs.confirm import perform_founding
+from foedus.ui.dialogs.keys import NewKeyDialog
+from foedus.ui.dialogs.organizations import OrganizationForm, VotingForm
+from foedus.ui.editor.policy_editor import PolicyEditor
+from foedus.ui.session import Session
+from foedus.ui.tasks import DeclinedError
+from foedus.ui.theme import WIDE, Tone
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Scroller,
+    Slot,
+    button,
+    card,
+    column,
+    discard,
+    label,
+    panel,
+    row,
+)
+from foedus.ui.widgets.fields import Choice, choose_file, text_field
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import banner, copyable, empty_state
+from foedus.ui.widgets.table import Table
+
+_STEPS = ("Name and network", "Organizations", "Attributes", "Requirement and voting")
+_NO_CHARTER = Charter("", False, 1, 0, (), Schema(), None, 0, 0, ())
+
+
+class _AddAttribute(Dialog[Attribute]):
+    def __init__(self, parent: QWidget, session: Session, charter: Charter) -> None:
+        super().__init__(parent, session, "Add an attribute", "Add", 640)
+        self._charter = charter
+        self._form = AttributeForm(charter.org_ids)
+        self.set_content(self._form)
+
+    async def submit(self) -> Attribute:
+        definition = self._form.definition()
+        drafting.attribute(self._charter, definition, new=True)
+        return definition
+
+
+class _Wizard(Dialog[Founded]):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Found a federation", "Next", 900)
+        self._forms: list[OrganizationForm] = []
+        self._attributes: list[Attribute] = []
+        self._members = _NO_CHARTER
+        self._file: Path | None = None
+        self._editor: PolicyEditor | None = None
+        self._back = button("Back", lambda: self._show(self._pages.currentIndex() - 1))
+        self.footer.insertWidget(2, self._back)
+        self._pages = QStackedWidget()
+        for page in (self._naming(), self._founders(), self._describing(), self._deciding()):
+            self._pages.addWidget(page)
+        self.set_content(self._pages, height=620)
+        self._show(0)
+
+    def _show(self, step: int) -> None:
+        self.clear_errors()
+        self._pages.setCurrentIndex(step)
+        self.heading.setText(
+            f"Found a federation · Step {step + 1} of {len(_STEPS)}: {_STEPS[step]}"
+        )
+        self._back.setVisible(step > 0)
+        self.go.setText("Review…" if step == len(_STEPS) - 1 else "Next")
+
+    # The pages
+
+    def _naming(self) -> QWidget:
+        form = Form()
+        self._name = form.add(
+            "name", "Federation's name", text_field(hint="like Library federation")
+        )
+        places = [("On this computer, to try it out", False), ("On a shared network", True)]
+        advice = "Only a shared network can be reached from other computers."
+        self._shared = form.add("shared", "Where it runs", Choice(places), advice)
+        advice = "The address of an Ethereum node, from your IT department."
+        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
+        self._rpc.setEnabled(False)
+        self._shared.currentIndexChanged.connect(lambda: self._rpc.setEnabled(self._shared.value))
+        kinds = "Federation files (*.toml *.json)"
+        from_file = button(
+            "Found from a file…",
+            lambda: choose_file(self, "Federation file", kinds, self._use_file),
+        )
+        offer = banner("Is the federation already written down?", Tone.ACCENT, from_file)
+        return Scroller(form, offer, gap=WIDE)
+
+    def _founders(self) -> QWidget:
+        self._cards = column()
+        self._add_founder()
+        advice = (
+            "Each organization signs the charter with its owners' keys. For those on other "
+            "computers, ask for their keys' addresses."
+        )
+        buttons = row(
+            button("Add an organization", self._add_founder, image="plus"),
+            button(
+                "Create a key…",
+                lambda: self.session.tasks.start(self._create_key(), self),
+                image="key-plus",
+            ),
+            STRETCH,
+        )
+        return panel(column(label(advice, "muted"), (Scroller(self._cards), STRETCH), buttons))
+
+    def _describing(self) -> QWidget:
+        self._table = Table("Attributes", ATTRIBUTE_COLUMNS, key=lambda a: (a.subject, a.name))
+        self._list_attributes()
+        advice = "What managers record of people and resources, and policies are decided on."
+        buttons = row(
+            button(
+                "Add an attribute…",
+                lambda: self.session.tasks.start(self._add_attribute(), self),
+                image="plus",
+            ),
+            button("Remove", self._remove_attribute),
+            STRETCH,
+        )
+        return panel(column(label(advice, "muted"), (self._table, STRETCH), buttons))
+
+    def _deciding(self) -> QWidget:
+        self._requirement = Slot()
+        self._voting = VotingForm(1, 1, 0)
+        title = label("What every token needs, whichever the service (optional)", "strong")
+        return panel(column(self._voting, title, (self._requirement, STRETCH)))
+
+    # What they hold
+
+    def _own_keys(self) -> list[tuple[str, str]]:
+        own = self.session.home.keys()
+        return [(key.name, key.address) for key in own]
+
+    def _add_founder(self) -> None:
+        keys = self._own_keys()
+        mine = (keys[0][1] if keys and not self._forms else "",)
+        form = OrganizationForm(keys, Organization("", "", mine, 1, mine))
+
+        def remove() -> None:
+            self._forms.remove(form)
+            discard(holder)
+
+        remover = button("Remove this organization", remove, "quiet") if self._forms else None
+        holder = card(form, remover)
+        self._forms.append(form)
+        self._cards.addWidget(holder)
+        form.name.setFocus()
+
+    async def _create_key(self) -> None:
+        key = await NewKeyDialog(self, self.session).ask()
+        for form in self._forms:
+            for keys in (form.owners, form.managers):
+                keys.suggest(self._own_keys())
+        for keys in (self._forms[0].owners, self._forms[0].managers):
+            keys.start_with(key.address)
+
+    async def _add_attribute(self) -> None:
+        self._attributes.append(await _AddAttribute(self, self.session, self._charter()).ask())
+        self._list_attributes()
+
+    def _remove_attribute(self) -> None:
+        self._attributes = [a for a in self._attributes if a != self._table.selected]
+        self._list_attributes()
+
+    def _list_attributes(self) -> None:
+        advice = "Add some now, like a department or a job title, or agree them later."
+        self._table.show_rows(
+            self._attributes, lambda: empty_state("tag-outline", "No attributes yet", advice)
+        )
+
+    def _charter(self) -> Charter:
+        return replace(self._members, schema=Schema().after(self._attributes))
+
+    def _use_file(self, path: str) -> None:
+        self._file = Path(path)
+        self.go.click()
+
+    # Going on
+
+    async def submit(self) -> Founded:
+        step, home = self._pages.currentIndex(), self.session.home
+        file, self._file = self._file, None
+        if step == 0 and not file:
+            check_text(self._name.text(), "The federation's name", most=MAX_NAME, field="name")
+        rpc = await self._network()
+        if file:
+            blueprint = await asyncio.to_thread(read_blueprint, file, home.address_of)
+        elif step == len(_STEPS) - 1:
+            blueprint = self._blueprint()
+        else:
+            await self._advance(step)
+            raise DeclinedError
+        founding = await prepare_founding(home, blueprint, rpc=rpc)
+        if founding.is_empty:
+            founded = await founding.run({})
+        else:
+            founded = await perform_founding(self, self.session, founding)
+        await asyncio.to_thread(home.act_as, founded.federation, founding.keys[0])
+        return founded
+
+    async def _network(self) -> str | None:
+        if not self._shared.value:
+            return None
+        self.status.setText("Reaching the network…")
+        network = await Network.reach(self.session.home, self._rpc.text())
+        await network.node.close()
+        return network.node.url
+
+    async def _advance(self, step: int) -> None:
+        if step == 1:
+            self._admit_founders()
+        if step == 2:
+            text = self._editor.text_so_far() if self._editor else ""
+            self._editor = PolicyEditor(self.session, self._charter(), text)
+            self._requirement.replace(self._editor)
+        self._show(step + 1)
+        if step == 0 and not self._own_keys():
+            await self._create_key()
+
+    def _admit_founders(self) -> None:
+        charter = _NO_CHARTER
+        for form in self._forms:
+            try:
+                applicant = form.organization(self.session.home.address_of)
+                charter = charter.after([drafting.admit(charter, applicant)])
+            except InputError as error:
+                if form.flag(error):
+                    raise DeclinedError from None
+                raise
+        if len(charter.organizations) != len(self._members.organizations):
+            self._voting.quorum.setMaximum(len(charter.organizations))
+            self._voting.quorum.setValue(len(charter.organizations) // 2 + 1)
+        self._members = charter
+
+    def _blueprint(self) -> Blueprint:
+        assert self._editor is not None
+        delay = self._voting.delay.seconds
+        drafting.delay(delay)
+        quorum, name = self._voting.quorum.value(), self._name.text().strip()
+        charter = replace(self._members, name=name, stated_quorum=quorum, delay=delay)
+        founding = [drafting.attribute(charter, attribute) for attribute in self._attributes]
+        founding.append(drafting.requirement(charter.after(founding), self._editor.text()))
+        return Blueprint(charter.after(founding), tuple(founding), (), {})
+
+
+async def found_federation(parent: QWidget, session: Session) -> None:
+    window = parent.window()
+    founded = await _Wizard(window, session).ask()
+    await session.open(founded.federation)
+    await Message(
+        window,
+        session,
+        f"{founded.federation.name} is founded",
+        label(
+            "With this link the other founders, staff and auditors join. It is also in Settings."
+        ),
+        copyable(str(founded.link), "Federation link"),
+        label("Still to be done by others", "section") if founded.waiting else None,
+        *(label(f"• {step}") for step in founded.waiting),
+        label("Different in the file, and left as it is", "section") if founded.differing else None,
+        *(label(f"• {step}") for step in founded.differing),
+    ).ask()

@@ -1,0 +1,135 @@
+"""A manager's dialogs: enrolling, changing, inviting and giving a key."""
+
+import asyncio
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.attributes import Subject
+from foedus.model.errors import InputError
+from foedus.model.organizations import Organization
+from foedus.model.people import Person
+from foedus.operations import invitations, people
+from foedus.operations.people import Newcomer, Revision
+from foedus.ui.dialogs.base import Dialog, Message
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.session import Session
+from foedus.ui.value_fields import KEY_HINT, AttributeFields, key_options
+from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.fields import Lookup, date_field, text_field
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import copyable
+
+_NAME_ADVICE = "Stays on this computer."
+_ENDS_ADVICE = "Optional: their last day."
+
+
+class _PersonDialog(Dialog[str]):
+    """Gives the person's reference."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, title: str, org: str, person: Person | None
+    ) -> None:
+        super().__init__(parent, session, title, "Review…", 680)
+        self.about = Form(columns=2)
+        self.name = self.about.add(
+            "name", "Name", text_field(person.name if person else ""), _NAME_ADVICE
+        )
+        self.ends = date_field(person.ends.isoformat() if person and person.ends else "")
+        attributes, values = session.charter.schema.of(Subject.PERSON), Form(columns=2)
+        self.values = AttributeFields(values, attributes, person.attributes if person else {}, org)
+        none = "The federation has no attributes yet. An owner adds them under Requirements."
+        self.set_content(
+            self.about,
+            label("Attributes: public, and what policies are decided on", "section"),
+            values if attributes else label(none, "muted"),
+        )
+
+
+class EnrollDialog(_PersonDialog):
+    def __init__(
+        self, parent: QWidget, session: Session, org: Organization, returning: Person | None = None
+    ) -> None:
+        super().__init__(parent, session, f"Enroll a person in {org.name}", org.id, returning)
+        self._org, self._returning = org, returning
+        advice = "A staff number. It is public: never a name or an e-mail address."
+        self._id = self.about.add("id", "ID (required)", text_field(), advice)
+        advice = "Optional. Without one, you can send them an invitation."
+        self._key = self.about.add(
+            "key", "Their key", Lookup(key_options(session), KEY_HINT), advice
+        )
+        self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
+        self.name.setFocus()
+        if returning:
+            self._id.setText(returning.id)
+            self._id.setEnabled(False)
+
+    async def submit(self) -> str:
+        schema = self.session.charter.schema
+        before = self._returning.attributes if self._returning else {}
+        values = schema.revise(Subject.PERSON, before, self.values.edits(), self._org.id)
+        person_id = self._id.text().strip()
+        newcomer = Newcomer(
+            person_id, values, self._key.value, self.ends.text().strip(), self.name.text()
+        )
+        federation, key = self.session.federation, self.session.key
+        preparing = people.enroll(
+            federation, key, self._org.id, [newcomer], returning=self._returning is not None
+        )
+        await perform(self, self.session, preparing)
+        return f"{self._org.id}/{person_id}"
+
+
+class ChangePersonDialog(_PersonDialog):
+    def __init__(self, parent: QWidget, session: Session, person: Person) -> None:
+        super().__init__(parent, session, f"Change {person.full_title}", person.org, person)
+        self._person = person
+        self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
+        self._ended = self.ends.text()
+
+    async def submit(self) -> str:
+        federation, person = self.session.federation, self._person
+        name, edits = people.check_name(self.name.text()), self.values.edits()
+        ends = people.KEEP if self.ends.text() == self._ended else self.ends.text().strip()
+        # A name alone needs no signature.
+        if edits or ends is not people.KEEP or name == person.name:
+            revision = Revision(person.reference, edits, ends)
+            await perform(
+                self, self.session, people.revise(federation, self.session.key, [revision])
+            )
+        if name != person.name:
+            await asyncio.to_thread(people.rename, federation, person.reference, name)
+            await self.session.refresh()
+        return person.reference
+
+
+class KeyForPersonDialog(Dialog[None]):
+    def __init__(self, parent: QWidget, session: Session, person: Person) -> None:
+        verb = "Replace the key of" if person.key else "Give a key to"
+        super().__init__(parent, session, f"{verb} {person.full_title}", "Review…")
+        self._person = person
+        form = Form()
+        advice = "They find their key's address under Keys, in their own Foedus."
+        self._key = form.add("key", "Their key", Lookup(key_options(session), KEY_HINT), advice)
+        self.set_content(form)
+
+    async def submit(self) -> None:
+        if not self._key.value:
+            raise InputError("Choose a key, or paste its address.", field="key")
+        session = self.session
+        preparing = people.set_key(
+            session.federation, session.key, self._person.reference, self._key.value
+        )
+        await perform(self, session, preparing)
+
+
+async def invite(parent: QWidget, session: Session, person: Person) -> None:
+    preparing = invitations.invite(session.federation, session.key, person.reference)
+    link = await perform(parent, session, preparing)
+    advice = (
+        "Send them this link. They open Foedus, choose “Join by link” and paste it. "
+        "It works once, and is not shown again; you can always make a new one."
+    )
+    title = f"Invitation for {person.title}"
+    await Message(
+        parent, session, title, label(advice), copyable(str(link), "Invitation link")
+    ).ask()

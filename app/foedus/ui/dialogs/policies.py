@@ -1,0 +1,117 @@
+"""Editing a service with its policy, or the federation requirement."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QCheckBox, QSpinBox, QWidget
+
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.organizations import Organization
+from foedus.model.services import MAX_DELEGATION_DEPTH, Rules, Service
+from foedus.operations import drafting
+from foedus.operations.drafting import ServiceDraft
+from foedus.operations.judging import policy_of
+from foedus.ui.dialogs.proposing import ProposalDialog
+from foedus.ui.editor.policy_editor import PolicyEditor
+from foedus.ui.session import Session
+from foedus.ui.theme import WIDE
+from foedus.ui.widgets.basics import STRETCH, Scroller, label, row
+from foedus.ui.widgets.fields import DurationField, number_field, text_field
+from foedus.ui.widgets.form import Form
+
+_WIDTH, _HEIGHT, _SIDE = 1200, 660, 290
+
+
+class _PolicyDialog(ProposalDialog):
+    """Settings at the side, and the policy editor beside them."""
+
+    def __init__(self, parent: QWidget, session: Session, title: str) -> None:
+        super().__init__(parent, session, title, _WIDTH)
+        self.form = Form()
+
+    def add_token_terms(
+        self, tokens: str, lifetime: int, depth: int
+    ) -> tuple[DurationField, QSpinBox]:
+        hops = number_field(depth, 0, MAX_DELEGATION_DEPTH)
+        hops.setSpecialValueText("Not at all")
+        hops.setSuffix(" in a row")
+        return (
+            self.form.add("token_lifetime", f"{tokens} last", DurationField(lifetime)),
+            self.form.add("delegation_depth", "Delegations", hops),
+        )
+
+    def lay_out(self, editor: PolicyEditor, advice: str = "") -> None:
+        side = Scroller(label(advice, "muted") if advice else None, self.form, gap=WIDE)
+        side.setFixedWidth(_SIDE)
+        self.set_content(row(side, (editor, STRETCH), gap=WIDE), height=_HEIGHT)
+
+    def trusted(self, rules: Rules, service_id: str | None) -> str:
+        """A text that is not what the contract runs is no starting point."""
+        return rules.text if policy_of(rules, self.seen.schema, service_id) else ""
+
+
+class ServiceDialog(_PolicyDialog):
+    def __init__(
+        self, parent: QWidget, session: Session, org: Organization, current: Service | None = None
+    ) -> None:
+        title = f"Edit {current.title}" if current else f"Offer a service of {org.name}"
+        super().__init__(parent, session, title)
+        self._org, self._is_new = org, current is None
+        was = ServiceDraft.of(current.offer) if current else ServiceDraft("", ["use"], "")
+        form = self.form
+        self._name = form.add("name", "Name", text_field(was.name, "like Library catalog"))
+        self._id = text_field(was.id, "like catalog")
+        if self._is_new:
+            form.add("id", "Short ID", self._id)
+        self._about = form.add("description", "Description", text_field(was.description))
+        self._actions = text_field(", ".join(was.actions))
+        form.add("actions", "Actions", self._actions, "Separated by commas.")
+        self._lifetime, self._depth = self.add_token_terms(
+            "Tokens", was.token_lifetime, was.delegation_depth
+        )
+        self._strict = form.add("strict", "", QCheckBox("Delegates must meet the policy"))
+        self._general = form.add("general", "", QCheckBox("A general token opens it too"))
+        self._strict.setChecked(was.judges_delegates)
+        self._general.setChecked(was.accepts_general)
+
+        text = self.trusted(current.offer.rules, current.id) if current else ""
+        self._editor = PolicyEditor(
+            session, self.seen, text, was.id or "service", self._typed_actions()
+        )
+        self._actions.textChanged.connect(lambda: self._editor.set_actions(self._typed_actions()))
+        self.lay_out(self._editor)
+
+    def _typed_actions(self) -> list[str]:
+        return [action.strip() for action in self._actions.text().split(",") if action.strip()]
+
+    def draft(self) -> Callable[[Charter], Change]:
+        draft = ServiceDraft(
+            id=self._id.text(),
+            actions=self._typed_actions(),
+            policy=self._editor.text(),
+            name=self._name.text(),
+            description=self._about.text(),
+            token_lifetime=self._lifetime.seconds,
+            delegation_depth=self._depth.value(),
+            judges_delegates=self._strict.isChecked(),
+            accepts_general=self._general.isChecked(),
+        )
+        return lambda charter: drafting.service(charter, self._org.id, draft, new=self._is_new)
+
+
+class RequirementDialog(_PolicyDialog):
+    def __init__(self, parent: QWidget, session: Session, current: Rules) -> None:
+        super().__init__(parent, session, "Edit the federation requirement")
+        self._lifetime, self._depth = self.add_token_terms(
+            "General tokens", current.token_lifetime, current.delegation_depth
+        )
+        self._editor = PolicyEditor(session, self.seen, self.trusted(current, None))
+        self.lay_out(
+            self._editor,
+            "Every token, for every service, needs this. A general token needs nothing more, "
+            "and opens the services that choose to accept it.",
+        )
+
+    def draft(self) -> Callable[[Charter], Change]:
+        terms = self._editor.text(), self._lifetime.seconds, self._depth.value()
+        return lambda charter: drafting.requirement(charter, *terms)

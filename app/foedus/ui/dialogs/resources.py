@@ -1,0 +1,40 @@
+"""Adding or changing a resource."""
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.attributes import Subject
+from foedus.model.services import Resource, Service
+from foedus.operations.resources import set_resources
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.session import Session
+from foedus.ui.value_fields import AttributeFields
+from foedus.ui.widgets.fields import text_field
+from foedus.ui.widgets.form import Form
+
+
+class ResourceDialog(Dialog[None]):
+    def __init__(
+        self, parent: QWidget, session: Session, service: Service, current: Resource | None = None
+    ) -> None:
+        verb = "Change a resource of" if current else "Add a resource to"
+        super().__init__(parent, session, f"{verb} {service.title}", "Review…", 600)
+        self._service, self._current = service, current
+        form = Form(columns=2)
+        self._id = form.add("id", "ID", text_field(current.id if current else ""), wide=True)
+        self._id.setEnabled(current is None)
+        attributes = session.charter.schema.of(Subject.RESOURCE)
+        self._values = AttributeFields(
+            form, attributes, current.attributes if current else {}, service.org
+        )
+        self.set_content(form)
+
+    async def submit(self) -> None:
+        preparing = set_resources(
+            self.session.federation,
+            self.session.key,
+            self._service.reference,
+            {self._current.id if self._current else self._id.text(): self._values.edits()},
+            only_new=self._current is None,
+        )
+        await perform(self, self.session, preparing)

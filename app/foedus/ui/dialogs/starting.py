@@ -1,0 +1,90 @@
+"""The short ways into a federation: the demo, and a link."""
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.links import Invitation, parse_link
+from foedus.model.text import plain
+from foedus.operations import invitations
+from foedus.operations.demo import found_demo
+from foedus.operations.founding import join
+from foedus.operations.home import KeyInfo, KnownFederation
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.keys import NewKeyDialog
+from foedus.ui.session import Session
+from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.fields import Choice, text_field
+from foedus.ui.widgets.form import Form
+
+
+class _DemoDialog(Dialog[KnownFederation]):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Setting up the demo", "Try again")
+        self.set_content(
+            label(
+                "A virtual university of three organizations and their invented staff is being "
+                "founded on this computer. Nothing leaves it."
+            )
+        )
+        self.go.click()
+        self.go.hide()
+
+    def flag(self, error: Exception) -> None:
+        self.go.show()
+        super().flag(error)
+
+    async def submit(self) -> KnownFederation:
+        return await found_demo(self.session.home, lambda step: self.status.setText(f"{step}…"))
+
+
+class _JoinDialog(Dialog[Invitation | None]):
+    def __init__(self, parent: QWidget, session: Session, link: str) -> None:
+        super().__init__(parent, session, "Join by link", "Join", 560)
+        form = Form()
+        advice = "The federation's link, or your personal invitation."
+        self._link = form.add("link", "Link", text_field(link, "foedus://join?…"), advice)
+        advice = "Optional. Only if your IT department has given you its own."
+        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
+        self.set_content(form)
+
+    async def submit(self) -> Invitation | None:
+        link = parse_link(self._link.text())
+        self.status.setText("Checking that the federation is genuine…")
+        known = await join(self.session.home, link, rpc=self._rpc.text().strip() or None)
+        await self.session.open(known)
+        return link.invitation
+
+
+class _ClaimDialog(Dialog[None]):
+    def __init__(self, parent: QWidget, session: Session, invitation: Invitation) -> None:
+        super().__init__(parent, session, "Accept your invitation", "Continue")
+        self._invitation = invitation
+        own = [one.key for one in session.identities if one.key.only_chain is None]
+        form = Form()
+        self._key: Choice[KeyInfo | None] = Choice(
+            [*((k.name, k) for k in own), ("A new key", None)]
+        )
+        form.add("key", "Your key", self._key, "It is how you will prove who you are.")
+        self.set_content(label(f"You are invited as {plain(invitation.person)}."), form)
+
+    async def submit(self) -> None:
+        key = self._key.value
+        if key is None:
+            key = await NewKeyDialog(self, self.session).ask()
+            self._key.offer([(key.name, key), ("A new key", None)])
+            self._key.choose(key)
+        await perform(
+            self, self.session, invitations.claim(self.session.federation, key, self._invitation)
+        )
+        await self.session.act_as(key)
+        self.session.go_to("My access")
+
+
+async def explore_demo(parent: QWidget, session: Session) -> None:
+    await session.open(await _DemoDialog(parent, session).ask())
+
+
+async def join_by_link(parent: QWidget, session: Session, link: str = "") -> None:
+    window = parent.window()
+    if invitation := await _JoinDialog(window, session, link).ask():
+        await _ClaimDialog(window, session, invitation).ask()

@@ -1,0 +1,1 @@
+"""The policy editor: a rule builder, and Cedar text."""

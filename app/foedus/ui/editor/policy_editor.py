@@ -1,0 +1,211 @@
+"""One policy in three views: the rule builder, Cedar text, and plain sentences.
+
+The text is what counts. The builder rewrites it only when something is changed there, so looking
+at a policy in the builder never alters it.
+"""
+
+import asyncio
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from foedus.model.charter import Charter
+from foedus.model.errors import FoedusError, InputError
+from foedus.operations.drafting import vocabulary
+from foedus.operations.files import write_text
+from foedus.operations.policy_files import read_policy
+from foedus.policy.compiling import compile_text, parse
+from foedus.policy.form_reading import NoFormError, forms_of
+from foedus.policy.forms import RuleForm, policy_text, requirement_text
+from foedus.policy.program import compile_program
+from foedus.policy.sentences import Phrasing, as_text
+from foedus.policy.syntax import PolicyError
+from foedus.ui.editor.builder import Builder
+from foedus.ui.editor.cedar_view import CedarView
+from foedus.ui.session import Session
+from foedus.ui.tasks import Latest
+from foedus.ui.theme import TIGHT, WIDE, Tone
+from foedus.ui.widgets.basics import STRETCH, Scroller, Slot, button, column, panel, row, tabs
+from foedus.ui.widgets.fields import choose_file
+from foedus.ui.widgets.notices import Notice, empty_state
+from foedus.ui.widgets.outline import Outline
+
+_BUILDER, _CEDAR, _SENTENCES = range(3)
+_TYPING_PAUSE = 0.25
+# Beyond this the builder is slow to lay out, so it waits until it is asked for.
+_MOST_LINES_TO_OPEN_BUILT = 150
+_KINDS = "Policies (*.cedar *.json *.txt)"
+
+
+class PolicyEditor(QWidget):
+    """With no `service_id` it edits the federation requirement."""
+
+    def __init__(
+        self,
+        session: Session,
+        charter: Charter,
+        text: str,
+        service_id: str | None = None,
+        actions: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__()
+        self._charter, self._service_id, self._actions = charter, service_id, actions
+        self._text = text
+        self._built: str | None = None
+        """The text that the builder stands for."""
+        self._unfinished: InputError | None = None
+        self._checking, self._loading = Latest(session.tasks, self), Latest(session.tasks, self)
+
+        self._builder = Builder(charter, actions)
+        self._excuse = Slot()
+        self._building = QStackedWidget()
+        self._building.addWidget(self._builder)
+        self._building.addWidget(self._excuse)
+        self._cedar = CedarView()
+        self._cedar.setPlainText(text)
+        self._sentences = Scroller(margin=WIDE)
+        reading = panel(column(self._sentences), "card")
+        self._tabs = tabs(
+            ("Rules", self._building), ("Cedar text", self._cedar), ("In words", reading)
+        )
+        self._tabs.setCornerWidget(
+            panel(
+                row(
+                    button("Import…", self._import, "quiet", "file-import-outline"),
+                    button("Export…", self._export, "quiet", "file-export-outline"),
+                    gap=TIGHT,
+                )
+            )
+        )
+        self.verdict = Notice()
+        self.setLayout(column((self._tabs, STRETCH), self.verdict))
+
+        self._tabs.setCurrentIndex(
+            _CEDAR if text.count("\n") > _MOST_LINES_TO_OPEN_BUILT else _BUILDER
+        )
+        self._builder.changed.connect(self._rebuilt)
+        self._cedar.textChanged.connect(self._retyped)
+        self._tabs.currentChanged.connect(self._switched)
+        self._switched()
+        self._check(0)
+
+    def text(self) -> str:
+        """Raises `InputError` while a condition in the builder is unfinished."""
+        if self._unfinished:
+            raise self._unfinished
+        return self._text
+
+    def text_so_far(self) -> str:
+        return self._text
+
+    def set_actions(self, actions: Sequence[str]) -> None:
+        self._actions = actions
+        self._builder.set_actions(actions)
+        self._check()
+
+    # Keeping the views together
+
+    def _rebuilt(self) -> None:
+        try:
+            forms, schema = self._builder.forms(), self._charter.schema
+        except InputError as error:
+            self._unfinished = error
+            self._checking.cancel()
+            self.verdict.tell(str(error), Tone.WARNING)
+            return
+        is_policy = self._service_id is not None
+        text = policy_text(forms, schema) if is_policy else requirement_text(forms[0], schema)
+        self._cedar.setPlainText(text)
+        self._built = self._text = text
+
+    def _retyped(self) -> None:
+        self._text, self._unfinished = self._cedar.text(), None
+        self._check()
+
+    def _switched(self) -> None:
+        view = self._tabs.currentIndex()
+        if view != _BUILDER and self._unfinished:
+            # The text does not have this condition yet, so leaving now would lose it.
+            self._tabs.setCurrentIndex(_BUILDER)
+            self.verdict.tell(f"{self._unfinished} Finish or remove it first.", Tone.WARNING)
+        elif view == _BUILDER and self._built != self._text:
+            self._building.setEnabled(False)
+            self._loading.start(self._build(self._text))
+
+    async def _build(self, text: str) -> None:
+        try:
+            self._builder.load(await asyncio.to_thread(self._forms, text))
+        except (InputError, NoFormError) as error:
+            self._built = None
+            mendable = isinstance(error, InputError)
+            title = "The text has a fault" if mendable else "This policy stays as text"
+            why = str(error) if mendable else f"The builder cannot show it, because {error}."
+            to_text = button("Edit the text", lambda: self._tabs.setCurrentIndex(_CEDAR))
+            self._excuse.replace(empty_state("code-braces", title, why, to_text))
+        else:
+            self._built = text
+        self._building.setCurrentWidget(self._excuse if self._built is None else self._builder)
+        self._building.setEnabled(True)
+
+    def _forms(self, text: str) -> list[RuleForm]:
+        source = parse(text, self._service_id)
+        compile_program(source, self._charter.schema, self._service_id)
+        return forms_of(source, self._charter.schema, is_requirement=self._service_id is None)
+
+    # Checking while typing
+
+    def _check(self, pause: float = _TYPING_PAUSE) -> None:
+        if not self._unfinished:
+            self._checking.start(self._checked(pause))
+
+    async def _checked(self, pause: float) -> None:
+        await asyncio.sleep(pause)
+        try:
+            lines = await asyncio.to_thread(self._read, self._text, self._actions)
+        except InputError as error:
+            in_builder = self._tabs.currentIndex() == _BUILDER and self._built is not None
+            located = isinstance(error, PolicyError) and error
+            self._cedar.mark_fault(located.line if located else None)
+            self.verdict.tell(located.cause if located and in_builder else str(error))
+            self._sentences.replace(Outline(["The policy has a fault, so it cannot be read yet."]))
+        else:
+            self._cedar.mark_fault(None)
+            self.verdict.tell("No faults found.", Tone.GOOD)
+            self._sentences.replace(Outline(lines))
+
+    def _read(self, text: str, actions: Sequence[str] | None) -> list[str]:
+        compile_text(text, vocabulary(self._charter, actions), self._service_id)
+        words, policy = Phrasing(self._charter.schema), parse(text, self._service_id).policy
+        lines = words.requirement(policy) if self._service_id is None else words.policy(policy)
+        return as_text(lines).splitlines()
+
+    # Files
+
+    def _import(self) -> None:
+        async def load(path: str) -> None:
+            try:
+                text = await asyncio.to_thread(
+                    read_policy, Path(path), self._charter.schema, self._actions or ()
+                )
+            except FoedusError as error:
+                self.verdict.tell(str(error))
+                return
+            # Through the cursor, so that it can be undone.
+            self._cedar.selectAll()
+            self._cedar.insertPlainText(text)
+            self._built = None
+            self._switched()
+
+        choose_file(self, "Import a policy", _KINDS, lambda path: self._loading.start(load(path)))
+
+    def _export(self) -> None:
+        def save(path: str) -> None:
+            try:
+                write_text(Path(path), self.text())
+            except FoedusError as error:
+                self.verdict.tell(str(error))
+
+        choose_file(
+            self, "Export the policy", _KINDS, save, f"{self._service_id or 'requirement'}.cedar"
+        )

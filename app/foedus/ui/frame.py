@@ -1,0 +1,128 @@
+"""What stands around the pages: the header, the sidebar and the status bar."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QFrame, QLabel, QListWidget, QListWidgetItem, QWidget
+
+from foedus.model.text import counted
+from foedus.model.times import describe_distance
+from foedus.operations.home import KeyInfo, KnownFederation
+from foedus.ui.pages.base import Page
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE, Tone, icon, logo
+from foedus.ui.widgets.basics import STRETCH, column, label, row
+from foedus.ui.widgets.fields import Choice
+
+
+class Header(QFrame):
+    """Switches federation and identity."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("header")
+        self._session = session
+        self._federation: Choice[KnownFederation] = Choice(name="Federation", width=26)
+        self._key: Choice[KeyInfo | None] = Choice(name="Acting as", width=38)
+        line = row(
+            label("Federation", "muted", wrap=False),
+            self._federation,
+            STRETCH,
+            label("Acting as", "muted", wrap=False),
+            self._key,
+        )
+        line.setContentsMargins(MARGIN, GAP, MARGIN, GAP)
+        self.setLayout(line)
+        self.update_choices()
+        self._federation.activated.connect(
+            lambda: session.tasks.start(session.open(self._federation.value))
+        )
+        self._key.activated.connect(lambda: session.tasks.start(session.act_as(self._key.value)))
+
+    def update_choices(self) -> None:
+        session = self._session
+        by_name = sorted(session.federations, key=lambda known: (known.name, known.id))
+        self._federation.offer((known.name, known) for known in by_name)
+        self._federation.choose(session.federation.known)
+        # Those with the most to do first.
+        ranked = sorted(
+            session.identities, key=lambda i: (not i.owner_of, not i.manager_of, i.title)
+        )
+        keys: list[tuple[str, KeyInfo | None]] = [(f"{i.title} · {i.roles}", i.key) for i in ranked]
+        self._key.offer([("An auditor, without a key", None), *keys])
+        self._key.choose(session.identity.key if session.identity else None)
+
+
+class Sidebar(QFrame):
+    chosen = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("sidebar")
+        self.setFixedWidth(196)
+        self._titles: list[str] = []
+        self._list = QListWidget()
+        self._list.setObjectName("navigation")
+        self._list.setAccessibleName("Pages")
+        self._list.setIconSize(QSize(20, 20))
+        self._list.setSpacing(1)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._list.currentRowChanged.connect(lambda at: self.chosen.emit(self._titles[at]))
+        emblem = QLabel()
+        emblem.setPixmap(logo().pixmap(28, 28))
+        brand = row(emblem, label("Foedus", "heading", wrap=False), STRETCH, margin=TIGHT)
+        self.setLayout(column(brand, self._list, gap=WIDE, margin=GAP + 2))
+
+    def offer(self, pages: Sequence[type[Page]], awaiting: int) -> None:
+        titles = [page.title for page in pages]
+        if titles != self._titles:
+            self._list.blockSignals(True)
+            self._list.clear()
+            self._titles = titles
+            for page in pages:
+                item = QListWidgetItem(icon(page.image, QColor("#c5cbdb")), "", self._list)
+                item.setSizeHint(QSize(0, self.fontMetrics().height() + 20))
+            self._list.blockSignals(False)
+        for position, title in enumerate(titles):
+            count = f"  ({awaiting})" if awaiting and title == "Proposals" else ""
+            self._list.item(position).setText(f" {title}{count}")
+
+    def point_at(self, title: str) -> None:
+        self._list.setCurrentRow(self._titles.index(title))
+
+
+class ConnectionStatus(QWidget):
+    """The network, how fresh the data is, and what is pending."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._sign = QLabel()
+        self._text, self._pending = label(look="muted", wrap=False), label(look="muted", wrap=False)
+        self._text.setMinimumWidth(1)
+        line = row(self._sign, (self._text, STRETCH), self._pending)
+        line.setContentsMargins(GAP, 0, GAP, 0)
+        self.setLayout(line)
+        session.connection_changed.connect(self.describe)
+        self.describe()
+
+    def describe(self) -> None:
+        session, federation = self._session, self._session.federation
+        checked = federation.checked_at
+        age = describe_distance(checked, int(session.home.clock())) if checked else None
+        if session.problem:
+            image, tone = "lan-disconnect", Tone.DANGER
+            shown = f"showing data from {age}" if age else "with no data yet"
+            state = f"Offline, {shown}. {session.problem}"
+        elif session.progress:
+            done, total = session.progress
+            image, tone, state = "sync", Tone.ACCENT, f"Reading the history: {done / total:.0%}"
+        elif age == "just now":
+            image, tone, state = "check-circle", Tone.GOOD, "Up to date"
+        else:
+            image, tone, state = "sync", Tone.ACCENT, "Connecting…"
+        self._sign.setPixmap(icon(image, tone).pixmap(14, 14))
+        self._text.setText(f"{federation.network_name} · {state}")
+        waiting = counted(federation.pending, "change") if federation.pending else "Nothing"
+        self._pending.setText(f"{waiting} pending")

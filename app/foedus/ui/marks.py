@@ -1,0 +1,27 @@
+"""The badge for each status."""
+
+from foedus.ui.theme import Tone
+from foedus.ui.widgets.notices import Mark
+
+_LOOKS = {
+    (Tone.GOOD, "check-circle"): ("active", "valid", "offered", "applied", "allowed", "available"),
+    (Tone.ACCENT, "email-outline"): ("invited",),
+    (Tone.ACCENT, "clock-outline"): ("open", "scheduled"),
+    (Tone.WARNING, "pause-circle"): ("suspended", "blocked"),
+    (Tone.WARNING, "refresh"): ("stale",),
+    (Tone.WARNING, "bell-ring"): ("needs you",),
+    (Tone.DANGER, "close-circle"): ("revoked", "expelled", "rejected", "refused"),
+    (Tone.DANGER, "minus-circle"): ("loses",),
+    (Tone.GOOD, "plus-circle"): ("gains",),
+    (Tone.MUTED, "timer-off-outline"): ("expired", "ended"),
+    (Tone.MUTED, "minus-circle"): ("withdrawn", "left", "retired", "not available"),
+}
+_MARKS = {word: Mark(word.capitalize(), *look) for look, words in _LOOKS.items() for word in words}
+
+
+def mark(status: str) -> Mark:
+    return _MARKS[status]
+
+
+def outcome_mark(allowed: bool | None) -> Mark | str:
+    return "" if allowed is None else mark("allowed" if allowed else "refused")

@@ -1,0 +1,236 @@
+"""My access: the services I can use and why not the others, my tokens, and whom I gave them to."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from foedus.model.people import Person
+from foedus.model.services import Service
+from foedus.model.text import capitalized, plain
+from foedus.model.times import local_time
+from foedus.model.tokens import TokenStatus
+from foedus.operations import tokens
+from foedus.operations.federation import Snapshot
+from foedus.operations.holdings import Holding, holdings
+from foedus.operations.identities import Identity
+from foedus.operations.judging import Judge
+from foedus.operations.reach import Prospect, prospects
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.tokens import DelegateDialog, TargetDialog, decide
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Page, Work
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Item,
+    Scroller,
+    button,
+    card,
+    column,
+    divider,
+    label,
+    picture,
+    row,
+)
+from foedus.ui.widgets.fields import Choice
+from foedus.ui.widgets.notices import Badge, empty_state
+
+_MOST_TOKENS = 100
+_ISSUED = "You now hold token {token}."
+_USED = "Access allowed, and recorded."
+
+
+@dataclass(frozen=True)
+class _Access:
+    prospects: list[Prospect]
+    holdings: list[Holding]
+
+
+class AccessPage(Page):
+    title = "My access"
+    image = "ticket-confirmation-outline"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.people)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._services, self._tokens = Scroller(), Scroller()
+        self._person: Choice[str] = Choice(name="Enrolled as", width=22)
+        self._ended = QCheckBox("Show ended ones")
+        general = button(
+            "Request a general token", self.doing(self._request, self, None, None, None)
+        )
+        left = column(label("Services", "heading"), self._services)
+        right = column(row((label("My tokens", "heading"), STRETCH), self._ended), self._tokens)
+        self.lay_out(
+            "A token is your pass to a service. You can lend it, and take it back.",
+            [self._person, general],
+            (row((left, STRETCH), (right, STRETCH), gap=WIDE), STRETCH),
+        )
+        self._person.hide()
+        reader = self.reader(self._query, self._show)
+        self._person.currentIndexChanged.connect(lambda: reader.refresh())
+        self._ended.toggled.connect(lambda: reader.refresh())
+
+    def _query(self) -> Callable[[Snapshot], _Access]:
+        session, identity = self.session, self.session.identity
+        people: tuple[Person, ...] = identity.people if identity else ()
+        self._person.offer((person.full_title, person.reference) for person in people)
+        self._person.setVisible(len(people) > 1)
+        reference, ended_too = self._person.value if people else None, self._ended.isChecked()
+
+        def query(snapshot: Snapshot) -> _Access:
+            judge = Judge(snapshot, session.federation.now())
+            return _Access(
+                prospects(judge, snapshot.person(reference)) if reference else [],
+                holdings(judge, key=session.address, ended_too=ended_too, limit=_MOST_TOKENS),
+            )
+
+        return query
+
+    def _show(self, access: _Access) -> None:
+        no_services = "No organization offers one yet. They will appear here."
+        no_tokens = "Request one for a service on the left."
+        self._services.replace(
+            *[self._service_card(prospect) for prospect in access.prospects]
+            or [card(empty_state("apps", "No services", no_services))]
+        )
+        self._tokens.replace(
+            *[self._token_card(holding) for holding in access.holdings]
+            or [card(empty_state(self.image, "No tokens", no_tokens))]
+        )
+
+    def _service_card(self, prospect: Prospect) -> QWidget:
+        service = prospect.service
+        request = button(
+            "Request a token" if prospect.uses else "Request anyway",
+            self.doing(self._choose_target, prospect),
+            "" if prospect.uses else "quiet",
+        )
+        request.setAccessibleName(f"Request a token for {service.title}")
+        about = [
+            self.session.charter.organization(service.org).name,
+            plain(service.offer.description),
+        ]
+        status = Badge(mark("available" if prospect.usable else "not available"))
+        return card(
+            row((label(service.title, "strong"), STRETCH), status),
+            label(" · ".join(filter(None, about)), "muted"),
+            row((label(prospect.reason), STRETCH), request, gap=WIDE)
+            if prospect.usable
+            else column(label(prospect.reason), row(STRETCH, request), gap=0),
+            gap=TIGHT,
+        )
+
+    def _token_card(self, holding: Holding) -> QWidget:
+        token, status = holding.token, holding.status
+        origin = f", from {holding.giver.title}" if holding.giver else ""
+        until = "ended" if status.is_over else f"until {local_time(token.expires_at)}"
+        stale = status is TokenStatus.STALE
+        actions = [
+            ("Refresh", self._refresh, "primary") if stale else None,
+            ("Use", self._use, "primary" if status is TokenStatus.VALID else ""),
+            ("Delegate…", self._delegate, "") if holding.may_delegate else None,
+        ]
+        buttons = [self._token_button(holding, *action) for action in actions if action]
+        revoke = (
+            None if status.is_over else self._token_button(holding, "Revoke", self._revoke, "quiet")
+        )
+        delegations = list(self._delegations(holding, 0))
+        return card(
+            row((label(capitalized(holding.purpose), "strong"), STRETCH), Badge(mark(status))),
+            label(f"Token {token.id}{origin} · {until}", "muted"),
+            label(holding.reason) if holding.reason else None,
+            row(*buttons, STRETCH, revoke),
+            divider() if delegations else None,
+            *delegations,
+            gap=GAP - 2,
+        )
+
+    def _token_button(self, holding: Holding, text: str, act: Work, look: str) -> QWidget:
+        widget = button(text, self.doing(act, holding), look)
+        widget.setAccessibleName(f"{text.rstrip('…')} token {holding.token.id}")
+        return widget
+
+    def _delegations(self, holding: Holding, depth: int) -> Iterator[Item]:
+        for child in holding.children:
+            if child.status.is_over and not self._ended.isChecked():
+                continue
+            back = (
+                None
+                if child.status.is_over
+                else self._token_button(child, "Take back", self._revoke, "quiet")
+            )
+            who = label(f"{child.holder.title} · token {child.token.id}")
+            arrow = picture("subdirectory-arrow-right", Tone.MUTED)
+            line = row(arrow, (who, STRETCH), Badge(mark(child.status)), back)
+            line.setContentsMargins(depth * WIDE, 0, 0, 0)
+            yield line
+            yield from self._delegations(child, depth + 1)
+
+    # Acting
+
+    async def _resources(self, services: list[Service]) -> dict[Service, list[str]]:
+        return await self.session.read(
+            lambda snapshot: {s: [r.id for r in snapshot.resources(s.number)] for s in services}
+        )
+
+    async def _choose_target(self, prospect: Prospect) -> None:
+        service = prospect.service
+        targets = await self._resources([service])
+        if len(service.offer.actions) == 1 and not targets[service]:
+            return await self._request(self, service, service.offer.actions[0], None)
+        title = f"Request a token for {service.title}"
+        return await TargetDialog(
+            self, self.session, title, targets, self._request, prospect.uses
+        ).ask()
+
+    async def _request(
+        self, parent: QWidget, service: Service | None, action: str | None, resource: str | None
+    ) -> None:
+        session, reference = self.session, service.reference if service else None
+        preparing = tokens.request(
+            session.federation, session.key, reference, action, resource, person=self._person.value
+        )
+        await decide(parent, session, preparing, _ISSUED)
+
+    async def _use(self, holding: Holding) -> None:
+        session, token = self.session, holding.token
+        if not token.is_general:
+            return await decide(
+                self, session, tokens.use(session.federation, session.key, token.id), _USED
+            )
+
+        async def use(parent: QWidget, service: Service, action: str, resource: str | None) -> None:
+            target = service.reference, action, resource
+            await decide(
+                parent,
+                session,
+                tokens.use(session.federation, session.key, token.id, *target),
+                _USED,
+            )
+
+        charter = session.charter
+        accepting = [
+            s for s in charter.services if s.offer.accepts_general and charter.is_listed(s)
+        ]
+        if not accepting:
+            return session.tell("No service accepts a general token yet.", Tone.WARNING)
+        targets = await self._resources(accepting)
+        title = f"Use token {token.id}" + f" for {accepting[0].title}" * (len(accepting) == 1)
+        return await TargetDialog(self, session, title, targets, use).ask()
+
+    async def _refresh(self, holding: Holding) -> None:
+        preparing = tokens.refresh(self.session.federation, self.session.key, holding.token.id)
+        await decide(self, self.session, preparing, f"Token {holding.token.id} is valid again.")
+
+    async def _delegate(self, holding: Holding) -> None:
+        await DelegateDialog(self, self.session, holding).ask()
+
+    async def _revoke(self, holding: Holding) -> None:
+        preparing = tokens.revoke(self.session.federation, self.session.key, holding.token.id)
+        await perform(self, self.session, preparing)

@@ -1,0 +1,150 @@
+"""Organizations: the members, who acts for each, and how the federation votes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.organizations import Organization, OrganizationStatus, Role
+from foedus.model.people import PersonStatus
+from foedus.model.text import counted
+from foedus.operations import drafting
+from foedus.operations.describing import delay_term
+from foedus.operations.federation import PeopleFilter, Snapshot
+from foedus.operations.identities import Identity, Naming
+from foedus.ui.dialogs.organizations import AdmitDialog, RolesDialog, VotingDialog
+from foedus.ui.dialogs.proposing import FixedProposal
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Page, detail_pane
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.value_fields import MOST_SUGGESTIONS
+from foedus.ui.widgets.basics import STRETCH, Action, Item, button, label, menu_button, picture, row
+from foedus.ui.widgets.notices import Badge, copyable, disclosure
+from foedus.ui.widgets.table import Column, Table
+
+_MOVES = {
+    OrganizationStatus.ACTIVE: ("Reinstate", "A quorum of organizations must approve."),
+    OrganizationStatus.SUSPENDED: ("Suspend", "A quorum of organizations must approve."),
+    OrganizationStatus.EXPELLED: ("Expel", "A quorum must approve, and it cannot be undone."),
+    OrganizationStatus.LEFT: ("Leave as", "Its own owners decide, and it cannot be undone."),
+}
+
+
+@dataclass(frozen=True)
+class _Member:
+    org: Organization
+    people: int
+    names: dict[str, str]
+
+
+class OrganizationsPage(Page):
+    title = "Organizations"
+    image = "domain"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.owner_of)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        columns: list[Column[_Member]] = [
+            Column("Organization", lambda member: member.org.name),
+            Column("People", lambda member: f"{member.people:,}", 7),
+            Column("Approvals", lambda m: f"{m.org.approvals} of {len(m.org.owners)}", 9),
+            Column("Status", lambda member: mark(member.org.status), 12),
+        ]
+        self._table = Table("Organizations", columns, key=lambda member: member.org.id)
+        pane, self._detail = detail_pane()
+        self.lay_out(
+            "",
+            [
+                button("Voting rules…", self.doing(lambda: VotingDialog(self, session).ask())),
+                button(
+                    "Admit an organization",
+                    self.doing(lambda: AdmitDialog(self, session).ask()),
+                    "primary",
+                    "plus",
+                ),
+            ],
+            (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
+        )
+        self.reader(self._query, self._show)
+        self._table.chosen.connect(self._show_member)
+
+    def _query(self) -> Callable[[Snapshot], tuple[str, list[_Member]]]:
+        federation = self.session.federation
+
+        def query(snapshot: Snapshot) -> tuple[str, list[_Member]]:
+            naming, charter = Naming(federation, snapshot), snapshot.charter
+            quorum = f"Federation-wide changes need {counted(charter.quorum, 'organization')}."
+            return f"{quorum} {delay_term(charter.delay)}", [
+                _Member(
+                    org,
+                    snapshot.count_people(PeopleFilter(org.id)),
+                    {key: naming.key(key, org.id) for key in org.owners + org.managers},
+                )
+                for org in charter.organizations
+            ]
+
+        return query
+
+    def _show(self, found: tuple[str, list[_Member]]) -> None:
+        self.about.setText(found[0])
+        self._table.show_rows(found[1], QWidget)
+
+    def _show_member(self) -> None:
+        member = self._table.selected
+        if member is None:
+            return
+        org = member.org
+
+        def holders(role: Role) -> list[Item]:
+            lines: list[Item] = [
+                row(picture("account-outline"), (label(member.names[key]), STRETCH))
+                for key in org.holders(role)
+            ]
+            return lines or [label("None yet, so nobody can enroll its people.", "muted")]
+
+        addresses = (
+            item
+            for key, name in member.names.items()
+            for item in (label(name, "muted"), copyable(key, name))
+        )
+        self._detail.replace(
+            row((label(org.name, "heading"), STRETCH), Badge(mark(org.status))),
+            label(f"Its people's IDs start with {org.id}/", "muted"),
+            row(*self._actions(org), STRETCH) if org.is_member else None,
+            label(f"Owners, of whom {org.approvals} must approve", "section"),
+            *holders(Role.OWNER),
+            label("Managers", "section"),
+            *holders(Role.MANAGER),
+            disclosure(*addresses),
+        )
+
+    def _actions(self, org: Organization) -> list[Item]:
+        def move(status: OrganizationStatus) -> tuple[str, Action]:
+            verb, advice = _MOVES[status]
+            return f"{verb.removesuffix(' as')}…", self.doing(
+                lambda: FixedProposal(
+                    self,
+                    self.session,
+                    f"{verb} {org.name}",
+                    advice,
+                    lambda charter: drafting.status(charter, org.id, status),
+                ).ask()
+            )
+
+        owns = org.grants(Role.OWNER, self.session.address)
+        pause = OrganizationStatus.SUSPENDED if org.is_active else OrganizationStatus.ACTIVE
+        moves = [pause, OrganizationStatus.EXPELLED, *[OrganizationStatus.LEFT] * owns]
+        return [
+            button("Owners and managers…", self.doing(self._edit_roles, org)) if owns else None,
+            menu_button("Membership", map(move, moves)),
+        ]
+
+    async def _edit_roles(self, org: Organization) -> None:
+        where = PeopleFilter(org.id, PersonStatus.ACTIVE)
+        staff = await self.session.read(lambda snapshot: snapshot.people(where, MOST_SUGGESTIONS))
+        options = [(person.full_title, person.key) for person in staff if person.key]
+        await RolesDialog(self, self.session, org, options).ask()

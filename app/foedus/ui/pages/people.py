@@ -1,0 +1,235 @@
+"""People: a searchable table, and one person's attributes, tokens and history."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.attributes import Subject
+from foedus.model.organizations import Organization, Role
+from foedus.model.people import Person, PersonStatus
+from foedus.model.text import counted, plain
+from foedus.model.times import local_time
+from foedus.model.values import to_text
+from foedus.operations import audit, people, tokens
+from foedus.operations.audit import AuditFilter, AuditRecord
+from foedus.operations.federation import PeopleFilter, Snapshot
+from foedus.operations.holdings import Holding, holdings
+from foedus.operations.identities import Identity
+from foedus.operations.judging import Judge
+from foedus.operations.writes import Write
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog, invite
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.timeline import timeline
+from foedus.ui.widgets.basics import STRETCH, Action, Item, button, column, label, menu_button, row
+from foedus.ui.widgets.fields import Choice, search_field
+from foedus.ui.widgets.notices import Badge, Mark, banner, copyable, disclosure, empty_state, facts
+from foedus.ui.widgets.table import Column, Table
+
+_PAGE = 300
+_MOST_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class _Profile:
+    person: Person
+    tokens: list[Holding]
+    history: list[AuditRecord]
+
+
+class PeoplePage(Page):
+    title = "People"
+    image = "account-multiple-outline"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.manager_of)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._limit = _PAGE
+        self._wanted: str | None = None
+        self._search = search_field("Search by name, ID or attribute")
+        own = session.charter.where(Role.MANAGER, session.address)
+        orgs: list[tuple[str, str | None]] = [(org.name, org.id) for org in own]
+        self._org = Choice([*orgs, ("All organizations", None)], "Organization", width=18)
+        statuses: list[tuple[str, PersonStatus | None]] = [
+            (s.capitalize(), s) for s in PersonStatus
+        ]
+        self._status = Choice([("Any status", None), *statuses], "Status")
+        columns: list[Column[Person]] = [
+            Column("Name", lambda person: person.name or "–"),
+            Column("ID", lambda person: plain(person.reference), 14),
+            Column("Status", self._mark, 12),
+            Column("End date", lambda person: str(person.ends or ""), 10),
+        ]
+        self._table = Table("People", columns, key=lambda person: person.reference)
+        pane, self._detail = detail_pane()
+        self.lay_out(
+            "",
+            [
+                button(
+                    "Enroll a person", self.doing(self._enroll), "primary", "account-plus-outline"
+                )
+            ],
+            row((self._search, STRETCH), self._org, self._status),
+            (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
+        )
+        self._list = self.reader(self._list_query, self._show_list)
+        profile = self.reader(self._profile_query, self._show_profile)
+        self._search.textChanged.connect(lambda: self._list.refresh(TYPING_PAUSE))
+        for choice in (self._org, self._status):
+            choice.currentIndexChanged.connect(lambda: self._list.refresh())
+        self._table.chosen.connect(profile.refresh)
+        self._table.near_end.connect(self._show_more)
+
+    def select(self, selection: object) -> None:
+        self._search.clear()
+        self._status.choose(selection if isinstance(selection, PersonStatus) else None)
+        if isinstance(selection, str) and "/" in selection and not self._table.select(selection):
+            self._org.choose(selection.partition("/")[0])
+            self._wanted = selection
+
+    def _mark(self, person: Person) -> Mark:
+        ended = person.status is PersonStatus.ACTIVE and person.has_ended(
+            self.session.federation.now()
+        )
+        return mark("ended" if ended else person.status)
+
+    def _show_more(self) -> None:
+        if len(self._table.rows) == self._limit:
+            self._limit += _PAGE
+            self._list.refresh()
+
+    def _list_query(self) -> Callable[[Snapshot], tuple[list[Person], int, PeopleFilter]]:
+        where = PeopleFilter(self._org.value, self._status.value, self._search.text())
+        limit = self._limit
+        return lambda snapshot: (snapshot.people(where, limit), snapshot.count_people(where), where)
+
+    def _show_list(self, found: tuple[list[Person], int, PeopleFilter]) -> None:
+        listed, count, where = found
+
+        def nobody() -> QWidget:
+            if where.text or where.status:
+                return empty_state("magnify", "Nobody matches", "Try another word or status.")
+            return empty_state(
+                self.image, "Nobody is enrolled yet", "Start with “Enroll a person”."
+            )
+
+        self.about.setText(f"{counted(count, 'person', 'people')}. Names stay on this computer.")
+        self._table.show_rows(listed, nobody)
+        wanted, self._wanted = self._wanted, None
+        if wanted and not self._table.select(wanted):
+            self._search.setText(wanted)
+
+    def _profile_query(self) -> Callable[[Snapshot], _Profile | None]:
+        federation, chosen = self.session.federation, self._table.selected
+
+        def query(snapshot: Snapshot) -> _Profile | None:
+            person = snapshot.person_numbered(chosen.number) if chosen else None
+            if person is None:
+                return None
+            judge, about = Judge(snapshot, federation.now()), AuditFilter(person=person.reference)
+            return _Profile(
+                person,
+                holdings(judge, person=person, ended_too=False, limit=_MOST_SHOWN),
+                audit.records(federation, snapshot, about, limit=_MOST_SHOWN, newest_first=True),
+            )
+
+        return query
+
+    def _show_profile(self, profile: _Profile | None) -> None:
+        if profile is None:
+            return self._detail.replace(label("Choose a person to see their details.", "muted"))
+        person, charter = profile.person, self.session.charter
+        org = charter.organization(person.org)
+        mine = org.grants(Role.MANAGER, self.session.address)
+        values = [
+            (charter.schema.get(Subject.PERSON, name).heading, to_text(value))
+            for name, value in person.attributes.items()
+        ]
+        outdated = charter.schema.outdated(Subject.PERSON, person.attributes, person.org)
+        deadline = person.invitation_deadline
+        return self._detail.replace(
+            row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
+            label(f"{org.name} · {plain(person.id)}", "muted"),
+            row(*self._actions(person, org), STRETCH) if mine else None,
+            *(
+                banner(
+                    f"{a.heading} is no longer allowed. Until it is corrected, they are refused.",
+                    Tone.WARNING,
+                )
+                for a in outdated
+            ),
+            label(f"An invitation is open until {local_time(deadline)}.", "muted")
+            if deadline
+            else None,
+            label("Attributes", "section"),
+            facts(values) if values else label("None are set.", "muted"),
+            label("Tokens", "section") if profile.tokens else None,
+            *(self._token_line(holding, revocable=mine) for holding in profile.tokens),
+            label("History", "section"),
+            *timeline(profile.history),
+            disclosure(
+                label("Their key's address", "muted"), copyable(person.key, "Their key's address")
+            )
+            if person.key
+            else None,
+        )
+
+    def _actions(self, person: Person, org: Organization) -> list[Item]:
+        session = self.session
+
+        def writing(operation: Callable[..., Awaitable[Write[None]]], *args: object) -> Action:
+            return self.doing(
+                lambda: perform(self, session, operation(session.federation, session.key, *args))
+            )
+
+        if person.status is PersonStatus.REVOKED:
+            return [
+                button(
+                    "Enroll again…",
+                    self.doing(lambda: EnrollDialog(self, session, org, person).ask()),
+                )
+            ]
+        suspended, reference = person.status is PersonStatus.SUSPENDED, person.reference
+        new_key = self.doing(lambda: KeyForPersonDialog(self, session, person).ask())
+        return [
+            button("Change…", self.doing(lambda: ChangePersonDialog(self, session, person).ask())),
+            None if person.key else button("Invite…", self.doing(invite, self, session, person)),
+            button("Reinstate", writing(people.reinstate, reference)) if suspended else None,
+            menu_button(
+                "More",
+                [
+                    ("What can they use?", lambda: session.go_to("Explain", person)),
+                    ("Replace their key…" if person.key else "Give them a key…", new_key),
+                    ("Remove their lost key…", writing(people.set_key, reference, None))
+                    if person.key
+                    else None,
+                    None if suspended else ("Suspend…", writing(people.suspend, reference)),
+                    ("Revoke…", writing(people.revoke, [reference])),
+                ],
+            ),
+        ]
+
+    def _token_line(self, holding: Holding, *, revocable: bool) -> Item:
+        session, number = self.session, holding.token.id
+        act = self.doing(
+            lambda: perform(self, session, tokens.revoke(session.federation, session.key, number))
+        )
+        revoke = button("Revoke", act, "quiet") if revocable else None
+        if revoke:
+            revoke.setAccessibleName(f"Revoke token {number}")
+        texts = column(label(holding.purpose), label(f"Token {number}", "muted"), gap=0)
+        return row((texts, STRETCH), Badge(mark(holding.status)), revoke)
+
+    async def _enroll(self) -> None:
+        charter = self.session.charter
+        charter.require_in_force()
+        own = charter.where(Role.MANAGER, self.session.address)
+        org = next((org for org in own if org.id == self._org.value), own[0])
+        self.select(await EnrollDialog(self, self.session, org).ask())

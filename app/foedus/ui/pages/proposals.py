@@ -1,0 +1,155 @@
+"""Proposals: what each would change, whom it would affect, and who has approved."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from PySide6.QtWidgets import QProgressBar
+
+from foedus.model.proposals import FOUNDING, NO_DEADLINE
+from foedus.model.times import local_time
+from foedus.operations import proposals
+from foedus.operations.federation import Snapshot
+from foedus.operations.identities import Identity
+from foedus.operations.impact import Impact, impact_of
+from foedus.operations.proposals import Standing
+from foedus.operations.reviewing import Review, Tally, reviews
+from foedus.operations.writes import Write
+from foedus.ui.dialogs.proposing import vote
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Page, detail_pane
+from foedus.ui.proposal_views import change_views, impact_views
+from foedus.ui.session import Session
+from foedus.ui.tasks import DeclinedError, Latest
+from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.widgets.basics import STRETCH, Item, Slot, button, label, picture, row
+from foedus.ui.widgets.notices import Badge, Mark, banner, empty_state
+from foedus.ui.widgets.table import Column, Table
+
+
+class ProposalsPage(Page):
+    title = "Proposals"
+    image = "vote-outline"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.owner_of)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._wanted: object = None
+        self._previewing = Latest(session.tasks, self)
+        columns: list[Column[Review]] = [
+            Column("No.", lambda seen: str(seen.proposal.id), 3),
+            Column("Change", lambda seen: seen.title),
+            Column("Status", self._mark, 12),
+        ]
+        self._table = Table("Proposals", columns, key=lambda seen: seen.proposal.id)
+        pane, self._detail = detail_pane()
+        self.lay_out(
+            "Every change to the rules is proposed here, and applies once enough owners approve.",
+            [],
+            (row((self._table, 4), (pane, 5), gap=GAP + TIGHT), STRETCH),
+        )
+        self.reader(self._query, self._show)
+        self._table.chosen.connect(self._show_review)
+
+    def select(self, selection: object) -> None:
+        self._wanted = None if self._table.select(selection) else selection
+
+    def _mark(self, seen: Review) -> Mark:
+        return mark("needs you" if seen.awaits(self.session.address) else seen.stage)
+
+    def _query(self) -> Callable[[Snapshot], list[Review]]:
+        federation = self.session.federation
+        return lambda snapshot: sorted(
+            reviews(federation, snapshot), key=lambda r: not r.stage.is_live
+        )
+
+    def _show(self, found: list[Review]) -> None:
+        self._table.show_rows(found, lambda: empty_state(self.image, "Reading…", "One moment."))
+        self.select(self._wanted)
+
+    def _show_review(self) -> None:
+        seen = self._table.selected
+        self._previewing.cancel()
+        if seen is None:
+            return
+        proposal, effect = seen.proposal, Slot()
+        live = seen.stage.is_live
+        closes = f" Open until {local_time(proposal.deadline)}." * (
+            live and proposal.deadline != NO_DEADLINE
+        )
+        self._detail.replace(
+            row((label(seen.title, "heading"), STRETCH), Badge(self._mark(seen))),
+            label(
+                f"Proposed by {seen.proposer} on {local_time(proposal.proposed_at)}.{closes}",
+                "muted",
+            ),
+            label(f"“{proposal.note}”") if proposal.note else None,
+            banner(seen.problem, Tone.DANGER) if seen.problem else None,
+            row(*self._actions(seen), STRETCH),
+            label(f"Votes · {seen.status}", "section"),
+            *map(_tally_line, seen.tallies),
+            label("What it says" if proposal.id == FOUNDING else "What changes", "section"),
+            *change_views(seen.descriptions, live=False),
+            effect,
+        )
+        if live and not seen.problem:
+            self._previewing.start(self._preview(seen, effect))
+
+    async def _preview(self, seen: Review, place: Slot) -> None:
+        bar = QProgressBar(textVisible=False, maximum=0)
+        place.replace(label("Working out whom this affects…", "section"), bar)
+        loop, task = asyncio.get_running_loop(), asyncio.current_task()
+        assert task is not None
+
+        def advance(done: int, total: int) -> None:
+            if not task.done() and not task.cancelling():
+                bar.setMaximum(total)
+                bar.setValue(done)
+
+        def progress(done: int, total: int) -> None:
+            if task.done():
+                raise DeclinedError
+            loop.call_soon_threadsafe(advance, done, total)
+
+        now = self.session.federation.now()
+        impact: Impact | None = await self.session.read(
+            lambda snapshot: impact_of(snapshot, seen.changes or (), now, progress)
+        )
+        warnings = [banner(warning, Tone.WARNING) for warning in impact.warnings] if impact else []
+        place.replace(*(impact_views(impact) if impact else ()), *warnings)
+
+    def _actions(self, seen: Review) -> list[Item]:
+        session, number = self.session, seen.proposal.id
+        if not seen.may_vote(session.address):
+            return []
+
+        def acting(
+            text: str, act: Callable[..., Awaitable[Write[Standing]]], look: str = ""
+        ) -> Item:
+            work = self.doing(
+                lambda: vote(self, session, act(session.federation, session.key, number))
+            )
+            return button(text, work, look)
+
+        voted, sound = seen.vote_of(session.address), seen.problem is None
+        may_approve = (
+            sound and not seen.can_apply and (voted is not True or seen.awaits(session.address))
+        )
+        approve = "Sign the charter…" if number == FOUNDING else "Approve…"
+        mine = seen.proposal.proposer == session.address and number != FOUNDING
+        return [
+            acting("Apply now…", proposals.execute, "primary")
+            if seen.can_apply and sound
+            else None,
+            acting(approve, proposals.approve, "primary") if may_approve else None,
+            acting("Reject…", proposals.reject, "danger") if voted is None else None,
+            acting("Take back my vote…", proposals.retract) if voted is not None else None,
+            acting("Withdraw…", proposals.withdraw) if mine else None,
+        ]
+
+
+def _tally_line(tally: Tally) -> Item:
+    image, tone = ("check-circle", Tone.GOOD) if tally.approved else ("circle-outline", Tone.MUTED)
+    return row(picture(image, tone), (label(str(tally)), STRETCH))

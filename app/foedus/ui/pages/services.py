@@ -1,0 +1,218 @@
+"""Services: each one's policy in sentences, its resources and its history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from foedus.model.attributes import Subject
+from foedus.model.changes import Change
+from foedus.model.charter import Charter
+from foedus.model.organizations import Organization, Role
+from foedus.model.services import Resource, Service, ServiceStatus
+from foedus.model.text import listed, plain
+from foedus.operations import drafting, proposals
+from foedus.operations.describing import offer_terms
+from foedus.operations.federation import Snapshot
+from foedus.operations.identities import Identity
+from foedus.operations.resources import remove_resources
+from foedus.operations.reviewing import Version, history
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.policies import ServiceDialog
+from foedus.ui.dialogs.proposing import FixedProposal
+from foedus.ui.dialogs.resources import ResourceDialog
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Page
+from foedus.ui.policy_views import history_views, policy_lines, policy_views
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Action,
+    Item,
+    Scroller,
+    Slot,
+    button,
+    card,
+    column,
+    label,
+    menu_button,
+    panel,
+    row,
+    tabs,
+)
+from foedus.ui.widgets.notices import empty_state
+from foedus.ui.widgets.table import Column, Table
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    service: Service
+    org: Organization
+    lines: list[str] | None
+    resources: list[Resource]
+    versions: list[Version]
+
+
+class ServicesPage(Page):
+    title = "Services"
+    image = "apps"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and (identity.owner_of or identity.manager_of))
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        columns: list[Column[Service]] = [
+            Column("Service", lambda service: service.title),
+            Column("By", lambda service: service.org, 7),
+            Column("Status", lambda service: mark(service.status), 12),
+        ]
+        self._table = Table("Services", columns, key=lambda service: service.number)
+        resource_columns: list[Column[Resource]] = [
+            Column("Resource", lambda resource: plain(resource.id), 20),
+            Column("Attributes", self._attributes),
+        ]
+        self._resources = Table("Resources", resource_columns, key=lambda resource: resource.number)
+        self._head, self._resource_buttons = Slot(gap=TIGHT), Slot()
+        self._policy, self._history = Scroller(), Scroller()
+        self._tabs = tabs(
+            ("Policy", self._policy),
+            ("Resources", panel(column((self._resources, STRETCH), self._resource_buttons))),
+            ("History", self._history),
+        )
+        self._pane = card(self._head, (self._tabs, STRETCH))
+        self._pane.hide()
+        self._offer = Slot()
+        self.lay_out(
+            "What the organizations offer one another, and who may use it.",
+            [self._offer],
+            (row((self._table, 2), (self._pane, 3), gap=GAP + TIGHT), STRETCH),
+        )
+        self.reader(lambda: lambda snapshot: snapshot.charter, self._show_list)
+        self._table.chosen.connect(self.reader(self._sheet_query, self._show_sheet).refresh)
+
+    def _attributes(self, resource: Resource) -> str:
+        return "; ".join(
+            self.session.charter.schema.differences(Subject.RESOURCE, None, resource.attributes)
+        )
+
+    def _editing(self, org: Organization, service: Service | None = None) -> Action:
+        async def edit() -> None:
+            self.session.charter.require_in_force()
+            await ServiceDialog(self, self.session, org, service).ask()
+
+        return self.doing(edit)
+
+    def _show_list(self, charter: Charter) -> None:
+        own = charter.where(Role.OWNER, self.session.address)
+        if len(own) == 1:
+            self._offer.replace(button("Offer a service", self._editing(own[0]), "primary", "plus"))
+        else:
+            self._offer.replace(
+                menu_button("Offer a service", [(o.name, self._editing(o)) for o in own])
+            )
+        advice = "Start with “Offer a service”." if own else "An owner offers them."
+        services = [s for s in charter.services if charter.organization(s.org).is_member]
+        self._table.show_rows(services, lambda: empty_state(self.image, "No services yet", advice))
+
+    def _sheet_query(self) -> Callable[[Snapshot], _Sheet | None]:
+        federation, chosen = self.session.federation, self._table.selected
+
+        def query(snapshot: Snapshot) -> _Sheet | None:
+            charter = snapshot.charter
+            service = charter.service_numbered(chosen.number) if chosen else None
+            if service is None:
+                return None
+            return _Sheet(
+                service,
+                charter.organization(service.org),
+                policy_lines(charter, service.offer.rules, service),
+                snapshot.resources(service.number),
+                history(federation, snapshot, service),
+            )
+
+        return query
+
+    def _show_sheet(self, sheet: _Sheet | None) -> None:
+        self._pane.setVisible(sheet is not None)
+        if sheet is None:
+            return
+        service, offer, address = sheet.service, sheet.service.offer, self.session.address
+        owns = sheet.org.grants(Role.OWNER, address)
+        who = button("Who can use it?", lambda: self.session.go_to("Explain", service), "quiet")
+        actions = self._actions(service, sheet.org) if owns else []
+        self._head.replace(
+            row((label(service.title, "heading"), STRETCH), who, *actions),
+            label(" · ".join(filter(None, [sheet.org.name, plain(offer.description)])), "muted"),
+        )
+        self._policy.replace(
+            *policy_views(sheet.lines, offer.rules),
+            label("Actions and tokens", "section"),
+            label(f"Actions: {listed(map(plain, offer.actions))}."),
+            label(" ".join(offer_terms(offer))),
+        )
+        self._history.replace(*history_views(self, service, sheet.versions, may_propose=owns))
+        self._show_resources(sheet, manages=sheet.org.grants(Role.MANAGER, address))
+
+    def _actions(self, service: Service, org: Organization) -> list[Item]:
+        session, status = self.session, service.status
+        if status is ServiceStatus.WITHDRAWN:
+            return [button("Offer again…", self._editing(org, service))]
+
+        def proposing(verb: str, advice: str, draft: Callable[[Service], Change]) -> Action:
+            title = f"{verb} {service.title}"
+            return self.doing(
+                lambda: FixedProposal(self, session, title, advice, lambda _: draft(service)).ask()
+            )
+
+        suspend = self.doing(
+            lambda: perform(
+                self,
+                session,
+                proposals.suspend_service(session.federation, session.key, service.reference),
+            )
+        )
+        resume = proposing(
+            "Resume", "Its tokens work again once this is approved.", drafting.resume_service
+        )
+        withdraw = proposing(
+            "Withdraw", "It is no longer offered once this is approved.", drafting.withdraw_service
+        )
+        stop = (
+            ("Resume…", resume)
+            if status is ServiceStatus.SUSPENDED
+            else ("Suspend at once…", suspend)
+        )
+        return [
+            button("Edit…", self._editing(org, service)),
+            menu_button("More", [stop, ("Withdraw…", withdraw)]),
+        ]
+
+    def _show_resources(self, sheet: _Sheet, *, manages: bool) -> None:
+        session, service, table = self.session, sheet.service, self._resources
+        advice = "Without any, the policy is applied to the service as a whole."
+        table.show_rows(
+            sheet.resources, lambda: empty_state("file-outline", "No resources", advice)
+        )
+
+        async def remove() -> None:
+            ids = [table.selected.id] if table.selected else []
+            await perform(
+                self,
+                session,
+                remove_resources(session.federation, session.key, service.reference, ids),
+            )
+
+        add = self.doing(lambda: ResourceDialog(self, session, service).ask())
+        change = self.doing(lambda: ResourceDialog(self, session, service, table.selected).ask())
+        buttons = (
+            row(
+                button("Add a resource…", add, image="plus"),
+                button("Change…", change) if sheet.resources else None,
+                button("Remove…", self.doing(remove), "danger") if sheet.resources else None,
+                STRETCH,
+            )
+            if manages
+            else label(f"The managers of {sheet.org.name} keep this list.", "muted")
+        )
+        self._resource_buttons.replace(buttons)

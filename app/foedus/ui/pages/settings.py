@@ -1,0 +1,131 @@
+"""Settings: the federation's link and file, its network, and the console's appearance."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from foedus import __version__
+from foedus.operations.exporting import export_federation
+from foedus.operations.founding import join
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.planning import compare_with_file
+from foedus.ui.pages.base import Page
+from foedus.ui.pages.welcome import WAYS_IN, begin
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT, Appearance
+from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, card, column, label, row
+from foedus.ui.widgets.fields import Choice, choose_file, text_field
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import copyable, disclosure
+from foedus.ui.widgets.outline import Outline
+
+_KINDS = "Federation files (*.toml *.json)"
+
+
+class _NodeDialog(Dialog[None]):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Reach the network another way", "Connect")
+        form = Form()
+        advice = "The address of an Ethereum node on the same network, from your IT department."
+        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
+        self.set_content(form)
+
+    async def submit(self) -> None:
+        link = self.session.federation.known.link
+        known = await join(self.session.home, link, rpc=self._rpc.text().strip() or link.rpc)
+        self.session.tasks.start(self.session.open(known))
+
+
+class SettingsPage(Page):
+    title = "Settings"
+    image = "cog-outline"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        looks = Choice(
+            [
+                ("Like the system", Appearance.SYSTEM),
+                ("Light", Appearance.LIGHT),
+                ("Dark", Appearance.DARK),
+            ],
+            "Appearance",
+            14,
+        )
+        looks.choose(session.appearance)
+        looks.currentIndexChanged.connect(
+            lambda: session.tasks.start(session.set_appearance(looks.value))
+        )
+        others = [
+            button(name, partial(begin, start, self, session)) for name, _, _, start in WAYS_IN
+        ]
+        left = column(self._link(), self._file(), self._network(), STRETCH, gap=GAP + TIGHT)
+        right = column(
+            _section("Appearance", "", row(looks, STRETCH)),
+            _section("Other federations", "Switch between them at the top of the window.", *others),
+            _section(
+                f"Foedus {__version__}",
+                "Your keys and names are in this folder.",
+                copyable(str(session.home.folder), "Home folder"),
+            ),
+            STRETCH,
+            gap=GAP + TIGHT,
+        )
+        about = f"Of {session.federation.known.name}, and of this console."
+        self.lay_out(about, [], Scroller(row((left, 3), (right, 2), gap=GAP + TIGHT)))
+
+    def _link(self) -> QWidget:
+        federation = self.session.federation
+        advice = "Anyone with it can look on as an auditor. It gives no other power."
+        if federation.network.node.is_sandbox:
+            advice += " In the sandbox it works on this computer alone."
+        else:
+            advice += " It holds the network's address, with any access key in its path."
+        return _section(
+            "Federation link", advice, copyable(str(federation.known.link), "Federation link")
+        )
+
+    def _file(self) -> QWidget:
+        def export(path: str) -> None:
+            self.doing(self._export, Path(path))()
+
+        def compare(path: str) -> None:
+            self.doing(compare_with_file, self, self.session, Path(path))()
+
+        return _section(
+            "Federation file",
+            "The federation as text, without names. Edit it, then propose the difference.",
+            row(
+                button(
+                    "Export…",
+                    lambda: choose_file(self, "Export", _KINDS, export, "federation.toml"),
+                ),
+                button(
+                    "Compare with a file…",
+                    lambda: choose_file(self, "Federation file", _KINDS, compare),
+                ),
+                STRETCH,
+            ),
+        )
+
+    def _network(self) -> QWidget:
+        federation = self.session.federation
+        known, is_sandbox = federation.known, federation.network.node.is_sandbox
+        change = button("Change…", self.doing(lambda: _NodeDialog(self, self.session).ask()))
+        contracts = [f"{name:<10}{address}" for name, address in known.contracts.items()]
+        return _section(
+            "Network",
+            "The sandbox, on this computer."
+            if is_sandbox
+            else f"Reached at {federation.network_name}.",
+            None if is_sandbox else change,
+            disclosure(Outline([f"Chain ID  {known.chain_id}", *contracts], code=True)),
+        )
+
+    async def _export(self, file: Path) -> None:
+        await self.session.read(lambda snapshot: export_federation(snapshot, file))
+        self.session.tell(f"Saved {file.name}.")
+
+
+def _section(title: str, advice: str, *items: Item) -> QWidget:
+    return card(label(title, "heading"), label(advice, "muted") if advice else None, *items)

@@ -1,0 +1,69 @@
+"""The first start: explore the demo, join by link, or found a federation."""
+
+from collections.abc import Callable, Coroutine
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QWidget
+
+from foedus.ui.dialogs.founding import found_federation
+from foedus.ui.dialogs.starting import explore_demo, join_by_link
+from foedus.ui.pages.base import Page
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, MARGIN, WIDE, Tone, logo
+from foedus.ui.widgets.basics import STRETCH, button, card, column, label, picture, row
+
+Start = Callable[[QWidget, Session], Coroutine[Any, Any, None]]
+
+WAYS_IN: tuple[tuple[str, str, str, Start], ...] = (
+    (
+        "Explore the demo",
+        "school-outline",
+        "A virtual university of three organizations. Act as an owner, a manager, a user or an "
+        "auditor. It runs on this computer alone.",
+        explore_demo,
+    ),
+    (
+        "Join by link",
+        "link-variant",
+        "Someone has sent you an invitation, or their federation's link. Auditors need no more.",
+        join_by_link,
+    ),
+    (
+        "Found a federation",
+        "flag-variant-outline",
+        "Name the founding organizations and agree what you record of people. Every founder then "
+        "signs the charter.",
+        found_federation,
+    ),
+)
+
+
+def begin(start: Start, origin: QWidget, session: Session) -> None:
+    # Not tied to the page that asks, which is gone as soon as a federation opens.
+    session.tasks.start(start(origin.window(), session))
+
+
+class WelcomePage(Page):
+    title = "Welcome to Foedus"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        emblem = QLabel()
+        emblem.setPixmap(logo().pixmap(64, 64))
+        about = "Share services with other organizations, by rules that none of you controls alone."
+        texts = emblem, label(self.title, "title"), label(about, "muted")
+        for text in texts:
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        cards = []
+        for position, (name, image, advice, start) in enumerate(WAYS_IN):
+            go = button(name, partial(begin, start, self, session), "" if position else "primary")
+            cards.append(
+                card(picture(image, Tone.ACCENT, 32), label(advice), STRETCH, go, gap=WIDE)
+            )
+            cards[-1].setFixedWidth(290)
+        choices = row(STRETCH, *cards, STRETCH, gap=WIDE)
+        self.setLayout(
+            column(2, column(*texts, gap=GAP), choices, 3, gap=MARGIN + GAP, margin=MARGIN)
+        )

@@ -1,0 +1,177 @@
+"""What the console has open: a home, a federation, and the key that is acting."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from foedus.model.charter import Charter
+from foedus.model.errors import FoedusError, NotPermittedError
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import Home, KeyInfo, KnownFederation, Signer
+from foedus.operations.identities import Identity, identify
+from foedus.operations.reviewing import reviews
+from foedus.ui.tasks import Latest, Tasks, as_sentence
+from foedus.ui.theme import Appearance, Tone, apply_theme
+
+_T = TypeVar("_T")
+
+POLL_SECONDS = 1.0
+# Tokens expire with no event to say so.
+_LOOK_AGAIN_SECONDS = 15
+
+
+class Session(QObject):
+    switched = Signal()
+    """Another federation, key or appearance is now the current one."""
+    changed = Signal()
+    """What pages show may be out of date."""
+    connection_changed = Signal()
+    told = Signal(str, str)
+    """A message for the person, and its tone."""
+    wanted = Signal(str, object)
+    """A page to go to, and what to select there."""
+
+    def __init__(self, home: Home) -> None:
+        super().__init__()
+        self.home = home
+        self.appearance = Appearance.SYSTEM
+        self.tasks = Tasks(lambda error: self.tell(str(error), Tone.DANGER))
+        self.signers: dict[str, Signer] = {}
+        """The keys that are unlocked, by address."""
+        self.federations: list[KnownFederation] = []
+        self.identities: list[Identity] = []
+        self.awaiting = 0
+        """How many proposals wait for the acting key."""
+        self.problem: str | None = None
+        """Why the node cannot be followed."""
+        self.progress: tuple[int, int] | None = None
+        self._federation: Federation | None = None
+        self._charter: Charter | None = None
+        self._address: str | None = None
+        self._following = Latest(self.tasks, self)
+
+    @property
+    def is_open(self) -> bool:
+        return self._federation is not None
+
+    @property
+    def federation(self) -> Federation:
+        assert self._federation is not None
+        return self._federation
+
+    @property
+    def charter(self) -> Charter:
+        assert self._charter is not None
+        return self._charter
+
+    @property
+    def identity(self) -> Identity | None:
+        """None for an auditor."""
+        return next((one for one in self.identities if one.key.address == self._address), None)
+
+    @property
+    def address(self) -> str:
+        return self._address or ""
+
+    @property
+    def key(self) -> KeyInfo:
+        if self.identity is None:
+            raise NotPermittedError("That needs a key. Choose one under “Acting as”, above.")
+        return self.identity.key
+
+    def tell(self, text: str, tone: Tone = Tone.GOOD) -> None:
+        self.told.emit(text, tone)
+
+    def go_to(self, page: str, selection: object = None) -> None:
+        self.wanted.emit(page, selection)
+
+    async def read(self, query: Callable[[Snapshot], _T]) -> _T:
+        federation = self.federation
+        result, charter = await federation.read(
+            lambda snapshot: (query(snapshot), federation.snapshot().charter)
+        )
+        # What a page shows must never be newer than the rules that its buttons act on.
+        if federation is self._federation:
+            self._charter = charter
+        return result
+
+    async def open(self, known: KnownFederation, key: KeyInfo | None = None) -> None:
+        """Shows what is stored at once, and then follows the chain."""
+        federation = await Federation.open(self.home, known)
+        await asyncio.to_thread(self.home.store.make_current, known)
+        key = key or await asyncio.to_thread(self.home.acting_key, known)
+        self._following.cancel()
+        previous, self._federation = self._federation, federation
+        self._address, self.problem = key.address if key else None, None
+        await self._look()
+        self.switched.emit()
+        self._following.start(self._follow())
+        if previous is not None:
+            await previous.close()
+
+    async def act_as(self, key: KeyInfo | None) -> None:
+        await asyncio.to_thread(self.home.act_as, self.federation.known, key)
+        self._address = key.address if key else None
+        await self._look()
+        self.switched.emit()
+
+    async def load_appearance(self) -> None:
+        stored = await asyncio.to_thread(lambda: self.home.store.setting("appearance"))
+        self.appearance = next((one for one in Appearance if one == stored), Appearance.SYSTEM)
+        apply_theme(self.appearance)
+
+    async def set_appearance(self, appearance: Appearance) -> None:
+        await asyncio.to_thread(self.home.store.save_setting, "appearance", appearance)
+        await self.load_appearance()
+        self.switched.emit()
+
+    async def refresh(self) -> None:
+        if self.is_open:
+            await self._look()
+        self.changed.emit()
+
+    async def close(self) -> None:
+        await self.tasks.stop()
+        if self._federation is not None:
+            await self._federation.close()
+        self.home.close()
+
+    async def _look(self) -> None:
+        federation, address = self.federation, self.address
+
+        def look(snapshot: Snapshot) -> tuple[Charter, list[KnownFederation], list[Identity], int]:
+            identities = [identify(snapshot, key) for key in federation.usable_keys()]
+            live = reviews(federation, snapshot, only_live=True)
+            awaiting = sum(review.awaits(address) for review in live)
+            return snapshot.charter, self.home.federations(), identities, awaiting
+
+        found = await federation.read(look)
+        if (federation, address) == (self._federation, self.address):
+            self._charter, self.federations, self.identities, self.awaiting = found
+
+    async def _follow(self) -> None:
+        federation = self.federation
+        seen, looked_at = await asyncio.to_thread(federation.stamp), time.monotonic()
+        while True:
+            try:
+                await federation.catch_up(self._progressed)
+                self.problem = None
+            except Exception as error:
+                self.problem = str(as_sentence(error))
+            self.progress = None
+            self.connection_changed.emit()
+            try:
+                stamp = await asyncio.to_thread(federation.stamp)
+                if stamp != seen or time.monotonic() - looked_at > _LOOK_AGAIN_SECONDS:
+                    seen, looked_at = stamp, time.monotonic()
+                    await self.refresh()
+            except FoedusError as error:
+                self.problem = str(error)
+            await asyncio.sleep(POLL_SECONDS * (3 if self.problem else 1))
+
+    def _progressed(self, done: int, total: int) -> None:
+        self.progress = (done, total) if done < total else None
+        self.connection_changed.emit()

@@ -1,0 +1,250 @@
+"""Inputs for single values."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import QDate, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QCalendarWidget,
+    QComboBox,
+    QCompleter,
+    QFileDialog,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QSpinBox,
+    QStyledItemDelegate,
+    QWidget,
+    QWidgetAction,
+)
+
+from foedus.model.text import plain
+from foedus.model.times import DAY, HOUR, MINUTE
+from foedus.ui.theme import icon
+from foedus.ui.widgets.basics import STRETCH, row, without_mnemonics
+
+_T = TypeVar("_T")
+
+
+def text_field(text: str = "", hint: str = "") -> QLineEdit:
+    field = QLineEdit(text)
+    field.setPlaceholderText(hint)
+    field.setCursorPosition(0)
+    return field
+
+
+def search_field(hint: str) -> QLineEdit:
+    field = text_field(hint=hint)
+    field.setAccessibleName("Search")
+    field.setClearButtonEnabled(True)
+    field.addAction(icon("magnify"), QLineEdit.ActionPosition.LeadingPosition)
+    return field
+
+
+def secret_field() -> QLineEdit:
+    field = QLineEdit()
+    field.setEchoMode(QLineEdit.EchoMode.Password)
+    return field
+
+
+def number_field(value: int, least: int, most: int) -> QSpinBox:
+    field = QSpinBox()
+    field.setRange(least, most)
+    field.setValue(value)
+    return field
+
+
+def date_field(text: str = "") -> QLineEdit:
+    """A line, so that it can be left empty, with a calendar to pick from."""
+    field = text_field(text, "YYYY-MM-DD")
+
+    def pick() -> None:
+        menu, calendar = QMenu(field), QCalendarWidget()
+        calendar.setVerticalHeaderFormat(QCalendarWidget.VerticalHeaderFormat.NoVerticalHeader)
+        calendar.setSelectedDate(QDate.fromString(field.text(), Qt.DateFormat.ISODate))
+        calendar.clicked.connect(lambda day: field.setText(day.toString(Qt.DateFormat.ISODate)))
+        calendar.clicked.connect(menu.close)
+        holder = QWidgetAction(menu)
+        holder.setDefaultWidget(calendar)
+        menu.addAction(holder)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.popup(field.mapToGlobal(field.rect().bottomLeft()))
+
+    picker = field.addAction(icon("calendar"), QLineEdit.ActionPosition.TrailingPosition)
+    picker.setToolTip("Pick a date")
+    picker.triggered.connect(pick)
+    return field
+
+
+def choose_file(
+    parent: QWidget, title: str, kinds: str, then: Callable[[str], object], save_as: str = ""
+) -> None:
+    """Asks for a file to open, or with `save_as` for one to write, without blocking."""
+    dialog = QFileDialog(parent, title, filter=f"{kinds};;All files (*)")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    if save_as:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(save_as.rpartition(".")[2])
+        dialog.selectFile(save_as)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.fileSelected.connect(then)
+    dialog.open()
+
+
+class Choice(QComboBox, Generic[_T]):
+    """One of several values, each with a text."""
+
+    def __init__(
+        self, options: Iterable[tuple[str, _T]] = (), name: str = "", width: int = 10
+    ) -> None:
+        super().__init__()
+        self._values: list[_T] = []
+        self.setAccessibleName(name)
+        self.setItemDelegate(QStyledItemDelegate(self))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(width)
+        self.setMaxVisibleItems(16)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.offer(options)
+
+    @property
+    def value(self) -> _T:
+        return self._values[self.currentIndex()]
+
+    def choose(self, value: _T) -> None:
+        if value in self._values:
+            self.setCurrentIndex(self._values.index(value))
+
+    def offer(self, options: Iterable[tuple[str, _T]]) -> None:
+        """Replaces the options without a signal, keeping the chosen one if it is still there."""
+        pairs = [(plain(text), value) for text, value in options]
+        if pairs == [(self.itemText(at), value) for at, value in enumerate(self._values)]:
+            return
+        before = self._values[self.currentIndex() :][:1]
+        blocked = self.blockSignals(True)
+        self.clear()
+        self._values = [value for _, value in pairs]
+        self.addItems([text for text, _ in pairs])
+        for value in before:
+            self.choose(value)
+        self.blockSignals(blocked)
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 32, 640))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling down a form must not change its answers.
+        event.ignore()
+
+
+class Lookup(Choice[str]):
+    """Suggests known things by their texts, and takes anything typed."""
+
+    def __init__(self, options: Iterable[tuple[str, str]] = (), hint: str = "") -> None:
+        super().__init__(options)
+        self.setEditable(True)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setCurrentIndex(-1)
+        completer, line = self.completer(), self.lineEdit()
+        assert completer is not None
+        assert line is not None
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+        line.setPlaceholderText(hint)
+        self._line = line
+        self.activated.connect(lambda: line.setCursorPosition(0))
+
+    @property
+    def value(self) -> str:
+        text = self.currentText().strip()
+        if self.currentIndex() >= 0 and self.itemText(self.currentIndex()) == text:
+            return super().value
+        found = self.findText(text)
+        return self._values[found] if found >= 0 else text
+
+    def choose(self, value: str) -> None:
+        if value in self._values:
+            super().choose(value)
+        else:
+            self.setCurrentIndex(-1)
+            self.setEditText(value)
+        if not self.hasFocus():
+            self._line.setCursorPosition(0)
+
+    def suggest(self, options: Iterable[tuple[str, str]]) -> None:
+        """Replaces the suggestions, and keeps what was typed."""
+        typed, blocked = self.value, self.blockSignals(True)
+        self.offer(options)
+        self.choose(typed)
+        self.blockSignals(blocked)
+
+
+class _StayingMenu(QMenu):
+    """Stays open while several things are ticked."""
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if action := self.actionAt(event.position().toPoint()):
+            action.trigger()
+        else:
+            super().mouseReleaseEvent(event)
+
+
+class Ticks(QPushButton):
+    """Any number of several texts."""
+
+    changed = Signal()
+
+    def __init__(
+        self, options: Sequence[str], ticked: Iterable[str] = (), none: str = "None"
+    ) -> None:
+        super().__init__()
+        self.setProperty("look", "field")
+        self.setAutoDefault(False)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(120)
+        self._none = none
+        self._menu = _StayingMenu(self)
+        self.setMenu(self._menu)
+        self.values = list(ticked)
+        self.offer(options)
+
+    def offer(self, options: Sequence[str]) -> None:
+        """What is ticked stays on offer, so that nothing is dropped unseen."""
+        self._menu.clear()
+        for option in dict.fromkeys([*options, *self.values]):
+            action = self._menu.addAction(without_mnemonics(plain(option)))
+            action.setCheckable(True)
+            action.setChecked(option in self.values)
+            action.toggled.connect(lambda on, option=option: self._toggle(option, on))
+        self._describe()
+
+    def _toggle(self, option: str, on: bool) -> None:
+        self.values = [value for value in self.values if value != option] + [option] * on
+        self._describe()
+        self.changed.emit()
+
+    def _describe(self) -> None:
+        # A button with a menu ignores the padding before its text.
+        self.setText(f"  {without_mnemonics(plain(', '.join(self.values)) or self._none)}")
+
+
+class DurationField(QWidget):
+    def __init__(self, seconds: int, *, least: int = 1) -> None:
+        super().__init__()
+        units = [("days", DAY), ("hours", HOUR), ("minutes", MINUTE)]
+        units += [("seconds", 1)] if seconds % MINUTE else []
+        size = next(size for _, size in units if seconds % size == 0)
+        self.count = number_field(seconds // size, least, 999_999_999)
+        self.unit = Choice(units, "Unit", width=7)
+        self.unit.choose(size)
+        self.count.setMinimumWidth(70)
+        self.setLayout(row((self.count, STRETCH), (self.unit, STRETCH)))
+        self.setFocusProxy(self.count)
+
+    @property
+    def seconds(self) -> int:
+        return self.count.value() * self.unit.value

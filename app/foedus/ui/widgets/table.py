@@ -1,0 +1,173 @@
+"""A table of any kind of row, which keeps its selection when its rows are replaced."""
+
+import html
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import (
+    QHeaderView,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
+
+from foedus.ui.theme import GAP
+from foedus.ui.widgets.basics import Slot, column
+from foedus.ui.widgets.notices import Mark
+
+_T = TypeVar("_T")
+_Index: TypeAlias = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_ROW_PADDING = 18
+
+
+@dataclass(frozen=True)
+class Column(Generic[_T]):
+    title: str
+    cell: Callable[[_T], str | Mark]
+    width: int | None = None
+    """In characters. Columns without one share what is left."""
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, columns: Sequence[Column[Any]], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._columns = columns
+        self.rows: list[Any] = []
+
+    def replace(self, rows: Sequence[Any]) -> None:
+        self.beginResetModel()
+        self.rows = list(rows)
+        self.endResetModel()
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: _Index = _ROOT) -> int:
+        return len(self._columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
+        wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return self._columns[section].title if wanted else None
+
+    def cell(self, index: _Index) -> str | Mark:
+        return self._columns[index.column()].cell(self.rows[index.row()])
+
+    def data(self, index: _Index, role: int = 0) -> str | None:
+        if role == Qt.ItemDataRole.DisplayRole:
+            cell = self.cell(index)
+            return "" if isinstance(cell, Mark) else cell
+        if role == Qt.ItemDataRole.AccessibleTextRole:
+            return str(self.cell(index))
+        if role == Qt.ItemDataRole.ToolTipRole and (text := str(self.cell(index))):
+            # A tooltip guesses at rich text, so it is given some that says just this.
+            return f"<p>{html.escape(text)}</p>"
+        return None
+
+
+class _Cells(QStyledItemDelegate):
+    def __init__(self, rows: _Rows) -> None:
+        super().__init__(rows)
+        self._rows = rows
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
+        super().paint(painter, option, index)
+        if isinstance(cell := self._rows.cell(index), Mark):
+            cell.paint(painter, option.rect.adjusted(GAP, 0, 0, 0))
+
+
+class Table(QTableView, Generic[_T]):
+    chosen = Signal()
+    """The selection is now another row, or the same row with other content."""
+    opened = Signal()
+    near_end = Signal()
+
+    def __init__(
+        self, name: str, columns: Sequence[Column[_T]], key: Callable[[_T], Hashable]
+    ) -> None:
+        super().__init__()
+        self.setObjectName("table")
+        self.setAccessibleName(name)
+        self._columns = columns
+        self._key = key
+        self._rows = _Rows(columns, self)
+        self._announced: _T | None = None
+        self.setModel(self._rows)
+        self.setItemDelegate(_Cells(self._rows))
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + _ROW_PADDING)
+        header = self.horizontalHeader()
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        header.setHighlightSections(False)
+        for position, one in enumerate(columns):
+            if one.width is None:
+                header.setSectionResizeMode(position, QHeaderView.ResizeMode.Stretch)
+            else:
+                digits = self.fontMetrics().horizontalAdvance("0" * one.width)
+                header.resizeSection(position, digits + 3 * GAP)
+
+        self._when_empty = Slot()
+        self._when_empty.hide()
+        self.viewport().setLayout(column(self._when_empty))
+        self.selectionModel().selectionChanged.connect(self._announce)
+        self.activated.connect(self.opened)
+        self.verticalScrollBar().valueChanged.connect(self._scrolled)
+
+    @property
+    def rows(self) -> list[_T]:
+        return self._rows.rows
+
+    @property
+    def selected(self) -> _T | None:
+        indexes = self.selectionModel().selectedRows()
+        return self.rows[indexes[0].row()] if indexes else None
+
+    def wrap_text(self) -> None:
+        """For a short table whose texts are too long for one line."""
+        self.setWordWrap(True)
+        rows = self.verticalHeader()
+        rows.setMinimumSectionSize(rows.defaultSectionSize() + 2 * GAP)
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+
+    def texts(self) -> tuple[list[str], list[list[str]]]:
+        """The header and every row, for exporting."""
+        cells = [[str(one.cell(row)) for one in self._columns] for row in self.rows]
+        return [one.title for one in self._columns], cells
+
+    def show_rows(self, rows: Sequence[_T], when_empty: Callable[[], QWidget]) -> None:
+        """Selects the row that was selected, or else the first."""
+        before, position = self.selected, self.verticalScrollBar().value()
+        self._rows.replace(rows)
+        self._when_empty.setVisible(not rows)
+        if not rows:
+            self._when_empty.replace(when_empty())
+        elif before is None or not self.select(self._key(before)):
+            self.selectRow(0)
+        self.updateGeometries()
+        self.verticalScrollBar().setValue(position)
+        self._announce()
+
+    def select(self, key: Hashable) -> bool:
+        found = next((at for at, row in enumerate(self.rows) if self._key(row) == key), None)
+        if found is not None:
+            self.selectRow(found)
+        return found is not None
+
+    def _announce(self) -> None:
+        if self.selected != self._announced:
+            self._announced = self.selected
+            self.chosen.emit()
+
+    def _scrolled(self, position: int) -> None:
+        if position and position >= self.verticalScrollBar().maximum() - self.height():
+            self.near_end.emit()
