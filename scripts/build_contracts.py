@@ -12,7 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ROOT / "contracts"
 SHIPPED = ROOT / "resources" / "contracts"
-NAMES = ("Charter", "Directory", "Policies", "Tokens", "Access")
+NAMES = ("Charter", "Forwarder", "Directory", "Policies", "Tokens", "Access", "Notary")
 
 
 def compile_all() -> dict[Path, str]:

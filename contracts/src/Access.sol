@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {ERC2771Context} from "@openzeppelin/contracts/metatx/ERC2771Context.sol";
+
 import {Directory} from "./Directory.sol";
 import {Policies} from "./Policies.sol";
 import {Tokens} from "./Tokens.sol";
@@ -10,7 +12,7 @@ import {Cases} from "./lib/Cases.sol";
 
 /// Checks and records each use of a token, and answers other contracts and auditors.
 /// It keeps no state.
-contract Access is Versioned {
+contract Access is Versioned, ERC2771Context {
     struct Candidate {
         uint112 person;
         address key;
@@ -31,7 +33,9 @@ contract Access is Versioned {
         uint40 indexed token, address by, Target target, Verdict verdict, uint40 link
     );
 
-    constructor(Directory directory_, Policies policies_, Tokens tokens_) {
+    constructor(Directory directory_, Policies policies_, Tokens tokens_, address forwarder_)
+        ERC2771Context(forwarder_)
+    {
         directory = directory_;
         policies = policies_;
         tokens = tokens_;
@@ -43,10 +47,9 @@ contract Access is Versioned {
         external
         returns (Verdict verdict)
     {
-        uint40 link;
-        (verdict, link) =
-            tokens.grants(token, msg.sender, target, evidence, uint40(block.timestamp));
-        emit AccessDecided(token, msg.sender, target, verdict, link);
+        (uint40 link, address by) = (0, _msgSender());
+        (verdict, link) = tokens.grants(token, by, target, evidence, uint40(block.timestamp));
+        emit AccessDecided(token, by, target, verdict, link);
     }
 
     /// For a contract that guards something: whether `account` may reach `target` with `token` now.

@@ -43,10 +43,12 @@ contract Charter is Organizations {
     }
 
     struct Contracts {
+        address forwarder;
         Directory directory;
         Policies policies;
         address tokens;
         address access;
+        address notary;
     }
 
     struct Proposal {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {ERC2771Context} from "@openzeppelin/contracts/metatx/ERC2771Context.sol";
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
@@ -22,7 +23,7 @@ import {Atoms} from "./lib/Atoms.sol";
 ///
 /// One key may belong to people of several organizations: were it exclusive, one organization
 /// could block another by enrolling its keys first.
-contract Directory is Resources, EIP712 {
+contract Directory is Resources, EIP712, ERC2771Context {
     bytes32 private constant CLAIM =
         keccak256("Claim(uint112 person,uint32 version,address key,uint40 deadline)");
     uint256 private constant SUMMARIZED_ORGS = 208;
@@ -102,7 +103,11 @@ contract Directory is Resources, EIP712 {
     error BadInvitation(uint112 person);
     error InvitationExpired(uint112 person, uint40 deadline);
 
-    constructor(ICharter charter_) Governed(charter_) EIP712("Foedus Directory", "1") {}
+    constructor(ICharter charter_, address forwarder_)
+        Governed(charter_)
+        EIP712("Foedus Directory", "1")
+        ERC2771Context(forwarder_)
+    {}
 
     // By an organization's managers
 
@@ -174,6 +179,7 @@ contract Directory is Resources, EIP712 {
     function setKey(Handle calldata handle, address key) external {
         _requireManager(orgOfPerson(handle.person));
         _setKey(handle.person, handle.key, handle.recordHash, key);
+        emit KeySet(handle.person, msg.sender, key);
     }
 
     /// Lets people who have no key claim their place. A new invitation replaces the one before.
@@ -189,7 +195,7 @@ contract Directory is Resources, EIP712 {
         }
     }
 
-    // By an invited person
+    // By the person, who may sign for a relay to pay
 
     /// Makes the sender's key the person's. The invitation's secret signs that very key, so
     /// someone who sees this transaction cannot use its signature for a key of their own.
@@ -197,7 +203,7 @@ contract Directory is Resources, EIP712 {
         PendingInvitation memory invitation = invitations[person];
         bytes32 digest = _hashTypedDataV4(
             keccak256(
-                abi.encode(CLAIM, person, people[person].version, msg.sender, invitation.deadline)
+                abi.encode(CLAIM, person, people[person].version, _msgSender(), invitation.deadline)
             )
         );
         (address signer,,) = ECDSA.tryRecoverCalldata(digest, signature);
@@ -205,7 +211,14 @@ contract Directory is Resources, EIP712 {
         if (block.timestamp > invitation.deadline) {
             revert InvitationExpired(person, invitation.deadline);
         }
-        _setKey(person, address(0), recordHash, msg.sender);
+        _setKey(person, address(0), recordHash, _msgSender());
+        emit KeySet(person, _msgSender(), _msgSender());
+    }
+
+    /// Bars one's own key, as when it is stolen, and so ends its tokens. A manager gives the next.
+    function lockKey(uint112 person, bytes32 recordHash) external {
+        _setKey(person, _msgSender(), recordHash, address(0));
+        emit KeySet(person, _msgSender(), address(0));
     }
 
     // By the Charter and Policies, whose word is kept here to save each use of a token their slots
@@ -363,7 +376,6 @@ contract Directory is Resources, EIP712 {
         entry.commitment = _commit(key, recordHash);
         entry.hasKey = key != address(0);
         ++entry.version;
-        emit KeySet(person, msg.sender, key);
     }
 
     /// Ends whatever let someone act as the person: their key, or their invitation.

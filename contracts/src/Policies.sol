@@ -21,7 +21,7 @@ contract Policies is Governed {
 
     // Together these two let a policy be proposed and installed in one transaction of 2^24 gas.
     // A program made mostly of one- and two-byte nodes costs more to verify, and may not fit.
-    uint256 public constant MAX_PROGRAM = 32_000;
+    uint256 public constant MAX_PROGRAM = 48_000;
     uint256 public constant MAX_POLICY_TEXT = 80_000;
     uint256 public constant MAX_ACTIONS = 64;
     uint256 public constant MAX_DELEGATION_DEPTH = 8;

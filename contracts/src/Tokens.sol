@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {ERC2771Context} from "@openzeppelin/contracts/metatx/ERC2771Context.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
 import {Charter} from "./Charter.sol";
@@ -20,7 +21,7 @@ import {Versioned} from "./Versioned.sol";
 /// only rise, so the sum is unchanged exactly when all of them are. Otherwise the token is stale.
 ///
 /// A refusal is an event, not a revert, so that an auditor sees it.
-contract Tokens is Versioned {
+contract Tokens is Versioned, ERC2771Context {
     struct Token {
         address holder;
         uint40 expiresAt;
@@ -79,7 +80,9 @@ contract Tokens is Versioned {
     error AlreadyRevoked(uint40 token);
     error MayNotRevoke(uint40 token, address account);
 
-    constructor(Charter charter_, Directory directory_, Policies policies_) {
+    constructor(Charter charter_, Directory directory_, Policies policies_, address forwarder_)
+        ERC2771Context(forwarder_)
+    {
         charter = charter_;
         directory = directory_;
         policies = policies_;
@@ -93,18 +96,18 @@ contract Tokens is Versioned {
         bytes calldata resourceRecord
     ) external returns (Verdict verdict, uint40 id) {
         Token memory token;
-        (token.holder, token.person, token.delegable) = (msg.sender, person, true);
+        (token.holder, token.person, token.delegable) = (_msgSender(), person, true);
         (token.service, token.action, token.resource) =
         (target.service, target.action, target.resource);
 
         verdict = _admitFirst(token, record, resourceRecord);
         if (verdict != Verdict.Allowed) {
             uint112 proven = verdict == Verdict.NotRecognized ? 0 : person;
-            emit RequestRefused(proven, msg.sender, target, verdict);
+            emit RequestRefused(proven, _msgSender(), target, verdict);
             return (verdict, 0);
         }
         id = _store(token);
-        emit TokenIssued(id, person, msg.sender, target, token.expiresAt);
+        emit TokenIssued(id, person, _msgSender(), target, token.expiresAt);
     }
 
     /// Gives another person a child of one's token, for the same target. It ends at `expiresAt`
@@ -121,7 +124,7 @@ contract Tokens is Versioned {
         Policies.Terms memory terms = policies.termsOf(token.service);
         uint256 hops;
         uint40 link;
-        (verdict, link, hops) = _usable(parent, token, msg.sender, terms, evidence, _now());
+        (verdict, link, hops) = _usable(parent, token, _msgSender(), terms, evidence, _now());
 
         if (verdict == Verdict.Allowed) {
             if (!token.delegable || hops >= terms.delegationDepth) {
@@ -136,13 +139,13 @@ contract Tokens is Versioned {
             }
         }
         if (verdict != Verdict.Allowed) {
-            emit DelegationRefused(parent, to.person, msg.sender, verdict, link);
+            emit DelegationRefused(parent, to.person, _msgSender(), verdict, link);
             return (verdict, 0);
         }
         token.expiresAt = uint40(Math.min(expiresAt, token.expiresAt));
         token.delegable = delegable;
         id = _store(token);
-        emit TokenDelegated(id, parent, to.person, msg.sender, to.key, token.expiresAt, delegable);
+        emit TokenDelegated(id, parent, to.person, _msgSender(), to.key, token.expiresAt, delegable);
     }
 
     /// Judges one's token again, with each one it descends from. It keeps its ID and never gains
@@ -151,12 +154,12 @@ contract Tokens is Versioned {
         Token memory token = _load(id);
         Policies.Terms memory terms = policies.termsOf(token.service);
         uint40 link;
-        (verdict, link,) = _trace(id, token, msg.sender, terms, _now());
+        (verdict, link,) = _trace(id, token, _msgSender(), terms, _now());
         if (verdict == Verdict.Allowed || verdict == Verdict.TokenStale) {
             (verdict, link) = _judgeChain(id, token, terms, evidence, _now());
         }
         if (verdict != Verdict.Allowed) {
-            emit RefreshRefused(id, msg.sender, verdict, link);
+            emit RefreshRefused(id, _msgSender(), verdict, link);
             return verdict;
         }
 
@@ -166,7 +169,7 @@ contract Tokens is Versioned {
             token.expiresAt =
                 uint40(Math.min(token.expiresAt, block.timestamp + terms.tokenLifetime));
             _saveState(link, _subjects[link], token);
-            emit TokenRefreshed(link, msg.sender, token.expiresAt);
+            emit TokenRefreshed(link, _msgSender(), token.expiresAt);
         }
     }
 
@@ -178,10 +181,10 @@ contract Tokens is Versioned {
         if (token.revoked) revert AlreadyRevoked(id);
         bool may = _holdsLink(id) || _actsFor(orgOfPerson(token.person))
             || _actsFor(orgOfService(token.service));
-        if (!may) revert MayNotRevoke(id, msg.sender);
+        if (!may) revert MayNotRevoke(id, _msgSender());
         token.revoked = true;
         _saveState(id, _subjects[id], token);
-        emit TokenRevoked(id, msg.sender);
+        emit TokenRevoked(id, _msgSender());
     }
 
     function tokenOf(uint40 id) external view returns (Token memory) {
@@ -429,8 +432,8 @@ contract Tokens is Versioned {
     function _holdsLink(uint40 link) private view returns (bool) {
         while (link != 0) {
             Token memory token = _load(link);
-            bool holds = token.holder == msg.sender;
-            if (holds && !directory.isBarred(orgOfPerson(token.person), msg.sender)) return true;
+            bool holds = token.holder == _msgSender();
+            if (holds && !directory.isBarred(orgOfPerson(token.person), _msgSender())) return true;
             link = token.parent;
         }
         return false;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-/// What all five contracts share: a version, and an event that leads to their creation.
+/// What all the contracts share: a version, and an event that leads to their creation.
 abstract contract Versioned {
     /// Lets a newcomer find the creating transaction and compare it with the published code.
     event Deployed(address indexed by);

@@ -20,8 +20,8 @@ contract FoundingTest is Founding {
         vm.recordLogs();
         _deployAll();
         Vm.Log[] memory logs = vm.getRecordedLogs();
-        vm.assertEq(logs.length, 5);
-        for (uint256 i; i < 5; ++i) {
+        vm.assertEq(logs.length, 7);
+        for (uint256 i; i < 7; ++i) {
             vm.assertEq(
                 abi.encodePacked(logs[i].topics), abi.encode(Versioned.Deployed.selector, DEPLOYER)
             );
@@ -42,7 +42,7 @@ contract FoundingTest is Founding {
         _draft();
         vm.assertEq(
             abi.encode(charter.directory(), charter.policies(), charter.tokens(), charter.access()),
-            abi.encode(_contracts())
+            abi.encode(directory, policies, tokens, access)
         );
     }
 

@@ -21,8 +21,26 @@ contract LimitsTest is Federation {
 
     event log_named_uint(string name, uint256 value);
 
-    function test_theLargestPolicyInstallsInOneTransaction() public {
-        Policies.Offer memory offer = _offer("library", _sized(policies.MAX_PROGRAM()));
+    /// Checking costs gas for each node, so conditions fill a transaction sooner than listed values.
+    function test_aPolicyOfManyConditionsInstallsInOneTransaction() public {
+        _installs(_sized(32_000));
+    }
+
+    function test_aPolicyOfLongListsInstallsInOneTransaction() public {
+        bytes memory members;
+        for (uint256 i; i < 40; ++i) {
+            members = bytes.concat(members, hex"09", "course", bytes(vm.toString(100 + i)));
+        }
+        bytes memory list = abi.encodePacked(
+            uint8(Ops.CONSTANT_SET), uint8(Atoms.TEXT), uint16(members.length), members
+        );
+        bytes memory rule =
+            P.permit(P.all(bytes.concat(P.has(UNIT), P.op(Ops.CONTAINS, list, P.value(UNIT)))));
+        _installs(P.of_(bytes.concat(P.repeat(rule, 100), P.permit(P.holds(ROLE, "researcher")))));
+    }
+
+    function _installs(bytes memory program) private {
+        Policies.Offer memory offer = _offer("library", program);
         offer.rules.text = _letters(policies.MAX_POLICY_TEXT());
         _orgDoes(WEST, _offerCall(WEST, offer));
         uint256 used = vm.lastCallGas().used;

@@ -6,6 +6,7 @@ import {Attributes} from "../src/Attributes.sol";
 import {Charter} from "../src/Charter.sol";
 import {Directory} from "../src/Directory.sol";
 import {Governed} from "../src/Governed.sol";
+import {Notary} from "../src/Notary.sol";
 import {Organizations} from "../src/Organizations.sol";
 import {Policies} from "../src/Policies.sol";
 import {Resources} from "../src/Resources.sol";
@@ -75,6 +76,7 @@ contract RolesTest is Inviting {
         _peopleRows();
         _policyRows();
         _tokenRows();
+        _notaryRows();
         _organizationRows();
         _proposalRows();
     }
@@ -98,7 +100,7 @@ contract RolesTest is Inviting {
         uint256 found = _requireRows("Charter", address(charter))
             + _requireRows("Directory", address(directory))
             + _requireRows("Policies", address(policies)) + _requireRows("Tokens", address(tokens))
-            + _requireRows("Access", address(access));
+            + _requireRows("Access", address(access)) + _requireRows("Notary", address(notary));
         vm.assertEq(found, rows.length);
     }
 
@@ -136,6 +138,18 @@ contract RolesTest is Inviting {
             Charter.NotProposer.selector
         );
         _row(target, abi.encodeCall(Charter.execute, (id, calls)), ANYBODY, 0);
+    }
+
+    function _notaryRows() private {
+        uint112[] memory kept = new uint112[](1);
+        kept[0] = ann.person;
+        _row(address(notary), abi.encodeCall(Notary.stamp, (bytes32(0), "")), ANYBODY, 0);
+        _row(
+            address(notary),
+            abi.encodeCall(Notary.recordReview, (NORTH, kept, new uint112[](0))),
+            _only(NORTH_MANAGER),
+            Notary.NotManager.selector
+        );
     }
 
     function _organizationRows() private {
@@ -191,6 +205,12 @@ contract RolesTest is Inviting {
             abi.encodeCall(Directory.noteRequirement, (false)),
             _only(address(policies)),
             Directory.NotPolicies.selector
+        );
+        _row(
+            target,
+            abi.encodeCall(Directory.lockKey, (ann.person, keccak256(ann.record))),
+            _only(ann.key),
+            Directory.PersonChanged.selector
         );
         _charterRow(target, abi.encodeCall(Directory.noteActivity, (NORTH, false)));
         _charterRow(

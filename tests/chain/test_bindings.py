@@ -7,6 +7,7 @@ from string import Formatter
 import pytest
 
 from foedus.chain.abi import NAMES, artifact
+from foedus.chain.deployment import UNTOLD
 from foedus.chain.reverts import BAD_INPUT, NOT_PERMITTED, UnexplainedRevertError, explain_revert
 from foedus.model import (
     attributes,
@@ -100,8 +101,8 @@ def test_operations_and_types_are_numbered_alike():
 
 def test_every_event_has_a_topic():
     emitted = {event.name for name in NAMES for event in artifact(name).events.values()}
-    # One marks a contract's creation; OpenZeppelin declares the other, and nothing emits it.
-    emitted -= {"Deployed", "EIP712DomainChanged"}
+    # OpenZeppelin declares the last, and nothing emits it.
+    emitted -= {*UNTOLD, "EIP712DomainChanged"}
     assert emitted == {name for topic in EVENTS_BY_TOPIC.values() for name in topic}
 
 

@@ -1,11 +1,23 @@
 """The audit trail: its sentences, filters and details."""
 
+from pathlib import Path
+
 from foedus.model.attributes import define_attribute
 from foedus.model.events import EVENTS_BY_TOPIC, Topic
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.times import HOUR
 from foedus.model.values import ValueType
-from foedus.operations import audit, drafting, invitations, people, proposals, resources, tokens
+from foedus.operations import (
+    access_reviews,
+    audit,
+    drafting,
+    invitations,
+    people,
+    proposals,
+    resources,
+    stamps,
+    tokens,
+)
 from foedus.operations.audit import AuditFilter
 from foedus.operations.federation import opened
 from foedus.operations.founding import join
@@ -23,6 +35,8 @@ def details(world, record):
 
 async def test_every_event_is_narrated(world):
     do = world.do
+    await do("nora", stamps.stamp, Path(__file__), "The agreement")
+    await do("north-hr", access_reviews.record, "north", ["north/n1"], [])
     await do("ada", tokens.request, "charts", "read")
     await do("bo", tokens.request, "labs", "enter", "virus")
     await do("ada", tokens.delegate, 1, "north/n2")

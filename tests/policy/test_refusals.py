@@ -153,8 +153,8 @@ def test_each_limit_is_reached_and_not_passed(build, most):
 
 
 def test_a_program_past_the_contracts_limit_is_refused():
-    numbers = ", ".join(map(str, range(4000)))
-    assert "the limit is 32,000" in refusal(permit(f"[{numbers}].contains(1)")).cause
+    numbers = ", ".join(map(str, range(6000)))
+    assert "the limit is 48,000" in refusal(permit(f"[{numbers}].contains(1)")).cause
 
 
 HOSTILE = [

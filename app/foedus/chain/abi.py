@@ -12,7 +12,8 @@ from eth_hash.auto import keccak
 from foedus.bundle import resource_path
 from foedus.model.identifiers import checksummed
 
-NAMES = ("Charter", "Directory", "Policies", "Tokens", "Access")
+NAMES = ("Charter", "Forwarder", "Directory", "Policies", "Tokens", "Access", "Notary")
+"""In the order of their creation."""
 
 Parameter: TypeAlias = Mapping[str, Any]
 

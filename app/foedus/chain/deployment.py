@@ -1,4 +1,4 @@
-"""A federation's five contracts on a network: finding them, checking them, and calling them."""
+"""A federation's contracts on a network: finding them, checking them, and calling them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -18,6 +18,8 @@ from foedus.model.links import Link
 from foedus.model.organizations import Organization
 
 _CREATION = "Deployed"
+UNTOLD = (_CREATION, "ExecutedForwardRequest")
+"""Events that say nothing of the federation: a relayed act has an event of its own."""
 
 
 class Deployment:
@@ -51,7 +53,7 @@ class Deployment:
         events = []
         for log in logs:
             member = artifact(self._names[log.address]).events[log.topics[0]]
-            if member.name != _CREATION:
+            if member.name not in UNTOLD:
                 args = member.decode_log(log.topics, log.data)
                 time = times.get(log.block, 0) if log.timestamp is None else log.timestamp
                 place = log.block, log.index, log.block_hash, log.transaction
@@ -73,9 +75,9 @@ def draft_call(
 
 
 def fingerprint(draft: bytes) -> str:
-    """Tells charters apart by their terms alone, leaving out the four contracts' addresses."""
-    addresses_start = 4 + 32
-    return keccak(draft[:addresses_start] + draft[addresses_start + 4 * 32 :]).hex()
+    """Tells charters apart by their terms alone, leaving out the contracts' addresses."""
+    start = 4 + 32
+    return keccak(draft[:start] + draft[start + 32 * len(NAMES[1:]) :]).hex()
 
 
 def created_address(sender: str, nonce: int) -> str:

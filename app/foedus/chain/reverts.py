@@ -9,6 +9,7 @@ from foedus.model.times import local_time
 
 NOT_PERMITTED = {
     "AlreadyRevoked": "Token {token} is already revoked.",
+    "AlreadyStamped": "This key already timestamped that document, on {time}.",
     "BadInvitation": "This invitation is not valid: it has been used, replaced or mistyped.",
     "ForeignRecord": "That person belongs to another organization.",
     "ForeignService": "That service belongs to another organization.",
@@ -21,6 +22,7 @@ NOT_PERMITTED = {
     ),
     "NoVote": "This organization has no vote on proposal {proposal}.",
     "NotApproved": "Proposal {proposal} does not have the approvals that it needs.",
+    "NotAsReviewed": "Someone in this review has just been changed. Look again, then retry.",
     "NotAssertable": "A value is not allowed, or this organization may not assert its attribute.",
     "NotByProposal": "Only an approved proposal can do that.",
     "NotCharter": "Only an approved proposal can do that.",
@@ -83,7 +85,7 @@ BAD_INPUT = {
     "WrongCalls": "Proposal {proposal} is not the one that was shown. Look again.",
     "ZeroAddress": "The address of all zeros belongs to nobody.",
 }
-_TIMES = ("deadline", "readyAt")
+_TIMES = ("deadline", "readyAt", "time")
 
 
 class UnexplainedRevertError(NotPermittedError):

@@ -59,6 +59,7 @@ class Topic(StrEnum):
     RULES = "rules"
     ORGANIZATIONS = "organizations"
     PROPOSALS = "proposals"
+    STATEMENTS = "statements"
 
 
 EVENTS_BY_TOPIC = {
@@ -105,4 +106,5 @@ EVENTS_BY_TOPIC = {
         "ApprovalsSet",
     ),
     Topic.PROPOSALS: ("Proposed", "Voted", "ProposalScheduled", "ProposalClosed"),
+    Topic.STATEMENTS: ("DocumentStamped", "AccessReviewed"),
 }

@@ -22,6 +22,8 @@ class Link:
     block: int
     """The block in which the Charter was created."""
     invitation: Invitation | None = None
+    relay: str | None = None
+    """Where the inviting organization pays its people's fees."""
 
     def __str__(self) -> str:
         query = {
@@ -30,6 +32,8 @@ class Link:
             "block": self.block,
             "rpc": _without_credentials(self.rpc),
         }
+        if self.relay:
+            query["relay"] = self.relay
         if self.invitation:
             query |= {"person": self.invitation.person, "code": self.invitation.secret.hex()}
         return f"foedus://join?{urlencode(query, safe=':/', quote_via=quote)}"
@@ -67,6 +71,7 @@ def parse_link(text: str) -> Link:
         charter=parse_address(part("charter", "0x[0-9a-fA-F]{40}"), field="link"),
         block=int(part("block", "[0-9]{1,11}")),
         rpc=part("rpc", ".+"),
+        relay=part("relay", "https?://.+") if "relay" in query else None,
     )
     if "person" in query or "code" in query:
         return link.inviting(part("person", ".+/.+"), bytes.fromhex(part("code", "[0-9a-f]{64}")))

@@ -108,12 +108,19 @@ class Narrator:
                 return describe_target(self._snapshot, published.read_target(args["target"]))
             case "target":
                 return describe_target(self._snapshot, self._snapshot.token(args["token"]).target)
+            case "document":
+                return quoted(args["label"], 200) if args["label"] else "a document"
             case "attribute":
                 return charter.schema.numbered(args["attribute"]).name
             case "proposal":
                 founding = args["proposal"] == FOUNDING
                 return "the charter" if founding else f"proposal {args['proposal']}"
         return plain(review(self._federation, self._snapshot, args["proposal"]).title)
+
+    def _is_own_key(self, entry: Entry) -> bool:
+        before = self._snapshot.before(entry.event.place).person_numbered(entry.person or 0)
+        locked = entry.event.args["key"] == NO_ADDRESS
+        return locked and before is not None and before.key == entry.actor
 
     def _template(self, entry: Entry) -> str:
         name, args = entry.event.name, entry.event.args
@@ -125,6 +132,13 @@ class Narrator:
                 return f"{{actor}} {verb} token {{token}}{what}"
             case "KeySet" if args["key"] == args["by"]:
                 return "{person} took up a key of their own"
+            case "KeySet" if self._is_own_key(entry):
+                return "{person} locked their own key"
+            case "DocumentStamped":
+                return "{actor} timestamped {document}"
+            case "AccessReviewed":
+                result = f"{len(args['kept']):,} kept, {len(args['revoked']):,} revoked"
+                return f"{{actor}} reviewed the people of {{org}}: {result}"
             case "KeySet":
                 removed = args["key"] == NO_ADDRESS
                 return f"{{actor}} {'removed' if removed else 'set'} the key of {{person}}"

@@ -21,7 +21,7 @@ from foedus.policy.syntax import (
 )
 from foedus.policy.types import require_condition, type_of
 
-MAX_PROGRAM = 32_000
+MAX_PROGRAM = 48_000
 MAX_DEPTH = 32
 MAX_SET_NODES = 64
 _FORMAT, _PERMIT, _FORBID = 1, 1, 2

@@ -45,6 +45,8 @@ class EventFilter:
     until: int | None = None
     after_place: int | None = None
     before_place: int | None = None
+    mentioning: tuple[str, str] | None = None
+    """An argument's name, and the text that it must be."""
     any_of: tuple[tuple[str, Collection[Any]], ...] | None = None
     """Columns with their values, of which one must match."""
 
@@ -62,6 +64,8 @@ class EventFilter:
             yield events.c.place > self.after_place
         if self.before_place is not None:
             yield events.c.place < self.before_place
+        if self.mentioning is not None:
+            yield events.c.args[self.mentioning[0]].as_string() == self.mentioning[1]
         if self.any_of is not None:
             yield or_(*(events.c[column].in_(values) for column, values in self.any_of))
 
@@ -121,6 +125,13 @@ class Index:
         query = select(func.count()).select_from(events).where(*where.conditions())
         with self.database.reading() as connection:
             return connection.execute(query).scalar_one()
+
+    def last_times(self, where: EventFilter) -> dict[int, int]:
+        """For each person, the time of their newest matching event."""
+        query = select(events.c.person, func.max(events.c.time)).where(*where.conditions())
+        with self.database.reading() as connection:
+            rows = connection.execute(query.group_by(events.c.person))
+            return {person: time for person, time in rows if person is not None}
 
     def stamp(self, where: EventFilter) -> tuple[int, str]:
         """The newest matching event's place and block, which change whenever the matches do."""

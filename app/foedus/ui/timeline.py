@@ -16,6 +16,7 @@ _IMAGES = {
     Topic.RULES: "scale-balance",
     Topic.ORGANIZATIONS: "domain",
     Topic.PROPOSALS: "vote-outline",
+    Topic.STATEMENTS: "certificate-outline",
 }
 _TONES = {True: Tone.GOOD, False: Tone.DANGER, None: Tone.MUTED}
 

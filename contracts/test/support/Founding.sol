@@ -5,6 +5,8 @@ import {Access} from "../../src/Access.sol";
 import {Attributes} from "../../src/Attributes.sol";
 import {Charter} from "../../src/Charter.sol";
 import {Directory} from "../../src/Directory.sol";
+import {Forwarder} from "../../src/Forwarder.sol";
+import {Notary} from "../../src/Notary.sol";
 import {Organizations} from "../../src/Organizations.sol";
 import {Policies} from "../../src/Policies.sol";
 import {Tokens} from "../../src/Tokens.sol";
@@ -54,6 +56,8 @@ abstract contract Founding {
     Policies internal policies;
     Tokens internal tokens;
     Access internal access;
+    Forwarder internal forwarder;
+    Notary internal notary;
 
     function _found() internal {
         _deployAll();
@@ -68,10 +72,12 @@ abstract contract Founding {
     function _deployAll() internal {
         vm.warp(START);
         charter = Charter(_deploy("Charter", ""));
-        directory = Directory(_deploy("Directory", abi.encode(charter)));
+        forwarder = Forwarder(_deploy("Forwarder", ""));
+        directory = Directory(_deploy("Directory", abi.encode(charter, forwarder)));
         policies = Policies(_deploy("Policies", abi.encode(charter)));
-        tokens = Tokens(_deploy("Tokens", abi.encode(charter, directory, policies)));
-        access = Access(_deploy("Access", abi.encode(directory, policies, tokens)));
+        tokens = Tokens(_deploy("Tokens", abi.encode(charter, directory, policies, forwarder)));
+        access = Access(_deploy("Access", abi.encode(directory, policies, tokens, forwarder)));
+        notary = Notary(_deploy("Notary", abi.encode(charter, directory, forwarder)));
     }
 
     function _deploy(string memory name, bytes memory arguments) internal returns (address made) {
@@ -93,7 +99,14 @@ abstract contract Founding {
     }
 
     function _contracts() internal view returns (Charter.Contracts memory) {
-        return Charter.Contracts(directory, policies, address(tokens), address(access));
+        return Charter.Contracts(
+            address(forwarder),
+            directory,
+            policies,
+            address(tokens),
+            address(access),
+            address(notary)
+        );
     }
 
     function _founders() internal pure returns (Organizations.Applicant[] memory founders) {

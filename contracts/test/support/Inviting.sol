@@ -44,8 +44,11 @@ abstract contract Inviting is Federation {
         view
         returns (bytes memory)
     {
-        bytes32 digest =
-            keccak256(abi.encodePacked(hex"1901", _domain(verifier), _claimHash(person, key)));
+        bytes32 digest = keccak256(
+            abi.encodePacked(
+                hex"1901", _domain("Foedus Directory", verifier), _claimHash(person, key)
+            )
+        );
         (uint8 v, bytes32 r, bytes32 s) = vm.sign(secret, digest);
         return abi.encodePacked(r, s, v);
     }
@@ -69,12 +72,10 @@ abstract contract Inviting is Federation {
         return keccak256(abi.encode(kind, person, version, key, deadline));
     }
 
-    function _domain(address verifier) private view returns (bytes32) {
+    function _domain(bytes memory name, address verifier) internal view returns (bytes32) {
         bytes32 kind = keccak256(
             "EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"
         );
-        return keccak256(
-            abi.encode(kind, keccak256("Foedus Directory"), keccak256("1"), block.chainid, verifier)
-        );
+        return keccak256(abi.encode(kind, keccak256(name), keccak256("1"), block.chainid, verifier));
     }
 }
