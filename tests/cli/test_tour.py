@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from importlib import import_module
 
 import pytest
 
@@ -123,8 +122,8 @@ def test_the_tour(museums, as_json):
 
 def test_the_tour_leaves_no_command_out():
     every = set()
-    for name, module in root._MODULES.items():
-        built = import_module(f"foedus.cli.commands.{module}").commands.build(name, "")
+    for name in root._MODULES:
+        built = root.load_command(name, "")
         every |= {f"{name} {verb}" for verb in getattr(built, "commands", ())} or {name}
     toured = {c for c in every for line, _ in TOUR if f"{line} ".startswith(f"{c} ")}
     assert every - toured == ELSEWHERE

@@ -1,7 +1,7 @@
 """Declares commands to Typer. Parsing yields a job, which `app` then runs and reports."""
 
 import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,21 +18,23 @@ class Commands:
     """A module's commands: coroutines that take an `Invocation` and then their arguments."""
 
     def __init__(self) -> None:
-        self._bodies: dict[tuple[str, ...], Callable[..., Awaitable[Report]]] = {}
+        self.bodies: dict[tuple[str, ...], Callable[..., Awaitable[Report]]] = {}
 
     def add(self, words: str) -> Callable[[_Body], _Body]:
         def register(body: _Body) -> _Body:
-            self._bodies[tuple(words.split())] = body
+            self.bodies[tuple(words.split())] = body
             return body
 
         return register
 
-    def build(self, name: str, summary: str) -> Any:
-        app = typer.Typer(name=name, help=summary, add_completion=False)
-        for words, body in self._bodies.items():
+
+def build(name: str, summary: str, modules: Iterable[Commands]) -> Any:
+    app = typer.Typer(name=name, help=summary, add_completion=False)
+    for module in modules:
+        for words, body in module.bodies.items():
             if words[0] == name:
                 app.command(words[-1], help=body.__doc__ or summary)(_deferred(body))
-        return typer.main.get_command(app)
+    return typer.main.get_command(app)
 
 
 def _deferred(body: Callable[..., Awaitable[Report]]) -> Callable[..., Job]:

@@ -3,6 +3,7 @@
 Importing web3 takes seconds, so a command's module is loaded only once the command is named.
 """
 
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -12,6 +13,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from foedus.cli import commands
 from foedus.cli.terminal import Report, Terminal
 
 _CONTENTS = {
@@ -24,14 +26,22 @@ _CONTENTS = {
         ("status", "federations", "Show the federation, who you are and what waits for you."),
         ("whoami", "federations", "The same as status."),
         ("federation", "federations", "List, switch, share and export federations."),
+        ("backup", "backups", "Write the whole home to one encrypted file."),
+        ("restore", "backups", "Make a home from a backup."),
     ),
     "For users": (
         ("token", "tokens", "Request, refresh, delegate and revoke tokens."),
         ("access", "tokens", "Use a token, and have the decision recorded."),
+        ("endorsement", "endorsements", "Vouch for a colleague or a newcomer, or stop."),
+        ("proof", "proofs", "Prove an attribute to an outsider, or check such a proof."),
+        ("timestamp", "stamps", "Timestamp a document, or verify one."),
     ),
     "For managers": (
         ("people", "people", "Enroll, change, invite and revoke people."),
         ("resource", "resources", "List, set and remove a service's resources."),
+        ("names", "names", "Erase names, or pass them to a fellow manager."),
+        ("review", "reviews", "Review who should keep their access, and record it."),
+        ("relay", "relay", "Pay your people's fees, or use such a relay."),
     ),
     "For owners": (
         ("service", "services", "Offer, change, suspend and withdraw services."),
@@ -70,6 +80,15 @@ Job: TypeAlias = Callable[[Settings, Terminal], Report]
 """A command with its arguments parsed."""
 
 
+def load_command(name: str, summary: str) -> Any:
+    """From its module, and from each whose name goes on from that: `people`, `people_import`."""
+    from foedus.cli.registry import build
+
+    found = (module.name for module in pkgutil.iter_modules(commands.__path__))
+    own = (module for module in found if module.partition("_")[0] == _MODULES[name])
+    return build(name, summary, (import_module(f"{commands.__name__}.{m}").commands for m in own))
+
+
 class _Root(TyperGroup):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -84,8 +103,7 @@ class _Root(TyperGroup):
         name, listed, rest = super().resolve_command(ctx, args)
         assert name is not None
         assert listed is not None
-        module = import_module(f"foedus.cli.commands.{_MODULES[name]}")
-        return name, self._with_global_options(module.commands.build(name, listed.help)), rest
+        return name, self._with_global_options(load_command(name, listed.help or "")), rest
 
     def _with_global_options(self, command: Any) -> Any:
         command.params += [option for option in self.params if option.name != "version"]

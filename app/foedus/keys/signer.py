@@ -4,6 +4,8 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from eth_account import Account
 
 from foedus.model.errors import InputError, NotPermittedError
@@ -31,14 +33,27 @@ class Signer:
 
     def sign_transaction(self, tx: dict[str, Any]) -> SignedTransaction:
         """Sign eth-account's transaction fields. A `to` of None creates a contract."""
-        if self._only_chain is not None and tx.get("chainId") != self._only_chain:
+        self._require_chain(tx.get("chainId"))
+        fields = {name: value for name, value in tx.items() if value is not None}
+        signed = Account.sign_transaction(fields, self._secret)
+        return SignedTransaction(bytes(signed.raw_transaction), signed.hash.to_0x_hex())
+
+    def sign_typed_data(
+        self, domain: dict[str, Any], types: dict[str, Any], message: dict[str, Any]
+    ) -> bytes:
+        self._require_chain(domain.get("chainId"))
+        return sign_typed_data(self._secret, domain, types, message)
+
+    def derive(self, purpose: str) -> bytes:
+        """A secret for one purpose, which only this key can make again and which cannot sign."""
+        return HKDF(SHA256(), 32, salt=b"Foedus", info=purpose.encode()).derive(self._secret)
+
+    def _require_chain(self, chain_id: object) -> None:
+        if self._only_chain is not None and chain_id != self._only_chain:
             raise NotPermittedError(
                 f"“{self.name}” is a demo key and works only in the sandbox it was made for. "
                 "Create a key of your own for this network."
             )
-        fields = {name: value for name, value in tx.items() if value is not None}
-        signed = Account.sign_transaction(fields, self._secret)
-        return SignedTransaction(bytes(signed.raw_transaction), signed.hash.to_0x_hex())
 
 
 def new_secret() -> bytes:

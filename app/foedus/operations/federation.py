@@ -3,12 +3,14 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from typing import TypeVar
 
 from foedus.chain.deployment import Deployment
 from foedus.chain.node import Node
 from foedus.chain.sync import Sync
 from foedus.model.errors import NetworkError
+from foedus.model.links import Link
 from foedus.operations.home import Home, KeyInfo, KnownFederation
 from foedus.operations.network import Network, identify
 from foedus.store.charters import Charters
@@ -58,6 +60,14 @@ class Federation:
     @property
     def network_name(self) -> str:
         return self.network.node.label
+
+    @property
+    def relay(self) -> str | None:
+        """The relay that pays for this home's users when their keys cannot."""
+        return self.home.store.setting(f"relay:{self.known.id}") or None
+
+    def invitation_link(self, person: str, secret: bytes) -> Link:
+        return replace(self.known.link.inviting(person, secret), relay=self.relay)
 
     async def catch_up(self, progress: Callable[[int, int], None] | None = None) -> None:
         """Resumes what was left pending, and reads the chain up to its head."""

@@ -49,7 +49,7 @@ async def invite(
                     [(person.number, address_of(secret), deadline)],
                 )
             ],
-            lambda *_: federation.known.link.inviting(person.reference, secret),
+            lambda *_: federation.invitation_link(person.reference, secret),
             [
                 f"The invitation works once, until {local_time(deadline)}.",
                 "Whoever has its link can take this person's place, so send it to them alone.",

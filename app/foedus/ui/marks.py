@@ -13,6 +13,8 @@ _LOOKS = {
     (Tone.DANGER, "close-circle"): ("revoked", "expelled", "rejected", "refused"),
     (Tone.DANGER, "minus-circle"): ("loses",),
     (Tone.GOOD, "plus-circle"): ("gains",),
+    (Tone.GOOD, "check"): ("keep",),
+    (Tone.DANGER, "close"): ("revoke",),
     (Tone.MUTED, "timer-off-outline"): ("expired", "ended"),
     (Tone.MUTED, "minus-circle"): ("withdrawn", "left", "retired", "not available"),
 }

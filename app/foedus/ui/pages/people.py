@@ -22,6 +22,7 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog, invite
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
+from foedus.ui.pages.staff_tools import staff_tools
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.timeline import timeline
@@ -72,9 +73,10 @@ class PeoplePage(Page):
         self.lay_out(
             "",
             [
+                *staff_tools(self, self._own_org),
                 button(
                     "Enroll a person", self.doing(self._enroll), "primary", "account-plus-outline"
-                )
+                ),
             ],
             row((self._search, STRETCH), self._org, self._status),
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
@@ -227,9 +229,12 @@ class PeoplePage(Page):
         texts = column(label(holding.purpose), label(f"Token {number}", "muted"), gap=0)
         return row((texts, STRETCH), Badge(mark(holding.status)), revoke)
 
-    async def _enroll(self) -> None:
+    def _own_org(self) -> Organization:
+        """The one on show, or else the first that this key manages."""
         charter = self.session.charter
         charter.require_in_force()
         own = charter.where(Role.MANAGER, self.session.address)
-        org = next((org for org in own if org.id == self._org.value), own[0])
-        self.select(await EnrollDialog(self, self.session, org).ask())
+        return next((org for org in own if org.id == self._org.value), own[0])
+
+    async def _enroll(self) -> None:
+        self.select(await EnrollDialog(self, self.session, self._own_org()).ask())

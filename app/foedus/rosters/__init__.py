@@ -1,0 +1,1 @@
+"""Reads staff lists, as people really save them."""

@@ -1,0 +1,122 @@
+"""The access review: each person in turn, keep or revoke, and then the record of it."""
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.attributes import Subject
+from foedus.model.errors import InputError
+from foedus.model.organizations import Organization
+from foedus.model.people import PersonStatus
+from foedus.model.text import plain
+from foedus.model.times import local_time
+from foedus.operations import access_reviews, people
+from foedus.operations.access_reviews import Due
+from foedus.operations.federation import Snapshot
+from foedus.operations.judging import Judge
+from foedus.operations.reach import prospects
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Reader, detail_pane
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.widgets.basics import STRETCH, button, column, label, row
+from foedus.ui.widgets.notices import Badge, Mark, facts
+from foedus.ui.widgets.table import Column, Table
+
+
+def _when(moment: int | None) -> str:
+    return local_time(moment) if moment else "Never"
+
+
+class _ReviewDialog(Dialog[None]):
+    def __init__(
+        self, parent: QWidget, session: Session, org: Organization, due: list[Due]
+    ) -> None:
+        super().__init__(parent, session, f"Review the people of {org.name}", "Finish…", 980)
+        self._org = org
+        self._keeps: dict[str, bool] = {}
+        columns: list[Column[Due]] = [
+            Column("Person", lambda one: one.person.full_title),
+            Column("Last use", lambda one: _when(one.last_used), 16),
+            Column("Decision", self._decision, 10),
+        ]
+        self._table = Table("People to review", columns, key=lambda one: one.person.number)
+        pane, self._detail = detail_pane()
+        self._count = label(look="muted")
+        choices = row(
+            button("Keep", lambda: self._decide(True), image="check"),
+            button("Revoke", lambda: self._decide(False), "danger", "close"),
+            (self._count, STRETCH),
+        )
+        advice = "Should they still have access? Nobody is revoked until you finish and sign."
+        body = row((self._table, 5), (column((pane, STRETCH), choices), 4), gap=GAP + TIGHT)
+        self.set_content(label(advice, "muted"), (body, STRETCH), height=600)
+        reader = Reader(session, self, lambda: self._usable, self._show)
+        self._table.chosen.connect(self._choose)
+        self._table.chosen.connect(reader.refresh)
+        self._chosen = due[0]
+        self._table.show_rows(due, QWidget)
+        self._tally()
+
+    def _decision(self, one: Due) -> Mark | str:
+        keep = self._keeps.get(one.person.reference)
+        return "" if keep is None else mark("keep" if keep else "revoke")
+
+    def _choose(self) -> None:
+        self._chosen = self._table.selected or self._chosen
+
+    def _usable(self, snapshot: Snapshot) -> tuple[Due, list[str]]:
+        one, judge = self._chosen, Judge(snapshot, self.session.federation.now())
+        return one, [p.service.title for p in prospects(judge, one.person) if p.usable]
+
+    def _show(self, found: tuple[Due, list[str]]) -> None:
+        one, services = found
+        person, schema = one.person, self.session.charter.schema
+        self._detail.replace(
+            row((label(person.title, "heading"), STRETCH), Badge(mark(person.status))),
+            facts(
+                [
+                    ("ID", plain(person.id)),
+                    ("Last use", _when(one.last_used)),
+                    ("Last reviewed", _when(one.last_reviewed)),
+                    ("End date", str(person.ends or "None")),
+                    ("Can use", ", ".join(services) or "Nothing"),
+                ]
+            ),
+            label("Attributes", "section"),
+            *map(label, schema.differences(Subject.PERSON, None, person.attributes)),
+        )
+
+    def _decide(self, keep: bool) -> None:
+        self._keeps[self._chosen.person.reference] = keep
+        rows = self._table.rows
+        at = rows.index(self._chosen)
+        undecided = (
+            one for one in rows[at:] + rows[:at] if one.person.reference not in self._keeps
+        )
+        self._table.select(next(undecided, self._chosen).person.number)
+        self._table.viewport().update()
+        self._tally()
+
+    def _tally(self) -> None:
+        self._count.setText(f"{len(self._keeps):,} of {len(self._table.rows):,} decided")
+
+    async def submit(self) -> None:
+        federation, key = self.session.federation, self.session.key
+        kept = [reference for reference, keep in self._keeps.items() if keep]
+        revoked = [reference for reference, keep in self._keeps.items() if not keep]
+        # Some may be revoked already, if an earlier try stopped between the two steps.
+        remaining = await federation.read_current(
+            lambda now: [r for r in revoked if now.person(r).status is not PersonStatus.REVOKED]
+        )
+        if remaining:
+            await perform(self, self.session, people.revoke(federation, key, remaining))
+        recording = access_reviews.record(federation, key, self._org.id, kept, revoked)
+        await perform(self, self.session, recording)
+
+
+async def review_access(parent: QWidget, session: Session, org: Organization) -> None:
+    due = await session.read(lambda snapshot: access_reviews.due(snapshot, org.id))
+    if not due:
+        raise InputError(f"{org.name} has nobody to review.")
+    await _ReviewDialog(parent, session, org, due).ask()
