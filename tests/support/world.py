@@ -165,7 +165,7 @@ class World:
     async def send_straight(self, name, sent):
         """As another program would, with none of the checks that Foedus makes."""
         network, to = self.federation.network, self.federation.known.contracts[sent.contract]
-        gas = await network.gas_to_offer(await network.simulate(self.key(name), to, sent.data))
+        gas = await network.gas_to_offer(await network.simulate(self.address(name), to, sent.data))
         tag = f"straight/{name}/{await network.node.nonce(self.address(name))}"
         unsigned = Unsigned(to, sent.data, gas, sent.function, tag)
         receipt = await network.outbox.deliver(self.signer(name), unsigned)

@@ -7,6 +7,9 @@ from typing import Any
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from eth_account import Account
+from eth_account.messages import encode_typed_data
+from eth_keys.exceptions import BadSignature
+from eth_utils.exceptions import ValidationError
 
 from foedus.model.errors import InputError, NotPermittedError
 
@@ -71,3 +74,14 @@ def sign_typed_data(
 ) -> bytes:
     """An EIP-712 signature as r, s, v. `types` leaves out EIP712Domain."""
     return bytes(Account.sign_typed_data(secret, domain, types, message).signature)
+
+
+def signer_of_typed_data(
+    domain: dict[str, Any], types: dict[str, Any], message: dict[str, Any], signature: bytes
+) -> str | None:
+    """The address that made an EIP-712 signature, or None if it is none."""
+    try:
+        signable = encode_typed_data(domain, types, message)
+        return str(Account.recover_message(signable, signature=signature))
+    except (BadSignature, ValidationError, ValueError):
+        return None

@@ -9,6 +9,7 @@ from eth_hash.auto import keccak
 from foedus.chain.abi import NAMES, Call, artifact
 from foedus.chain.changes import encode_changes
 from foedus.chain.deployment import discover, draft_call, fingerprint
+from foedus.chain.forwarding import check_relay_url
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
 from foedus.chain.sandbox.location import create_sandbox, is_sandbox_url
@@ -100,7 +101,7 @@ class Founding:
             progress(summary)
             tag = prefix + step
             resumed = await asyncio.to_thread(network.outbox.store.tagged, tag)
-            estimate = 0 if resumed else await network.simulate(self.keys[0], to, data)
+            estimate = 0 if resumed else await network.simulate(self.keys[0].address, to, data)
             unsigned = Unsigned(to, data, await network.gas_to_offer(estimate), summary, tag)
             receipt = await network.outbox.deliver(signer, unsigned)
             if not receipt.succeeded:
@@ -182,6 +183,7 @@ async def join(home: Home, link: Link, *, rpc: str | None = None) -> KnownFedera
 
     `rpc` is a node to use instead of the link's.
     """
+    relay = link.relay and check_relay_url(link.relay)
     network = await Network.reach(home, rpc or link.rpc)
     try:
         if network.chain_id != link.chain_id:
@@ -197,6 +199,8 @@ async def join(home: Home, link: Link, *, rpc: str | None = None) -> KnownFedera
     is_demo = any(other.is_demo for other in home.federations() if other.id == known.id)
     known = replace(known, is_demo=is_demo)
     await asyncio.to_thread(home.store.make_current, known)
+    if relay:
+        await asyncio.to_thread(home.store.save_setting, f"relay:{known.id}", relay)
     return known
 
 

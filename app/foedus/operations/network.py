@@ -25,8 +25,12 @@ class Cost:
     gas: int
     wei: int
     play_money: bool
+    relay: str | None = None
+    """The name of the relay that pays, if the key does not."""
 
     def __str__(self) -> str:
+        if self.relay:
+            return f"Free for you: your organization pays, through {self.relay}"
         if self.play_money:
             return "Free: the sandbox uses play money"
         if self.wei == 0:
@@ -60,10 +64,10 @@ class Network:
     def cost(self, gas: int, fees: Fees) -> Cost:
         return Cost(gas, gas * fees.likely_price, self.node.is_sandbox)
 
-    async def simulate(self, key: KeyInfo, to: str | None, data: bytes) -> int:
+    async def simulate(self, sender: str, to: str | None, data: bytes) -> int:
         """The gas that a transaction would use. A refusal is raised as a sentence."""
         try:
-            return await self.node.estimate_gas(to, data, sender=key.address)
+            return await self.node.estimate_gas(to, data, sender=sender)
         except RevertedError as error:
             raise explain_revert(error.data) from None
         except OutOfGasError:

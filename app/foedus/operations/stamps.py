@@ -17,6 +17,8 @@ from foedus.operations.home import KeyInfo
 from foedus.operations.writes import Intent, Write, prepare
 from foedus.store.index import EventFilter
 
+NEVER = "This file has no timestamp here. It was never timestamped, or it has changed since."
+
 
 @dataclass(frozen=True)
 class Stamp:

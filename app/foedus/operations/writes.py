@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from foedus.chain.abi import Call
+from foedus.chain.forwarding import USER_CALLS, Relayed, relay_name
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
 from foedus.chain.reverts import NotReadyError
@@ -17,7 +18,7 @@ from foedus.operations.describing import Description
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.impact import Impact
-from foedus.operations.network import Cost
+from foedus.operations.network import Cost, NoEtherError
 
 _T = TypeVar("_T")
 _BATCH_ITEMS = 100
@@ -65,6 +66,9 @@ class Write(Generic[_T]):
         self._gas = gas
         self._tag = secrets.token_hex(16)
         self._sending = asyncio.Lock()
+        relay = federation.relay if cost.relay else None
+        pairs = zip(intent.calls, gas, strict=True)
+        self._relayed = [Relayed(federation.contracts, relay, *pair) for pair in pairs if relay]
 
     @property
     def is_empty(self) -> bool:
@@ -108,10 +112,13 @@ class Write(Generic[_T]):
         unsigned = Unsigned(
             to, call.data, self._gas[position], self.summary, tag=f"{self._tag}/{position}"
         )
-        receipt = await network.outbox.deliver(signer, unsigned)
+        if self._relayed:
+            receipt = await self._relayed[position].deliver(signer)
+        else:
+            receipt = await network.outbox.deliver(signer, unsigned)
         if not receipt.succeeded:
             # Simulating again names the cause.
-            await network.simulate(self.key, to, call.data)
+            await network.simulate(self.key.address, to, call.data)
             raise NotPermittedError(
                 "This had no effect, because something changed while it was on its way. Try again."
             )
@@ -128,15 +135,23 @@ async def prepare(
     for call in intent.calls:
         to = federation.known.contracts[call.contract]
         try:
-            estimates.append(await network.simulate(key, to, call.data))
+            estimates.append(await network.simulate(key.address, to, call.data))
         except NotReadyError:
             # The delay has passed, but a node may simulate at the time of its newest block.
             estimates.append(await network.most_gas())
             intent = replace(intent, warnings=(*intent.warnings, _UNSIMULATED))
     offers = [await network.gas_to_offer(estimate) for estimate in estimates]
     fees = await network.node.fees()
-    await network.require_funds(key, sum(offers), fees)
-    return Write(federation, key, intent, offers, network.cost(sum(estimates), fees))
+    cost = network.cost(sum(estimates), fees)
+    try:
+        await network.require_funds(key, sum(offers), fees)
+    except NoEtherError as error:
+        if not all((call.contract, call.function) in USER_CALLS for call in intent.calls):
+            raise
+        if federation.relay is None:
+            raise NoEtherError(f"{error} Or have your organization's relay pay.") from None
+        cost = replace(cost, relay=relay_name(federation.relay))
+    return Write(federation, key, intent, offers, cost)
 
 
 def batches(items: Sequence[_T], size_of: Callable[[_T], int]) -> Iterator[list[_T]]:

@@ -5,16 +5,15 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
-from foedus.model.people import PersonStatus
 from foedus.model.text import plain
 from foedus.model.times import local_time
-from foedus.operations import access_reviews, people
+from foedus.operations import access_reviews
 from foedus.operations.access_reviews import Due
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
 from foedus.operations.reach import prospects
 from foedus.ui.dialogs.base import Dialog
-from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.confirm import confirm
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Reader, detail_pane
 from foedus.ui.session import Session
@@ -105,14 +104,8 @@ class _ReviewDialog(Dialog[None]):
         federation, key = self.session.federation, self.session.key
         kept = [reference for reference, keep in self._keeps.items() if keep]
         revoked = [reference for reference, keep in self._keeps.items() if not keep]
-        # Some may be revoked already, if an earlier try stopped between the two steps.
-        remaining = await federation.read_current(
-            lambda now: [r for r in revoked if now.person(r).status is not PersonStatus.REVOKED]
-        )
-        if remaining:
-            await perform(self, self.session, people.revoke(federation, key, remaining))
-        recording = access_reviews.record(federation, key, self._org.id, kept, revoked)
-        await perform(self, self.session, recording)
+        async for write in access_reviews.conclude(federation, key, self._org.id, kept, revoked):
+            await confirm(self, self.session, write)
 
 
 async def review_access(parent: QWidget, session: Session, org: Organization) -> None:

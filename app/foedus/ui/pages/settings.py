@@ -7,34 +7,18 @@ from PySide6.QtWidgets import QWidget
 
 from foedus import __version__
 from foedus.operations.exporting import export_federation
-from foedus.operations.founding import join
-from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.connections import NodeDialog, RelayDialog
 from foedus.ui.dialogs.planning import compare_with_file
 from foedus.ui.pages.base import Page
 from foedus.ui.pages.welcome import WAYS_IN, begin
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Appearance
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, card, column, label, row
-from foedus.ui.widgets.fields import Choice, choose_file, text_field
-from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.fields import Choice, choose_file
 from foedus.ui.widgets.notices import copyable, disclosure
 from foedus.ui.widgets.outline import Outline
 
 _KINDS = "Federation files (*.toml *.json)"
-
-
-class _NodeDialog(Dialog[None]):
-    def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Reach the network another way", "Connect")
-        form = Form()
-        advice = "The address of an Ethereum node on the same network, from your IT department."
-        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
-        self.set_content(form)
-
-    async def submit(self) -> None:
-        link = self.session.federation.known.link
-        known = await join(self.session.home, link, rpc=self._rpc.text().strip() or link.rpc)
-        self.session.tasks.start(self.session.open(known))
 
 
 class SettingsPage(Page):
@@ -111,14 +95,15 @@ class SettingsPage(Page):
     def _network(self) -> QWidget:
         federation = self.session.federation
         known, is_sandbox = federation.known, federation.network.node.is_sandbox
-        change = button("Change…", self.doing(lambda: _NodeDialog(self, self.session).ask()))
+        change = button("Change…", self.doing(lambda: NodeDialog(self, self.session).ask()))
+        relay = button("Who pays…", self.doing(lambda: RelayDialog(self, self.session).ask()))
         contracts = [f"{name:<10}{address}" for name, address in known.contracts.items()]
         return _section(
             "Network",
             "The sandbox, on this computer."
             if is_sandbox
             else f"Reached at {federation.network_name}.",
-            None if is_sandbox else change,
+            None if is_sandbox else row(change, relay, STRETCH),
             disclosure(Outline([f"Chain ID  {known.chain_id}", *contracts], code=True)),
         )
 

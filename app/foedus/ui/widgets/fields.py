@@ -82,7 +82,7 @@ def choose_file(
     parent: QWidget, title: str, kinds: str, then: Callable[[str], object], save_as: str = ""
 ) -> None:
     """Asks for a file to open, or with `save_as` for one to write, without blocking."""
-    dialog = QFileDialog(parent, title, filter=f"{kinds};;All files (*)")
+    dialog = QFileDialog(parent, title, filter=";;".join(filter(None, [kinds, "All files (*)"])))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
