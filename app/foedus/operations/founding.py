@@ -54,7 +54,8 @@ class Founding:
 
     @property
     def summary(self) -> str:
-        return f"{'Go on founding' if self.existing else 'Found'} {self.blueprint.charter.name}"
+        verb = "Go on founding" if self.existing else "Found"
+        return f"{verb} the federation “{self.blueprint.charter.name}”"
 
     @property
     def details(self) -> list[str]:
