@@ -61,18 +61,39 @@ class Unlocker:
             if stray := stray_spaces(self.from_file):
                 self._terminal.tell(warning(f"Check the passphrase in {VARIABLE}.{stray}"))
             return self.from_file
-        typed = self._ask(f"New passphrase for the key “{name}”")
+        return self.choose(f"New passphrase for the key “{name}”")
+
+    def choose(self, prompt: str) -> str:
+        typed = self._ask(prompt)
         if typed != self._ask("The same again"):
-            raise InputError("The two passphrases differ. No key was saved.")
+            raise InputError("The two passphrases differ. Nothing was saved.")
         return typed
 
+    def choose_other(self, prompt: str, file: Path | None, flag: str) -> str:
+        """A new passphrase that is not the key's present one, and so has an option of its own."""
+        if file is not None:
+            chosen = read_password(file)
+            if stray := stray_spaces(chosen):
+                self._terminal.tell(warning(f"Check {file.name}.{stray}"))
+            return chosen
+        self._require_terminal(prompt, f"with {flag}")
+        return self.choose(prompt)
+
+    def hidden(self, prompt: str, flag: str) -> str:
+        """A secret that `flag` could have named a file for."""
+        self._require_terminal(prompt, f"with {flag}")
+        return self._terminal.secret(prompt)
+
     def _ask(self, prompt: str) -> str:
+        self._require_terminal(prompt, f"in {VARIABLE}")
+        return self._terminal.secret(prompt)
+
+    def _require_terminal(self, prompt: str, where: str) -> None:
         if not self._terminal.is_interactive:
             raise InputError(
                 f"{prompt}: there is no terminal to ask at. "
-                f"Put it in a file, and name the file in {VARIABLE}."
+                f"Put it in a file, and name the file {where}."
             )
-        return self._terminal.secret(prompt)
 
 
 def stray_spaces(password: str) -> str:

@@ -1,9 +1,9 @@
 """The named keys on this computer: one encrypted file each, readable by their owner only."""
 
 import difflib
-import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from filelock import FileLock
 
 from foedus.keys import keystore
 from foedus.keys.keystore import Keystore
+from foedus.keys.private_files import require_new, write_new, write_over
 from foedus.keys.signer import Signer, address_of, new_secret
 from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
 
@@ -65,10 +66,31 @@ class Keychain:
             raise WrongPassphraseError(str(error), field="password") from None
         return self._store(name, secret, passphrase)
 
+    def import_secret(self, name: str, secret: bytes, passphrase: str) -> KeyInfo:
+        self._check_new(name, passphrase)
+        return self._store(name, secret, passphrase)
+
+    def export(self, name: str, passphrase: str, file: Path, password: str) -> None:
+        """Writes a keystore file that `password` opens."""
+        if not password:
+            raise InputError("Choose a password to protect the file.", field="password")
+        require_new(file)
+        write_new(file, keystore.encrypt(self._secret(name, passphrase), password))
+
+    def change_passphrase(self, name: str, old: str, new: str) -> None:
+        if not new:
+            raise InputError("Choose a passphrase to protect the key.", field="new")
+        # Locked from the reading on, so that of two changes at once the second is refused.
+        with self._changing():
+            content = keystore.encrypt(self._secret(name, old), new)
+            write_over(self._file(name).resolve(), content)
+
     def unlock(self, name: str, passphrase: str) -> Signer:
-        stored = self._read(name)
+        return Signer(name, self._secret(name, passphrase), self._read(name).only_chain)
+
+    def _secret(self, name: str, passphrase: str) -> bytes:
         try:
-            return Signer(name, stored.decrypt(passphrase), stored.only_chain)
+            return self._read(name).decrypt(passphrase)
         except WrongPassphraseError:
             raise WrongPassphraseError(
                 f"That passphrase does not open the key “{name}”.", field="passphrase"
@@ -120,12 +142,17 @@ class Keychain:
         return KeyInfo(name, address_of(secret), None)
 
     def _write(self, name: str, content: bytes) -> None:
+        with self._changing():
+            self._check_free(name)
+            write_over(self._file(name), content)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
         try:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._folder.chmod(0o700)
             with FileLock(self._folder / ".lock", timeout=_LOCK_SECONDS, mode=0o600):
-                self._check_free(name)
-                _write_durably(self._file(name), content)
+                yield
         except OSError as error:
             raise FoedusError(
                 f"The key could not be saved in {self._folder}: {error.strerror or error}."
@@ -149,20 +176,3 @@ def _check_name(name: str) -> None:
         )
     if _RESERVED.fullmatch(name):
         raise InputError(f"“{name}” cannot be a key’s name. Choose another.", field="name")
-
-
-def _write_durably(file: Path, content: bytes) -> None:
-    draft = file.with_name(".draft")
-    draft.unlink(missing_ok=True)
-    with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())
-    draft.rename(file)
-    if os.name == "posix":
-        # The new name survives a power cut only once the folder is synced too.
-        folder = os.open(file.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

@@ -47,6 +47,17 @@ def recall(address: str) -> str | None:
     return None
 
 
+def follow(address: str, passphrase: str) -> bool:
+    """Replaces a remembered passphrase, and says whether there was one."""
+    try:
+        held = _ask(lambda backend: backend.get_password(_SERVICE, address.lower())) is not None
+    except _NoKeyringError:
+        return False
+    if held:
+        remember(address, passphrase)
+    return held
+
+
 def forget(address: str) -> None:
     """Raises FoedusError if a keyring may still hold the passphrase."""
 

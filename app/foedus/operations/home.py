@@ -4,20 +4,31 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import platformdirs
 
-from foedus.keys import passphrases
+from foedus.keys import passphrases, recovery
 from foedus.keys.keychain import Keychain, KeyInfo
 from foedus.keys.signer import Signer
 from foedus.model.errors import FoedusError, InputError, NotPermittedError, WrongPassphraseError
 from foedus.model.identifiers import looks_like_address, parse_address
 from foedus.model.text import listed, quoted, suggestion
+from foedus.model.times import DAY, MINUTE
 from foedus.store.home import HomeStore, KnownFederation
 
-__all__ = ["Home", "KeyInfo", "KnownFederation", "Signer", "default_folder"]
+__all__ = ["Home", "KeyInfo", "KnownFederation", "PassphraseChange", "Signer", "default_folder"]
+
+DEFAULT_IDLE_LOCK = 15 * MINUTE
+_IDLE_LOCK = "idle-lock"
+
+
+@dataclass(frozen=True)
+class PassphraseChange:
+    remembered: bool
+    warning: str | None = None
 
 
 def default_folder() -> Path:
@@ -130,6 +141,38 @@ class Home:
         """Opens a keystore file with `password`, and keeps its key under `passphrase`."""
         return self.keychain.import_keystore(name.strip(), file, password, passphrase)
 
+    def import_phrase(
+        self, name: str, phrase: str, passphrase: str, account: int = 0, extra_word: str = ""
+    ) -> KeyInfo:
+        secret = recovery.secret_from_phrase(phrase, account, extra_word)
+        return self.keychain.import_secret(name.strip(), secret, passphrase)
+
+    def import_private_key(self, name: str, digits: str, passphrase: str) -> KeyInfo:
+        secret = recovery.secret_from_digits(digits)
+        return self.keychain.import_secret(name.strip(), secret, passphrase)
+
+    def export_key(self, key: KeyInfo, passphrase: str, file: Path, password: str) -> None:
+        """Writes a new keystore file, which other wallets open with `password`."""
+        self.keychain.export(_own(key).name, passphrase, file, password)
+
+    def change_passphrase(self, key: KeyInfo, old: str, new: str) -> PassphraseChange:
+        self.keychain.change_passphrase(_own(key).name, old, new)
+        try:
+            return PassphraseChange(passphrases.follow(key.address, new))
+        except FoedusError as error:
+            return PassphraseChange(
+                False, f"The passphrase is changed, but the keyring may hold the old one. {error}"
+            )
+
+    def idle_lock(self) -> int:
+        """After how many seconds without use the console locks its keys; 0 for never."""
+        return int(self.store.setting(_IDLE_LOCK) or DEFAULT_IDLE_LOCK)
+
+    def set_idle_lock(self, seconds: int) -> None:
+        if seconds and not MINUTE <= seconds <= DAY:
+            raise InputError("Keys can lock after a minute at least, and a day at most.")
+        self.store.save_setting(_IDLE_LOCK, str(seconds))
+
     def unlock(self, key: KeyInfo, passphrase: str) -> Signer:
         return self.keychain.unlock(key.name, passphrase)
 
@@ -157,3 +200,9 @@ class Home:
 
     def forget(self, key: KeyInfo) -> None:
         passphrases.forget(key.address)
+
+
+def _own(key: KeyInfo) -> KeyInfo:
+    if key.only_chain is not None:
+        raise NotPermittedError(f"{quoted(key.name)} is a demo key, which has no passphrase.")
+    return key

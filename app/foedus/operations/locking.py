@@ -26,6 +26,11 @@ async def lock_own_key(federation: Federation, key: KeyInfo) -> Write[None]:
                 f"The key stays an owner or a manager of {listed(dict.fromkeys(orgs))} until the "
                 "owners replace it. Tell them now."
             )
+        if len(federation.home.federations()) > 1:
+            warnings.append(
+                f"This holds in {federation.known.name} alone. If you use the key in another "
+                "federation, lock it there too."
+            )
         return Intent(
             f"Lock the key “{key.name}” for good",
             [call("Directory", "lockKey", one.number, keccak(one.record)) for one in people],

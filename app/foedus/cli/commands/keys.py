@@ -3,19 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-from foedus.cli.arguments import KeyName, argument, flag, option
+from foedus.cli.arguments import KeyName, argument, duration, flag, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Report, table, warning
 from foedus.cli.unlocking import stray_spaces
 from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
-from foedus.operations.files import read_password
+from foedus.model.times import describe_duration
+from foedus.operations.files import read_password, read_text
 from foedus.operations.home import KeyInfo
 
 commands = Commands()
 
 NewName = Annotated[str, argument("NAME", "What to call the key on this computer.")]
 Remember = Annotated[bool, flag("--remember", "Have the system's keyring keep the passphrase.")]
+SecretFile = Annotated[Path | None, option("--file", "FILE", "Read it from this file.")]
 
 
 @commands.add("key new")
@@ -56,6 +58,42 @@ async def import_(
             f"{file.name}.{stray_spaces(password)}"
         ) from None
     return _saved(cli, key, passphrase, remember)
+
+
+@commands.add("key import-phrase")
+async def import_phrase(
+    cli: Invocation,
+    name: NewName,
+    file: SecretFile = None,
+    account: Annotated[int, option("--account", "N", "Which of its keys; the first is 0.")] = 0,
+    ask_extra: Annotated[bool, flag("--extra-word", "Ask for the phrase's extra word.")] = False,
+    extra_file: Annotated[
+        Path | None, option("--extra-word-file", "FILE", "Holds the phrase's extra word.")
+    ] = None,
+    remember: Remember = False,
+) -> Report:
+    """Import a key from a wallet's recovery phrase, typed unseen or read from a file."""
+    phrase = read_text(file) if file else cli.unlocker.hidden("Recovery phrase", "--file")
+    extra = read_password(extra_file) if extra_file else ""
+    if extra_file and not extra:
+        raise InputError(f"The first line of {extra_file.name} is empty.")
+    if ask_extra and not extra_file:
+        extra = cli.unlocker.hidden("Extra word", "--extra-word-file")
+    if extra != extra.strip():
+        cli.terminal.tell(warning(f"Check the extra word.{stray_spaces(extra)}"))
+    passphrase = cli.unlocker.new_passphrase(name)
+    key = cli.home.import_phrase(name, phrase, passphrase, account, extra)
+    return _saved(cli, key, passphrase, remember)
+
+
+@commands.add("key import-raw")
+async def import_raw(
+    cli: Invocation, name: NewName, file: SecretFile = None, remember: Remember = False
+) -> Report:
+    """Import a private key of 64 hexadecimal digits, typed unseen or read from a file."""
+    digits = read_text(file) if file else cli.unlocker.hidden("Private key", "--file")
+    passphrase = cli.unlocker.new_passphrase(name)
+    return _saved(cli, cli.home.import_private_key(name, digits, passphrase), passphrase, remember)
 
 
 def _saved(cli: Invocation, key: KeyInfo, passphrase: str, remember: bool) -> Report:
@@ -110,6 +148,75 @@ async def forget(cli: Invocation, name: KeyName) -> Report:
     cli.home.forget(key)
     line = f"The keyring does not hold the passphrase of “{key.name}”."
     return Report(_data(key) | {"remembered": False}, [line])
+
+
+@commands.add("key export")
+async def export(
+    cli: Invocation,
+    name: KeyName,
+    file: Annotated[Path, argument("FILE", "The keystore file to create.")],
+    password_file: Annotated[
+        Path | None, option("--password-file", "FILE", "Holds a password for the new file.")
+    ] = None,
+) -> Report:
+    """Copy a key to a keystore file that other wallets open.
+
+    The key's passphrase opens the file, unless --password-file gives another.
+    """
+    key = cli.home.key(name)
+    password = passphrase = cli.unlocker.open(key)[1]
+    if password_file:
+        password = cli.unlocker.choose_other("Password", password_file, "--password-file")
+    cli.home.export_key(key, passphrase, file, password)
+    opener = f"The password in {password_file.name}" if password_file else "The key's passphrase"
+    return Report(_data(key) | {"file": str(file)}, [f"Saved {file}. {opener} opens it."])
+
+
+@commands.add("key passphrase")
+async def change_passphrase(
+    cli: Invocation,
+    name: KeyName,
+    new_file: Annotated[
+        Path | None, option("--new-passphrase-file", "FILE", "Holds the new passphrase.")
+    ] = None,
+) -> Report:
+    """Change a key's passphrase. If the keyring remembers the old one, it learns the new."""
+    key = cli.home.key(name)
+    old = cli.unlocker.open(key)[1]
+    prompt = f"New passphrase for the key “{key.name}”"
+    chosen = cli.unlocker.choose_other(prompt, new_file, "--new-passphrase-file")
+    change = cli.home.change_passphrase(key, old, chosen)
+    if change.warning:
+        cli.terminal.tell(warning(change.warning))
+    line = f"“{key.name}” has a new passphrase. Earlier backups and exports keep the old one."
+    return Report(_data(key) | {"remembered": change.remembered}, [line])
+
+
+@commands.add("key idle")
+async def idle(
+    cli: Invocation,
+    after: Annotated[str | None, argument("[DURATION]", "Like 5m or 1h, or never.")] = None,
+) -> Report:
+    """Show or set how long the console may go unused before it locks its keys."""
+    if after is not None:
+        never = after.strip().lower() == "never"
+        cli.home.set_idle_lock(0 if never else duration("DURATION", after) or 0)
+    seconds = cli.home.idle_lock()
+    when = f"after {describe_duration(seconds)} without use" if seconds else "only when it closes"
+    return Report({"seconds": seconds}, [f"The console locks its keys {when}."])
+
+
+@commands.add("key lock-stolen")
+async def lock_stolen(cli: Invocation, name: KeyName) -> Report:
+    """End your own stolen key and its tokens in the current federation, for good."""
+    # Imported here, so that the other commands for keys do not wait for web3.
+    from foedus.cli.signing import send
+    from foedus.operations.locking import lock_own_key
+
+    key = cli.home.key(name, cli.home.current())
+    await send(cli, await lock_own_key(await cli.federation(), key))
+    line = f"The key “{key.name}” is locked for good. Ask your manager for a new invitation."
+    return Report(_data(key) | {"locked": True}, [line])
 
 
 def _data(key: KeyInfo) -> dict[str, object]:
