@@ -1,5 +1,8 @@
 """`foedus demo`, `found` and `join`: the three ways into a federation."""
 
+import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 from foedus.cli.arguments import FederationFile, argument, flag, option
@@ -7,10 +10,12 @@ from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.signing import confirm, send
 from foedus.cli.terminal import Line, Report, heading, indented, table
-from foedus.model.links import Invitation, parse_link
+from foedus.model.errors import InputError, located
+from foedus.model.links import Invitation, Link, parse_link
 from foedus.operations import founding, invitations
 from foedus.operations.blueprints import read_blueprint
 from foedus.operations.demo import PERSONAS, found_demo
+from foedus.operations.invitation_files import link_in, read_link
 
 commands = Commands()
 
@@ -65,14 +70,20 @@ async def found(
 @commands.add("join")
 async def join(
     cli: Invocation,
-    link: Annotated[str, argument("LINK", "Starts with foedus://. Put it in quotes.")],
+    link: Annotated[
+        str,
+        argument(
+            "LINK", "A foedus:// link in quotes, a file or a QR code (PNG) that holds one, or -."
+        ),
+    ],
     rpc: Annotated[str | None, option("--rpc", "URL", "A node to use, not the link's.")] = None,
 ) -> Report:
     """Check that a link leads to genuine contracts, and make its federation the current one.
 
-    An invitation in the link is claimed with the acting key.
+    An invitation in the link is claimed with the acting key. It is a secret, and other users of
+    a computer can see arguments: give it as a file, or give - to paste it or pipe it in.
     """
-    parsed = parse_link(link)
+    parsed = _link(cli, link)
     known = await founding.join(cli.home, parsed, rpc=rpc)
     _, snapshot = await cli.reading()
     in_force = snapshot.charter.in_force
@@ -85,6 +96,22 @@ async def join(
         data |= {"person": parsed.invitation.person, "claimed": claimed, "invitation": outcome}
         lines.append(outcome)
     return Report(data, lines)
+
+
+def _link(cli: Invocation, given: str) -> Link:
+    if given == "-":
+        if cli.terminal.is_interactive:
+            return parse_link(cli.terminal.secret("Paste the link; it is not shown"))
+        text = sys.stdin.read() if sys.stdin else ""
+        with located("Standard input"):
+            return link_in(text.replace("\0", ""))
+    with suppress(OSError):  # A link is too long to be a file's name.
+        if given and Path(given).exists():
+            return read_link(Path(given))
+    if "foedus:" in given.lower():
+        return parse_link(given)
+    # Not repeated, since it may be most of an invitation.
+    raise InputError("That is not a Foedus link, which starts foedus://join?, and not a file.")
 
 
 async def _claim(cli: Invocation, invitation: Invitation) -> tuple[bool, str]:
