@@ -154,7 +154,8 @@ async def start(
 ) -> Session:
     """Opens the home's current federation in the window, or else the welcome."""
     session = Session(home)
-    await session.load_appearance()
+    session.idle.watch(window.windowHandle())
+    await session.load_settings()
     shell = Shell(window, session)
     federations = await asyncio.to_thread(home.federations)
     if not federations:

@@ -13,6 +13,7 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import Home, KeyInfo, KnownFederation, Signer
 from foedus.operations.identities import Identity, identify
 from foedus.operations.reviewing import reviews
+from foedus.ui.idle import IdleWatch
 from foedus.ui.tasks import Latest, Tasks, as_sentence
 from foedus.ui.theme import Appearance, Tone, apply_theme
 
@@ -29,6 +30,8 @@ class Session(QObject):
     changed = Signal()
     """What pages show may be out of date."""
     connection_changed = Signal()
+    locked = Signal()
+    """The keys have been locked, because nobody is at the console."""
     told = Signal(str, str)
     """A message for the person, and its tone."""
     wanted = Signal(str, object)
@@ -52,6 +55,8 @@ class Session(QObject):
         self._charter: Charter | None = None
         self._address: str | None = None
         self._following = Latest(self.tasks, self)
+        self.idle = IdleWatch(self, home.clock)
+        self.idle.idle.connect(self._lock_keys)
 
     @property
     def is_open(self) -> bool:
@@ -118,6 +123,14 @@ class Session(QObject):
         await self._look()
         self.switched.emit()
 
+    async def load_settings(self) -> None:
+        self.idle.limit = await asyncio.to_thread(self.home.idle_lock)
+        await self.load_appearance()
+
+    async def set_idle_lock(self, seconds: int) -> None:
+        await asyncio.to_thread(self.home.set_idle_lock, seconds)
+        self.idle.limit = seconds
+
     async def load_appearance(self) -> None:
         stored = await asyncio.to_thread(lambda: self.home.store.setting("appearance"))
         self.appearance = next((one for one in Appearance if one == stored), Appearance.SYSTEM)
@@ -134,10 +147,17 @@ class Session(QObject):
         self.changed.emit()
 
     async def close(self) -> None:
+        self.idle.stop()
+        self.signers.clear()
         await self.tasks.stop()
         if self._federation is not None:
             await self._federation.close()
         self.home.close()
+
+    def _lock_keys(self) -> None:
+        self.signers.clear()
+        self.locked.emit()
+        self.changed.emit()
 
     async def _look(self) -> None:
         federation, address = self.federation, self.address

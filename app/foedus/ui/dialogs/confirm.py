@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
 from foedus.model.text import listed
@@ -12,11 +12,11 @@ from foedus.operations.founding import Founded, Founding
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.proposal_views import change_views, impact_views
 from foedus.ui.session import Session
 from foedus.ui.theme import TIGHT, Tone
 from foedus.ui.widgets.basics import STRETCH, Item, column, divider, label, picture, row
-from foedus.ui.widgets.fields import secret_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, disclosure
 from foedus.ui.widgets.outline import Outline
@@ -41,14 +41,10 @@ class Confirmation(Dialog[_T]):
         self._send = send
         self._sending = False
         self._form = Form(columns=min(2, len(keys)))
-        self._passphrases = {
-            key: self._form.add(key.name, f"Passphrase of “{key.name}”", secret_field())
-            for key in keys
-            if key.address not in session.signers
-        }
+        self._passphrases: dict[KeyInfo, QLineEdit] = {}
         self._remember = QCheckBox("Remember in this computer's keyring")
         self._remember.hide()
-        self._form.setVisible(bool(self._passphrases))
+        self._form.hide()
         titles = {one.key: one.title for one in session.identities}
         signed_by = listed((titles.get(key, key.name) for key in keys), most=4)
         terms = row(
@@ -57,17 +53,36 @@ class Confirmation(Dialog[_T]):
         )
         below = column(divider(), terms, self._form, self._remember)
         self.set_content(*views, below=below)
-        if self._passphrases:
-            next(iter(self._passphrases.values())).setFocus()
-            session.tasks.start(self._offer_keyring(), self)
-        else:
+        if not self._ask_for_locked():
             self.go.setFocus()
+
+    def _unasked(self) -> list[KeyInfo]:
+        unlocked = self.session.signers
+        return [k for k in self._keys if k.address not in unlocked and k not in self._passphrases]
+
+    def _ask_for_locked(self) -> list[KeyInfo]:
+        """Adds a field for each locked key that has none, and returns those keys."""
+        keys = self._unasked()
+        for key in keys:
+            field = guarded_field(self.session)
+            self._passphrases[key] = self._form.add(key.name, f"Passphrase of “{key.name}”", field)
+        if keys:
+            self._form.show()
+            self._passphrases[keys[0]].setFocus()
+            self.session.tasks.start(self._offer_keyring(), self)
+        return keys
 
     async def _offer_keyring(self) -> None:
         self._remember.setVisible(await asyncio.to_thread(self.session.home.can_remember))
 
     async def submit(self) -> _T:
         self.status.setText("Unlocking…")
+        await _unlock_quietly(self.session, self._unasked())
+        if locked := self._ask_for_locked():
+            self._passphrases[locked[0]].show()
+            raise InputError(
+                "The key was locked while you were away. Type its passphrase.", field=locked[0].name
+            )
         first = next((field.text() for field in self._passphrases.values()), "")
         for key, field in self._passphrases.items():
             # Several keys often share a passphrase, which then need be typed only once.
@@ -76,8 +91,9 @@ class Confirmation(Dialog[_T]):
         self.cancel.setText("Stop waiting")
         self._sending = True
         try:
+            # A copy, since locking on idle must not stop a long task halfway.
             return await self._send(
-                self.session.signers, lambda step: self.status.setText(f"{step}…")
+                dict(self.session.signers), lambda step: self.status.setText(f"{step}…")
             )
         finally:
             self._sending = False
@@ -122,7 +138,13 @@ async def perform(parent: QWidget, session: Session, preparing: Awaitable[Write[
     return await confirm(parent, session, await preparing)
 
 
-async def confirm(parent: QWidget, session: Session, write: Write[_T]) -> _T:
+async def confirm(
+    parent: QWidget,
+    session: Session,
+    write: Write[_T],
+    send: Callable[[Signer], Awaitable[_T]] | None = None,
+) -> _T:
+    """`send` stands in for the write's own, where something must go before or after it."""
     if write.is_empty:
         raise InputError("Nothing has changed, so there is nothing to sign.")
     await _unlock_quietly(session, [write.key])
@@ -140,7 +162,7 @@ async def confirm(parent: QWidget, session: Session, write: Write[_T]) -> _T:
         views,
         str(write.cost),
         [write.key],
-        lambda signers, _: write.send(signers[write.key.address]),
+        lambda signers, _: (send or write.send)(signers[write.key.address]),
         width=760 if write.impact or len(write.descriptions) > 1 else 560,
     )
     result = await dialog.ask()

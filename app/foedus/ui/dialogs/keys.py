@@ -1,58 +1,179 @@
-"""Making a key, importing one, and having its passphrase remembered."""
+"""Making, importing and exporting a key, and looking after its passphrase."""
 
 import asyncio
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from foedus.model.errors import InputError
 from foedus.operations.home import KeyInfo
 from foedus.ui.dialogs.base import Dialog
+from foedus.ui.dialogs.file_fields import FileField
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
-from foedus.ui.widgets.basics import STRETCH, button, label, panel, row
-from foedus.ui.widgets.fields import choose_file, secret_field, text_field
+from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.fields import Choice, number_field, secret_field, text_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
+NO_RECOVERY = "Nobody can recover a lost passphrase for you."
+_KEYSTORES = "Keystore files (*.json UTC--*)"
 
-class NewKeyDialog(Dialog[KeyInfo]):
-    def __init__(self, parent: QWidget, session: Session, *, importing: bool = False) -> None:
-        title, action = ("Import a key", "Import") if importing else ("Create a key", "Create")
-        super().__init__(parent, session, title, action)
-        self._importing = importing
-        form = Form()
-        self._file, self._password = text_field(), secret_field()
-        if importing:
-            kinds = "Keystore files (*.json UTC--*)"
-            browse = button("Browse…", lambda: choose_file(self, title, kinds, self._file.setText))
-            self._file.setAccessibleName("Path")
-            form.add("file", "Keystore file", panel(row((self._file, STRETCH), browse)))
-            form.add("password", "The file's password", self._password)
-        self._name = form.add("name", "Name", text_field(hint="like work-laptop"), "For you alone.")
-        self._passphrase = form.add("passphrase", "Passphrase", secret_field())
-        self._again = form.add("again", "Passphrase again", secret_field())
-        self.set_content(
-            label("A key signs what you do. It stays on this computer, locked by its passphrase."),
-            form,
-            banner("Nobody can recover a lost passphrase for you.", Tone.WARNING),
-        )
-        (self._file if importing else self._name).setFocus()
+
+def guarded_field(session: Session) -> QLineEdit:
+    """For a secret, which must not wait there for whoever finds the console unattended."""
+    field = secret_field()
+    session.locked.connect(field.clear)
+    return field
+
+
+class NewSecret:
+    """Two fields of a form, which must agree."""
+
+    def __init__(self, session: Session, form: Form, name: str, title: str) -> None:
+        self._first = form.add(name, title, guarded_field(session))
+        self._again = form.add("again", f"{title} again", guarded_field(session))
+        self._noun = title.split()[-1].lower()
+
+    def text(self) -> str:
+        if self._first.text() != self._again.text():
+            raise InputError(f"The two {self._noun}s differ.", field="again")
+        return self._first.text()
+
+
+class _KeyDialog(Dialog[KeyInfo]):
+    def __init__(
+        self, parent: QWidget, session: Session, title: str, action: str, width: int
+    ) -> None:
+        super().__init__(parent, session, title, action, width)
+        self.naming = Form(columns=2)
+        hint = "like work-laptop; for you alone"
+        self.name = self.naming.add("name", "Name", text_field(hint=hint), wide=True)
+        self._passphrase = NewSecret(session, self.naming, "passphrase", "Passphrase")
+
+    def maker(self, name: str, passphrase: str) -> Callable[[], KeyInfo]:
+        """Reads the widgets, and returns what is to run in a thread."""
+        raise NotImplementedError
 
     async def submit(self) -> KeyInfo:
-        home, name, passphrase = self.session.home, self._name.text(), self._passphrase.text()
-        if passphrase != self._again.text():
-            raise InputError("The two passphrases differ.", field="again")
-        if self._importing and not self._file.text().strip():
-            raise InputError("Choose the keystore file.", field="file")
-        if self._importing:
-            file, password = Path(self._file.text().strip()), self._password.text()
-            key = await asyncio.to_thread(home.import_key, name, file, password, passphrase)
-        else:
-            key = await asyncio.to_thread(home.create_key, name, passphrase)
-        self.session.signers[key.address] = await asyncio.to_thread(home.unlock, key, passphrase)
-        await self.session.refresh()
+        session, passphrase = self.session, self._passphrase.text()
+        key = await asyncio.to_thread(self.maker(self.name.text(), passphrase))
+        session.signers[key.address] = await asyncio.to_thread(session.home.unlock, key, passphrase)
+        await session.refresh()
         return key
+
+
+class NewKeyDialog(_KeyDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Create a key", "Create", 520)
+        self.set_content(
+            label("A key signs what you do. It stays on this computer, locked by its passphrase."),
+            self.naming,
+            banner(NO_RECOVERY, Tone.WARNING),
+        )
+        self.name.setFocus()
+
+    def maker(self, name: str, passphrase: str) -> Callable[[], KeyInfo]:
+        return partial(self.session.home.create_key, name, passphrase)
+
+
+class ImportKeyDialog(_KeyDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Import a key", "Import", 600)
+        self._keystore, self._recovery, raw = Form(), Form(columns=2), Form()
+        self._file = self._keystore.add("file", "Keystore file", FileField(_KEYSTORES))
+        self._password = guarded_field(session)
+        self._keystore.add("password", "The file's password", self._password)
+
+        self._phrase, self._extra = guarded_field(session), guarded_field(session)
+        self._recovery.add("phrase", "Recovery phrase", self._phrase, wide=True)
+        self._phrase.setPlaceholderText("12 to 24 words, with spaces between them")
+        reveal = self._recovery.add("", "", QCheckBox("Show the words"), wide=True)
+        modes = QLineEdit.EchoMode
+        reveal.toggled.connect(
+            lambda on: self._phrase.setEchoMode(modes.Normal if on else modes.Password)
+        )
+        self._account = number_field(0, 0, 2**31 - 1)
+        self._recovery.add("account", "Account", self._account, "The wallet's first is 0.")
+        self._recovery.add("extra", "Extra word", self._extra, "Only if you chose one.")
+
+        self._digits = guarded_field(session)
+        raw.add("secret", "Private key", self._digits, "64 digits and letters.")
+
+        sources = [
+            ("A keystore file", self._keystore),
+            ("A recovery phrase", self._recovery),
+            ("A private key", raw),
+        ]
+        top = Form()
+        self._source = top.add("source", "What you have", Choice(sources))
+        forms = [form for _, form in sources]
+
+        def show_source() -> None:
+            for form in forms:
+                form.setVisible(form is self._source.value)
+
+        self.set_content(top, *forms, self.naming, banner(NO_RECOVERY, Tone.WARNING))
+        self._source.currentIndexChanged.connect(show_source)
+        show_source()
+
+    def maker(self, name: str, passphrase: str) -> Callable[[], KeyInfo]:
+        home = self.session.home
+        if self._source.value is self._keystore:
+            file, password = self._file.path, self._password.text()
+            return partial(home.import_key, name, file, password, passphrase)
+        if self._source.value is self._recovery:
+            phrase, account, extra = self._phrase.text(), self._account.value(), self._extra.text()
+            return partial(home.import_phrase, name, phrase, passphrase, account, extra)
+        return partial(home.import_private_key, name, self._digits.text(), passphrase)
+
+
+class ExportKeyDialog(Dialog[None]):
+    def __init__(self, parent: QWidget, session: Session, key: KeyInfo) -> None:
+        super().__init__(parent, session, f"Export the key “{key.name}”", "Export", 560)
+        self._key = key
+        form = Form(columns=2)
+        self._passphrase = guarded_field(session)
+        form.add("passphrase", "The key's passphrase", self._passphrase, wide=True)
+        self._file = FileField(_KEYSTORES, f"{key.name}.json")
+        form.add("file", "Save as", self._file, wide=True)
+        self._password = NewSecret(session, form, "password", "The file's password")
+        self.set_content(
+            label("A copy of the key, for Foedus on another computer or for a wallet."),
+            form,
+            banner("Whoever has the file and its password can act as you.", Tone.WARNING),
+        )
+        self._passphrase.setFocus()
+
+    async def submit(self) -> None:
+        file, password = self._file.path, self._password.text()
+        export = self.session.home.export_key
+        await asyncio.to_thread(export, self._key, self._passphrase.text(), file, password)
+        self.session.tell(f"Saved {file}.")
+
+
+class ChangePassphraseDialog(Dialog[None]):
+    def __init__(self, parent: QWidget, session: Session, key: KeyInfo) -> None:
+        super().__init__(parent, session, f"Change the passphrase of “{key.name}”", "Change")
+        self._key = key
+        form = Form(columns=2)
+        self._old = form.add("passphrase", "Present passphrase", guarded_field(session), wide=True)
+        self._new = NewSecret(session, form, "new", "New passphrase")
+        advice = (
+            "Earlier backups and exports keep the old passphrase. If someone has both it and a "
+            "copy of the key, a new passphrase does not help: lock the key as stolen."
+        )
+        self.set_content(form, label(advice, "muted"))
+        self._old.setFocus()
+
+    async def submit(self) -> None:
+        session, old, new = self.session, self._old.text(), self._new.text()
+        change = await asyncio.to_thread(session.home.change_passphrase, self._key, old, new)
+        if change.warning:
+            session.tell(change.warning, Tone.WARNING)
+        else:
+            session.tell(f"The passphrase is changed{', in the keyring too' * change.remembered}.")
 
 
 class RememberDialog(Dialog[None]):
@@ -60,8 +181,11 @@ class RememberDialog(Dialog[None]):
         super().__init__(parent, session, f"Remember the passphrase of “{key.name}”", "Remember")
         self._key = key
         form = Form()
-        self._passphrase = form.add("passphrase", "Passphrase", secret_field())
-        advice = "This computer's keyring keeps it. Anyone signed in as you can then use the key."
+        self._passphrase = form.add("passphrase", "Passphrase", guarded_field(session))
+        advice = (
+            "This computer's keyring keeps it. Anyone signed in as you can then use the key, "
+            "even after Foedus has locked it."
+        )
         self.set_content(label(advice), form)
 
     async def submit(self) -> None:

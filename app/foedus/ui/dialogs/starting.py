@@ -1,19 +1,25 @@
 """The short ways into a federation: the demo, and a link."""
 
+import asyncio
+from pathlib import Path
+
 from PySide6.QtWidgets import QWidget
 
+from foedus.model.errors import InputError
 from foedus.model.links import Invitation, parse_link
 from foedus.model.text import plain
 from foedus.operations import invitations
 from foedus.operations.demo import found_demo
 from foedus.operations.founding import join
 from foedus.operations.home import KeyInfo, KnownFederation
+from foedus.operations.invitation_files import read_link
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import NewKeyDialog
+from foedus.ui.dialogs.pictures import read_picture
 from foedus.ui.session import Session
-from foedus.ui.widgets.basics import label
-from foedus.ui.widgets.fields import Choice, text_field
+from foedus.ui.widgets.basics import button, label
+from foedus.ui.widgets.fields import Choice, choose_file, text_field
 from foedus.ui.widgets.form import Form
 
 
@@ -43,9 +49,30 @@ class _JoinDialog(Dialog[Invitation | None]):
         form = Form()
         advice = "The federation's link, or your personal invitation."
         self._link = form.add("link", "Link", text_field(link, "foedus://join?…"), advice)
+        kinds = "Invitations (*.txt *.png *.jpg *.jpeg)"
+        opener = button(
+            "Open a file or a QR code…",
+            lambda: choose_file(self, "Your invitation", kinds, self._chosen),
+            image="qrcode",
+        )
+        form.add("file", "", opener)
         advice = "Optional. Only if your IT department has given you its own."
         self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
         self.set_content(form)
+
+    def _chosen(self, path: str) -> None:
+        self.session.tasks.start(self._read(Path(path)), self)
+
+    async def _read(self, file: Path) -> None:
+        self.clear_errors()
+        try:
+            link = await asyncio.to_thread(read_link, file, read_picture)
+        except InputError as error:
+            self.flag(error)
+        else:
+            self._link.setText(str(link))
+            self._link.setCursorPosition(0)
+            self.go.setFocus()
 
     async def submit(self) -> Invitation | None:
         link = parse_link(self._link.text())

@@ -1,20 +1,37 @@
-"""Keys: those on this computer, and what each may do here."""
+"""Keys: those on this computer, what each may do here, and keeping them safe."""
 
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.people import PersonStatus
+from foedus.model.times import HOUR, MINUTE, describe_duration, local_time
+from foedus.operations.backups import last_backup
 from foedus.operations.federation import Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Identity
-from foedus.ui.dialogs.keys import NewKeyDialog, RememberDialog
+from foedus.operations.locking import lock_own_key
+from foedus.ui.dialogs.backups import back_up
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.keys import (
+    ChangePassphraseDialog,
+    ExportKeyDialog,
+    ImportKeyDialog,
+    NewKeyDialog,
+    RememberDialog,
+)
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
-from foedus.ui.theme import GAP, TIGHT
-from foedus.ui.widgets.basics import STRETCH, Slot, button, label, row
+from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.widgets.basics import STRETCH, Item, Slot, button, card, column, label, row
+from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.notices import copyable, empty_state
 from foedus.ui.widgets.table import Column, Table
+
+_IDLE_CHOICES = (MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 4 * HOUR)
 
 
 @dataclass(frozen=True)
@@ -44,17 +61,45 @@ class KeysPage(Page):
         ]
         self._table = Table("Keys", columns, key=lambda held: held.identity.key.address)
         pane, self._detail = detail_pane()
+        self._backed_up = label(look="muted")
+        safety = row((self._idle_card(), 1), (self._backup_card(), 1), gap=GAP + TIGHT)
+        left = column((self._table, STRETCH), safety, gap=GAP + TIGHT)
         self.lay_out(
-            "A key signs what you do. It never leaves this computer.",
+            "A key signs what you do. It stays on this computer unless you export it.",
             [
-                button("Import…", self.doing(self._add, True)),
-                button("Create a key", self.doing(self._add, False), "primary", "key-plus"),
+                button("Import…", self.doing(self._add, ImportKeyDialog)),
+                button("Create a key", self.doing(self._add, NewKeyDialog), "primary", "key-plus"),
             ],
-            (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
+            (row((left, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
         )
         self.reader(self._query, self._show)
+        self.reader(lambda: lambda _: last_backup(session.home), self._show_backup)
         self._table.chosen.connect(self._show_key)
         self._show_key()
+
+    def _idle_card(self) -> QWidget:
+        session = self.session
+        limits = sorted({*_IDLE_CHOICES, session.idle.limit} - {0})
+        options = [(f"After {describe_duration(limit)}", limit) for limit in limits]
+        choice = Choice([*options, ("Never", 0)], "Lock when I am away")
+        choice.choose(session.idle.limit)
+        choice.currentIndexChanged.connect(
+            lambda: session.tasks.start(session.set_idle_lock(choice.value))
+        )
+        advice = (
+            "Passphrases are then asked for again, except those that this computer remembers: "
+            "for those, lock your screen."
+        )
+        title = label("Lock when I am away", "heading")
+        return card(title, label(advice, "muted"), STRETCH, choice)
+
+    def _backup_card(self) -> QWidget:
+        start = button("Back up…", self.doing(self._back_up), image="content-save-outline")
+        return card(label("Backup", "heading"), self._backed_up, STRETCH, start)
+
+    def _show_backup(self, moment: int | None) -> None:
+        last = f"Last backup: {local_time(moment)}." if moment else "There is no backup yet."
+        self._backed_up.setText(f"Keys and people's names are only on this computer. {last}")
 
     def _query(self) -> Callable[[Snapshot], list[_Held]]:
         session = self.session
@@ -86,6 +131,7 @@ class KeysPage(Page):
                 button("Lock now", self.doing(self._lock, key), image="lock-outline")
                 if is_own and held.unlocked
                 else None,
+                button("Export…", self.doing(self._open, ExportKeyDialog, key)) if is_own else None,
                 STRETCH,
             ),
             label("Address", "section"),
@@ -93,32 +139,58 @@ class KeysPage(Page):
             label("It is no secret. Give it to whoever is to enroll or appoint you.", "muted"),
             label("Passphrase", "section"),
             keyring if is_own else label("A demo key has none, and works nowhere else.", "muted"),
+            *self._if_stolen(held.identity),
         )
+
+    def _if_stolen(self, identity: Identity) -> list[Item]:
+        if all(person.status is PersonStatus.REVOKED for person in identity.people):
+            return []
+        advice = (
+            "If someone else may have a copy, stop it working for good, for you too. "
+            "Your manager then sends you a new invitation."
+        )
+        lock = button("My key was stolen…", self.doing(self._lock_stolen, identity.key), "danger")
+        return [label("Stolen?", "section"), label(advice, "muted"), lock]
 
     async def _show_keyring(self, key: KeyInfo, place: Slot) -> None:
         home = self.session.home
+        switch = None
         if not await asyncio.to_thread(home.can_remember):
-            place.replace(
-                label("This computer has no keyring, so it is asked for at each start.", "muted")
-            )
+            state = "This computer has no keyring to remember it, so it is asked for."
         elif await asyncio.to_thread(home.remembers, key):
-            forget = button("Forget it", self.doing(self._forget, key))
-            place.replace(label("This computer's keyring remembers it.", "muted"), forget)
+            state = "This computer's keyring remembers it, so it is not asked for."
+            switch = button("Forget it", self.doing(self._forget, key))
         else:
-            remember = button("Remember it…", self.doing(self._remember, key))
-            place.replace(label("It is asked for once after each start.", "muted"), remember)
+            state = "It is asked for whenever the key is locked."
+            switch = button("Remember it…", self.doing(self._open, RememberDialog, key))
+        change = button("Change it…", self.doing(self._open, ChangePassphraseDialog, key))
+        place.replace(label(state, "muted"), row(change, switch, STRETCH))
 
-    async def _add(self, importing: bool) -> None:
-        key = await NewKeyDialog(self, self.session, importing=importing).ask()
+    async def _add(self, dialog: type[NewKeyDialog | ImportKeyDialog]) -> None:
+        key = await dialog(self, self.session).ask()
         self._wanted = "" if self._table.select(key.address) else key.address
 
     async def _lock(self, key: KeyInfo) -> None:
         self.session.signers.pop(key.address, None)
         self.refresh()
 
-    async def _remember(self, key: KeyInfo) -> None:
-        await RememberDialog(self, self.session, key).ask()
+    async def _open(
+        self, dialog: type[RememberDialog | ChangePassphraseDialog | ExportKeyDialog], key: KeyInfo
+    ) -> None:
+        await dialog(self, self.session, key).ask()
         self._show_key()
+
+    async def _back_up(self) -> None:
+        await back_up(self, self.session)
+        self.refresh()
+
+    async def _lock_stolen(self, key: KeyInfo) -> None:
+        session = self.session
+        await perform(self, session, lock_own_key(session.federation, key))
+        session.tell(
+            f"The key “{key.name}” is locked for good. Ask your manager for a new invitation.",
+            Tone.WARNING,
+        )
 
     async def _forget(self, key: KeyInfo) -> None:
         await asyncio.to_thread(self.session.home.forget, key)

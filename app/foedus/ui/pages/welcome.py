@@ -1,4 +1,4 @@
-"""The first start: explore the demo, join by link, or found a federation."""
+"""The first start: explore the demo, join by link, found a federation, or restore a backup."""
 
 from collections.abc import Callable, Coroutine
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
+from foedus.ui.dialogs.backups import restore
 from foedus.ui.dialogs.founding import found_federation
 from foedus.ui.dialogs.starting import explore_demo, join_by_link
 from foedus.ui.pages.base import Page
@@ -64,6 +65,11 @@ class WelcomePage(Page):
             )
             cards[-1].setFixedWidth(290)
         choices = row(STRETCH, *cards, STRETCH, gap=WIDE)
-        self.setLayout(
-            column(2, column(*texts, gap=GAP), choices, 3, gap=MARGIN + GAP, margin=MARGIN)
+        returning = row(
+            STRETCH,
+            label("Used Foedus on another computer?", "muted", wrap=False),
+            button("Restore a backup…", partial(begin, restore, self, session), "quiet"),
+            STRETCH,
         )
+        parts = column(*texts, gap=GAP), choices, returning
+        self.setLayout(column(2, *parts, 3, gap=MARGIN + GAP, margin=MARGIN))
