@@ -1,0 +1,131 @@
+"""Turns a file's bytes into text, and tells a code page only where one alone makes sense."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
+
+from foedus.model.errors import InputError
+from foedus.model.text import quoted
+from foedus.rosters.roster import QuestionError
+
+# The longer marks first: UTF-32's begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WESTERN = (
+    "àâæçéèêëîïôœùûüÿ",
+    "äöüßé",
+    "áéíñóúüç",
+    "àáâãçéêíóôõú",
+    "àèéìòù",
+    "åäöæøé",
+    "áéíóúýþæöð",
+)
+_CENTRAL = ("áčďéěíňóřšťúůýžäôľöü", "ąćęłńóśźżöü", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+# Each code page's name, and the alphabets by which it can be recognized.
+_PAGES = {
+    "cp1252": ("Western European", _WESTERN),
+    "cp1250": ("Central European", _CENTRAL),
+    "cp1254": ("Turkish", ("çğıİöşüâ",)),
+    "mac-roman": ("Western European, from a Mac", _WESTERN),
+    "cp850": ("Western European, from DOS", _WESTERN),
+    "cp1251": ("Cyrillic", ()),
+    "cp1253": ("Greek", ()),
+    "cp1257": ("Baltic", ()),
+    "cp1255": ("Hebrew", ()),
+    "cp1256": ("Arabic", ()),
+    "cp932": ("Japanese", ()),
+    "gb18030": ("Simplified Chinese", ()),
+    "cp950": ("Traditional Chinese", ()),
+    "cp949": ("Korean", ()),
+}
+# What a wrong code page makes of a right one's letters, and these languages do not write.
+_UNSPELLABLE = re.compile(
+    r"ń[aeiouy]|ř[rl]|ăo|^ů|[^aeiouyáéíěý]č[^aeiouyáéíěý]|[aeoáíý]è|è[aeioáí]|^è\w"
+    r"|ø[aeií][^r]|[^\x00-\x7f]{4}|^[ßð]|ç[^aouãõâéei]"
+)
+_PUNCTUATION = "’‘“”„–—€£°·«»…®©\xa0"
+_UNKNOWN = re.compile("[A-Za-z]*[\udc80-\udcff][@-~\udc80-\udcff]*")
+
+
+def decode(raw: bytes, encoding: str | None = None) -> str | None:
+    """None if it is in some code page. What the file itself marks beats `encoding`."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if not marked and (even := raw[:400:2].count(0)) != (odd := raw[1:400:2].count(0)):
+        marked = "utf-16-le" if odd > even + 2 else "utf-16-be" if even > odd + 2 else None
+    chosen = marked or encoding
+    try:
+        return _clean(raw.decode(chosen or "utf-8"))
+    except LookupError:
+        raise InputError(f"{quoted(chosen or '')} is not an encoding. Try cp1252.") from None
+    except UnicodeError:
+        if chosen is None:
+            return None
+        raise InputError(f"it is not {chosen} text throughout. Save it again as UTF-8.") from None
+
+
+def undecoded(raw: bytes) -> str:
+    """Good enough to find the columns by. Other bytes than ASCII are kept for `code_page`."""
+    return _clean(raw.decode("ascii", "surrogateescape"))
+
+
+def _clean(text: str) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    # Fixed-width exports pad with NUL; what is not text has other control characters too.
+    if "\0" in text and re.search("[\x01-\x08]", text):
+        raise InputError("it is not text. Save the list as CSV, XLSX, LDIF or SCIM JSON.")
+    text = text.replace("\0", "")
+    return re.sub(r"\r++\n|\r", "\n", text) if "\r" in text else text
+
+
+def code_page(texts: Iterable[str]) -> tuple[str, str]:
+    """The code page of these `undecoded` texts, and a sentence that says so."""
+    found = (word for text in texts if not text.isascii() for word in _UNKNOWN.findall(text))
+    words = [w.encode("ascii", "surrogateescape") for w in dict.fromkeys(islice(found, 20_000))]
+    if not words:
+        return "latin-1", ""  # Only the dropped columns had such bytes.
+    readings: dict[tuple[str, ...], str] = {}
+    for page in _PAGES:
+        with suppress(UnicodeError):
+            readings.setdefault(tuple(word.decode(page) for word in words), page)
+    likely = [reading for reading, page in readings.items() if _makes_sense(reading, page)]
+    if len(likely) == 1:
+        page = readings[likely[0]]
+        return page, f"The text is read as {_PAGES[page][0]}, as in {quoted(likely[0][0])}."
+    offered = sorted(readings, key=lambda reading: reading not in likely)
+    telling = max(range(len(words)), key=lambda at: len({r[at] for r in likely or offered}))
+    raise QuestionError(
+        "The file does not say which alphabet it uses. Which spelling is right?",
+        "encoding",
+        [(f"{quoted(r[telling], 30)} ({_PAGES[readings[r]][0]})", readings[r]) for r in offered],
+    )
+
+
+def _makes_sense(reading: Iterable[str], page: str) -> bool:
+    alphabets = [set(letters + letters.upper()) for letters in _PAGES[page][1]]
+    words = [word for text in reading for word in _words(text)]
+    accents = [{letter for letter in word if not letter.isascii()} for word in words]
+    # Western lists mix names from many languages; the other code pages serve one at a time.
+    groups = accents if _PAGES[page][1] is _WESTERN else [set().union(*accents)]
+    return (
+        bool(alphabets)
+        and all(any(group <= letters for letters in alphabets) for group in groups)
+        and not any(_is_garbled(word) for word in words if not word.isascii())
+    )
+
+
+def _words(text: str) -> list[str]:
+    """Apostrophes and dashes can join words; other marks only stand around them."""
+    return re.split(r"(?<=\w)[’–\xa0](?=\w)", text.strip(_PUNCTUATION))
+
+
+def _is_garbled(word: str) -> bool:
+    body = word.removeprefix("Mc").removeprefix("Mac").replace("ß", "")
+    cased = body[1:] == body[1:].lower() or body == body.upper()
+    return not cased or _UNSPELLABLE.search(word.lower()) is not None

@@ -1,0 +1,145 @@
+"""A staff list as columns and rows, whichever kind of file it came from."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TypeAlias
+
+from foedus.model.errors import InputError
+from foedus.model.text import plain, quoted, suggestion
+from foedus.rosters.headings import folded, is_secret, spellings
+
+MAX_ROWS = 250_000
+MAX_COLUMNS = 400
+MAX_CELLS = 25_000_000
+MAX_BYTES = 256 * 2**20
+TOO_MANY_ROWS = f"it has more than {MAX_ROWS:,} rows, which is the limit. Split it."
+
+Cell: TypeAlias = str | Decimal | tuple[str, ...]
+"""Text; a fraction that the file stored as a number; or several texts."""
+
+_INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u2060\ufeff\xad]")
+_SPACES = re.compile(r"[^\S\n]+")
+# How exports keep a spreadsheet from dropping leading zeros.
+_GUARDED = re.compile(r"""="([^"]*)"|'([0-9]+)""")
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What a file may leave open. Each is named as the `field` of its question."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    dates: str | None = None
+    century: str | None = None
+    decimal: str | None = None
+
+
+class QuestionError(InputError):
+    """The file can be read in several ways. Each choice is a description and an answer."""
+
+    def __init__(self, message: str, field: str, choices: Sequence[tuple[str, str]]) -> None:
+        super().__init__(message, field=field)
+        self.choices = choices
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    number: int
+    """As a spreadsheet shows it; in LDIF and SCIM, the entry's place in the file."""
+    cells: tuple[Cell, ...]
+    fault: str = ""
+    """Why its cells could not be told apart. They are then empty: one may be a password."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    columns: tuple[str, ...]
+    rows: Sequence[Row]
+    dropped: tuple[str, ...] = ()
+    """The headings of password columns, whose cells were never kept."""
+    notes: tuple[str, ...] = ()
+    is_partial: bool = False
+    """Whether the file says that it is one page of a longer list."""
+
+    def find(self, name: str) -> str | None:
+        """The column that is called this, whatever its case and spacing."""
+        if name in self.columns:
+            return name
+        wanted = folded(name)
+        whole = (column for column in self.columns if folded(column) == wanted)
+        in_part = (column for column in self.columns if wanted in spellings(column))
+        return next(whole, None) or next(in_part, None)
+
+    def column(self, name: str) -> str:
+        if found := self.find(name):
+            return found
+        if is_secret(name):
+            raise InputError(f"{quoted(name)} holds passwords, which are never read.")
+        raise InputError(f"The list has no column {quoted(name)}.{suggestion(name, self.columns)}")
+
+    def samples(self, column: str, most: int = 50) -> list[str]:
+        at = self.columns.index(column)
+        return [text_of(row.cells[at]) for row in self.rows[:1000] if row.cells[at] != ""][:most]
+
+
+def text_of(cell: Cell) -> str:
+    """Of several texts, the first."""
+    if isinstance(cell, tuple):
+        return cell[0]
+    return cell if isinstance(cell, str) else f"{cell:f}"
+
+
+def tidy(text: str) -> str:
+    """Without what cannot be seen, and with one spelling for each accent."""
+    if not text.isascii() or "\0" in text:
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if "  " in text or not text.isprintable():
+        text = _SPACES.sub(" ", text)
+    text = text.strip()
+    if text.startswith(("=", "'")) and (guarded := _GUARDED.fullmatch(text)):
+        return (guarded[1] or guarded[2] or "").strip()
+    return text
+
+
+def number_cell(number: float) -> Cell:
+    # Spreadsheets keep fifteen digits; the rest is the noise of binary fractions.
+    exact = Decimal(f"{number:.15g}")
+    whole = exact.is_finite() and exact == exact.to_integral_value()
+    return f"{exact:f}" if whole and abs(number) < 1e15 else exact
+
+
+def several(texts: Iterable[str]) -> Cell:
+    found = tuple(dict.fromkeys(filter(None, map(tidy, texts))))
+    return found if len(found) > 1 else "".join(found)
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(TOO_MANY_ROWS)
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"it has more than {MAX_COLUMNS} columns or {MAX_CELLS:,} cells, which is the limit. "
+            "Export only the columns that you need."
+        )
+
+
+def from_entries(entries: Iterable[tuple[int, Mapping[str, Cell]]]) -> Roster:
+    """For formats in which each person lists their own fields."""
+    columns: dict[str, str] = {}
+    dropped: dict[str, str] = {}
+    sparse = []
+    for number, entry in entries:
+        cells = {}
+        for name, cell in entry.items():
+            secret = is_secret(name)
+            heading = (dropped if secret else columns).setdefault(name.lower(), plain(name))
+            if not secret:
+                cells[heading] = cell
+        sparse.append((number, cells))
+        check_size(len(sparse), len(columns))
+    headings = tuple(columns.values())
+    rows = [Row(number, tuple(cells.get(h, "") for h in headings)) for number, cells in sparse]
+    return Roster(headings, rows, tuple(dropped.values()))
