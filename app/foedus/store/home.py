@@ -4,13 +4,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.dialects.sqlite import insert
 
 from foedus.model.links import Link
-from foedus.store.database import Database
-from foedus.store.home_tables import REVISION, federations, names, settings
+from foedus.store.database import Database, StorageError
+from foedus.store.home_tables import (
+    REVISION,
+    federations,
+    names,
+    outbox,
+    pseudonym_secrets,
+    settings,
+)
 
 _MOST_PARAMETERS = 10_000
 
@@ -63,6 +71,11 @@ class HomeStore:
             connection.execute(insert(settings).prefix_with("OR REPLACE"), row)
 
 
+class Contact(NamedTuple):
+    name: str = ""
+    email: str = ""
+
+
 class NameBook:
     """One federation's names, each for a person (`ORG/ID`) or a key (its address)."""
 
@@ -74,7 +87,7 @@ class NameBook:
     def of(self, subjects: Iterable[str]) -> dict[str, str]:
         found: dict[str, str] = {}
         waiting = iter(subjects)
-        query = select(names.c.subject, names.c.name).where(self._own)
+        query = select(names.c.subject, names.c.name).where(self._own, names.c.name != "")
         with self._database.reading() as connection:
             while batch := list(islice(waiting, _MOST_PARAMETERS)):
                 rows = connection.execute(query.where(names.c.subject.in_(batch)))
@@ -87,11 +100,85 @@ class NameBook:
         with self._database.reading() as connection:
             return list(connection.scalars(query))
 
+    def contacts(self, org: str | None = None) -> dict[str, Contact]:
+        """Those of one organization's people, or else all."""
+        query = select(names.c.subject, names.c.name, names.c.email).where(self._own)
+        prefix = f"{org}/" if org else ""
+        with self._database.reading() as connection:
+            rows = connection.execute(query)
+            return {row[0]: Contact(*row[1:]) for row in rows if row[0].startswith(prefix)}
+
     def save(self, by_subject: Mapping[str, str]) -> None:
-        """An empty name erases."""
+        """An empty name erases the name, and leaves the e-mail address."""
+        self._store(
+            {subject: Contact(name) for subject, name in by_subject.items()}, "name", "folded"
+        )
+        if not all(by_subject.values()):
+            self._scrub()
+
+    def save_contacts(self, by_subject: Mapping[str, Contact]) -> None:
+        self._store(by_subject, "name", "folded", "email")
+
+    def erase(self, subjects: Iterable[str]) -> None:
+        """From the tables, and from every page and journal of the file."""
+        self.save_contacts(dict.fromkeys(subjects, Contact()))
+        self._scrub()
+
+    def _store(self, by_subject: Mapping[str, Contact], *replacing: str) -> None:
+        statement = insert(names)
+        upsert = statement.on_conflict_do_update(
+            set_={column: statement.excluded[column] for column in replacing}
+        )
+        rows = [
+            {"federation": self._federation, "subject": subject, "folded": contact.name.casefold()}
+            | contact._asdict()
+            for subject, contact in by_subject.items()
+        ]
         with self._database.writing() as connection:
-            for subject, name in by_subject.items():
-                connection.execute(delete(names).where(self._own, names.c.subject == subject))
-                if name:
-                    row = {"subject": subject, "name": name, "folded": name.casefold()}
-                    connection.execute(insert(names), row | {"federation": self._federation})
+            if rows:
+                connection.execute(upsert, rows)
+            if not all(contact.name for contact in by_subject.values()):
+                connection.execute(delete(names).where(names.c.name == "", names.c.email == ""))
+
+    def _scrub(self) -> None:
+        with self._database.writing() as connection:
+            # The summary of a change that is still on its way may name someone.
+            named = update(outbox).where(outbox.c.summary != "")
+            connection.execute(named.values(summary="an earlier change"))
+        with self._database.reading() as connection:
+            # Moving rows between pages leaves copies that deleting does not overwrite.
+            connection.exec_driver_sql("VACUUM")
+            if connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
+                raise StorageError(
+                    "Another program is reading this home, so traces of the names may remain. "
+                    "Close it, and erase them again."
+                )
+        file = self._database.file
+        for backup in file.parent.glob(f"{file.name}.*.backup"):
+            backup.unlink()
+
+
+@dataclass(frozen=True)
+class WrappedSecret:
+    tag: str
+    holder: str
+    wrapped: bytes
+
+
+class SecretBox:
+    """The secrets behind one organization's pseudonyms, each wrapped for a manager's key."""
+
+    def __init__(self, home: HomeStore, federation: str, org: str) -> None:
+        self._database = home.database
+        self._place = {"federation": federation, "org": org}
+
+    def all(self) -> list[WrappedSecret]:
+        columns = (pseudonym_secrets.c[field.name] for field in fields(WrappedSecret))
+        with self._database.reading() as connection:
+            rows = connection.execute(select(*columns).filter_by(**self._place))
+            return [WrappedSecret(*row) for row in rows]
+
+    def add(self, secret: WrappedSecret) -> None:
+        with self._database.writing() as connection:
+            statement = insert(pseudonym_secrets).prefix_with("OR REPLACE")
+            connection.execute(statement, self._place | asdict(secret))

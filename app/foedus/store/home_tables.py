@@ -29,6 +29,18 @@ names = Table(
     Column("subject", Text, primary_key=True),
     Column("name", Text, nullable=False),
     Column("folded", Text, nullable=False),
+    Column("email", Text, nullable=False),
+)
+
+pseudonym_secrets = Table(
+    "pseudonym_secrets",
+    metadata,
+    Column("federation", Text, primary_key=True),
+    Column("org", Text, primary_key=True),
+    Column("tag", Text, primary_key=True),
+    # The address of the key that can unwrap it.
+    Column("holder", Text, primary_key=True),
+    Column("wrapped", LargeBinary, nullable=False),
 )
 
 settings = Table(

@@ -1,4 +1,4 @@
-"""Federations, names, settings and the outbox."""
+"""Federations, names, pseudonyms' secrets, settings and the outbox."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -27,6 +27,15 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text, primary_key=True),
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("folded", sa.Text, nullable=False),
+        sa.Column("email", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "pseudonym_secrets",
+        sa.Column("federation", sa.Text, primary_key=True),
+        sa.Column("org", sa.Text, primary_key=True),
+        sa.Column("tag", sa.Text, primary_key=True),
+        sa.Column("holder", sa.Text, primary_key=True),
+        sa.Column("wrapped", sa.LargeBinary, nullable=False),
     )
     op.create_table(
         "settings",
