@@ -1,0 +1,145 @@
+"""Sends a planned import, a batch at a time.
+
+Each batch is prepared just before it is sent: it may build on the one before, and memory then holds
+only one. The chain is the record of how far an import got, so planning it again resumes it.
+"""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+from foedus.chain.abi import call
+from foedus.model.errors import InputError
+from foedus.model.organizations import Role
+from foedus.model.text import counted, listed
+from foedus.operations import people
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.identities import require_role
+from foedus.operations.importing import Entry, Outcome, Plan, Step
+from foedus.operations.importing_mappings import remember
+from foedus.operations.network import Cost
+from foedus.operations.people import KEEP, Newcomer, Revision
+from foedus.operations.writes import Intent, Write, nothing, prepare
+
+BATCH = 100
+# The contract takes one person a transaction for these.
+_SIZES = {Step.SUSPEND: 10, Step.SUSPEND_NEW: 10, Step.REINSTATE: 10, Step.GIVE_KEY: 1}
+# Suspending someone who is not yet enrolled cannot be tried beforehand.
+_SUSPENSION_GAS = 45_000
+
+
+def keep_locally(federation: Federation, plan: Plan) -> None:
+    """Before anything is sent, so that nobody is ever enrolled without their name being kept."""
+    if obstacle := plan.obstacle:
+        raise InputError(obstacle)
+    if plan.pseudonyms:
+        plan.pseudonyms.keep()
+    federation.names.save_contacts(plan.contacts)
+    remember(federation, plan.org, plan.mapping)
+
+
+class Import:
+    """A plan with its cost. Nothing is signed, sent or saved before `send`."""
+
+    def __init__(self, federation: Federation, key: KeyInfo, plan: Plan, cost: Cost) -> None:
+        self.key, self.plan, self.cost = key, plan, cost
+        self._federation = federation
+        counts = plan.counts
+        verbs = {Outcome.ADDED: "enroll", Outcome.CHANGED: "change", Outcome.REVOKED: "revoke"}
+        acts = [
+            f"{verb} {counted(counts[o], 'person', 'people')}"
+            for o, verb in verbs.items()
+            if counts[o]
+        ]
+        self.summary = f"Import the list: {listed(acts) or 'nothing to send'}"
+        self.warnings = [*plan.warnings]
+        if counts[Outcome.REVOKED]:
+            leavers = (e.name or e.reference for e in plan.entries if e.outcome is Outcome.REVOKED)
+            self.warnings.append(f"Revoking cannot be undone: {listed(leavers, most=8)}.")
+        if faulty := counts[Outcome.PROBLEM]:
+            self.warnings.append(f"Left out for their problems: {counted(faulty, 'row')}.")
+
+    async def send(
+        self,
+        signer: Signer,
+        progress: Callable[[int, int], None] = lambda done, total: None,
+        stopping: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Stops between batches once `stopping` says so. The plan shows what was sent."""
+        await asyncio.to_thread(keep_locally, self._federation, self.plan)
+        done, total = 0, self.plan.unsent
+        progress(done, total)
+        for step in Step:
+            waiting, size = _waiting(self.plan, step), _SIZES.get(step, BATCH)
+            for start in range(0, len(waiting), size):
+                if stopping():
+                    return
+                batch = waiting[start : start + size]
+                write = await _write(self._federation, self.key, self.plan, step, batch)
+                await write.send(signer)
+                for entry in batch:
+                    entry.steps.remove(step)
+                    done += not entry.steps
+                progress(done, total)
+
+
+async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Import:
+    """The cost is scaled up from a trial of one batch of each kind, drawn from the whole list."""
+    await federation.read_current(
+        lambda now: require_role(now.charter, Role.MANAGER, plan.org, key)
+    )
+    if obstacle := plan.obstacle:
+        raise InputError(obstacle)
+    gas = 0
+    for step in Step:
+        waiting = _waiting(plan, step)
+        if step is Step.SUSPEND_NEW:
+            gas += _SUSPENSION_GAS * len(waiting)
+        elif waiting:
+            size = _SIZES.get(step, BATCH)
+            sample = waiting[:: max(1, len(waiting) // size)][:size]
+            trial = await _write(federation, key, plan, step, sample)
+            gas += trial.cost.gas * len(waiting) // len(sample)
+    fees = await federation.network.node.fees()
+    await federation.network.require_funds(key, gas, fees)
+    return Import(federation, key, plan, federation.network.cost(gas, fees))
+
+
+def _waiting(plan: Plan, step: Step) -> list[Entry]:
+    return [entry for entry in plan.entries if step in entry.steps]
+
+
+async def _write(
+    federation: Federation, key: KeyInfo, plan: Plan, step: Step, batch: Sequence[Entry]
+) -> Write[None]:
+    references = [entry.reference for entry in batch]
+    rows = [(entry.reference, entry.listed) for entry in batch if entry.listed]
+    match step:
+        case Step.ENROLL:
+            newcomers = [
+                Newcomer(
+                    reference.partition("/")[2],
+                    {name: value for name, value in row.values.items() if value is not None},
+                    key=None if row.enabled is False else row.key,
+                    ends=None if row.ends is KEEP else row.ends,
+                )
+                for reference, row in rows
+            ]
+            returning = plan.options.returning
+            return await people.enroll(federation, key, plan.org, newcomers, returning=returning)
+        case Step.REVISE:
+            revisions = [Revision(reference, row.values, row.ends) for reference, row in rows]
+            return await people.revise(federation, key, revisions)
+        case Step.GIVE_KEY:
+            return await people.set_key(federation, key, references[0], rows[0][1].key)
+        case Step.REVOKE:
+            return await people.revoke(federation, key, references)
+        case Step.SUSPEND | Step.SUSPEND_NEW | Step.REINSTATE:
+            function = "reinstate" if step is Step.REINSTATE else "suspend"
+
+            def intend(snapshot: Snapshot) -> Intent[None]:
+                found = (people.managed(snapshot, key, reference) for reference in references)
+                calls = [call("Directory", function, person.number) for person in found]
+                return Intent(f"{function.capitalize()} people from a list", calls, nothing)
+
+            return await prepare(federation, key, intend)
