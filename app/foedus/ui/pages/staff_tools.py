@@ -3,13 +3,24 @@
 from collections.abc import Callable
 
 from foedus.model.organizations import Organization
+from foedus.ui.dialogs.importing import import_people
+from foedus.ui.dialogs.names import erase_names, receive_names, share_names
 from foedus.ui.dialogs.reviews import review_access
 from foedus.ui.pages.base import Page, Work
-from foedus.ui.widgets.basics import Action, Item, menu_button
+from foedus.ui.widgets.basics import Action, Item, button, menu_button
 
 
 def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
     def on_the_org(work: Work) -> Action:
         return page.doing(lambda: work(page, page.session, own_org()))
 
-    return [menu_button("All staff", [("Review their access…", on_the_org(review_access))])]
+    entries = [
+        ("Review their access…", on_the_org(review_access)),
+        ("Share their names with a manager…", on_the_org(share_names)),
+        ("Receive names from a manager…", on_the_org(receive_names)),
+        ("Erase names from this computer…", on_the_org(erase_names)),
+    ]
+    return [
+        menu_button("All staff", entries),
+        button("Import a list…", on_the_org(import_people), image="file-import-outline"),
+    ]

@@ -1,0 +1,127 @@
+"""The import wizard's questions, and its choice of a column for each thing."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from foedus.model.attributes import Attribute
+from foedus.model.text import listed, quoted
+from foedus.rosters.headings import PRIVATE, Use
+from foedus.rosters.mapping import ColumnMap
+from foedus.rosters.roster import Answers, QuestionError, Roster
+from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.widgets.basics import STRETCH, Slot, card, column, label, picture, row
+from foedus.ui.widgets.fields import Choice
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import banner
+
+_TITLES = {Use.ENABLED: "Account enabled", Use.BLOCKED: "Account blocked"}
+_TOPICS = {
+    "encoding": "Spelling",
+    "sheet": "Sheet",
+    "dates": "Order of dates",
+    "century": "Century",
+    "decimal": "Numbers",
+}
+
+
+class Questions(Slot):
+    """What the file leaves open. An answer stays on show, so that it can be changed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._asked: dict[str, Choice[str | None]] = {}
+        self._questions: dict[str, QuestionError] = {}
+        self.hide()
+
+    @property
+    def answers(self) -> Answers:
+        return Answers(**{topic: choice.value for topic, choice in self._asked.items()})
+
+    def ask(self, question: QuestionError) -> None:
+        self._questions[question.field or ""] = question
+        earlier, lines = self._asked, []
+        self._asked = {}
+        for topic, asked in self._questions.items():
+            choice: Choice[str | None] = Choice(
+                [("Choose…", None), *asked.choices], _TOPICS[topic], 28
+            )
+            choice.choose(earlier[topic].value if topic in earlier else None)
+            self._asked[topic] = choice
+            lines.append(banner(str(asked), Tone.WARNING, choice))
+        self.replace(*lines)
+        self.show()
+        self._asked[question.field or ""].setFocus()
+
+    def show_if(self, wanted: bool) -> None:
+        self.setVisible(wanted and bool(self._asked))
+
+    def forget(self) -> None:
+        self._asked, self._questions = {}, {}
+        self.hide()
+
+
+class ColumnChooser(QWidget):
+    def __init__(
+        self, roster: Roster, attributes: Sequence[Attribute], proposed: ColumnMap
+    ) -> None:
+        super().__init__()
+        self._proposed = proposed
+        options: list[tuple[str, str | None]] = [("Not in the list", None)]
+        for name in roster.columns:
+            sample = roster.samples(name, 1)
+            options.append((f"{name}: {quoted(sample[0], 24)}" if sample else name, name))
+
+        def offer(form: Form, field: str, title: str, chosen: str | None) -> Choice[str | None]:
+            choice = form.add(field, title, Choice(options))
+            choice.choose(chosen)
+            return choice
+
+        def offer_use(use: Use) -> Choice[str | None]:
+            form, title = local if use in PRIVATE else public, _TITLES.get(use, use.label)
+            return offer(form, use, title, proposed.uses.get(use))
+
+        public, local = Form(columns=3), Form()
+        self._uses = {Use.ID: offer_use(Use.ID)}
+        self._attributes = {
+            a.name: offer(
+                public,
+                f"attribute:{a.name}",
+                a.heading + " (required)" * a.required,
+                proposed.attributes.get(a.name),
+            )
+            for a in attributes
+        }
+        self._uses |= {use: offer_use(use) for use in Use if use is not Use.ID}
+        self._hide = QCheckBox("Replace every ID with a pseudonym (an e-mail address always is)")
+        self._hide.setChecked(proposed.pseudonyms)
+        dropped = f"Passwords are dropped: {listed(map(quoted, roster.dropped))}."
+        shared = card(
+            row(
+                picture("earth"),
+                (label("Public for ever, on the shared record", "strong"), STRETCH),
+            ),
+            public,
+            self._hide,
+            label(
+                "An empty cell removes the value, and what is not in the list stays as it is. "
+                "People who are blocked, or not enabled, are suspended.",
+                "muted",
+            ),
+            STRETCH,
+        )
+        private = card(
+            row(picture("lock-outline"), (label("This computer only", "strong"), STRETCH)),
+            local,
+            label(dropped, "muted") if roster.dropped else None,
+            STRETCH,
+        )
+        self.setLayout(column(row((shared, 3), (private, 1), gap=GAP + TIGHT)))
+
+    @property
+    def mapping(self) -> ColumnMap:
+        uses = {use: name for use, choice in self._uses.items() if (name := choice.value)}
+        attributes = {a: name for a, choice in self._attributes.items() if (name := choice.value)}
+        offered = self._proposed.columns | self._proposed.ignored
+        ignored = frozenset(offered - {*uses.values(), *attributes.values()})
+        return ColumnMap(uses, attributes, ignored, self._hide.isChecked())

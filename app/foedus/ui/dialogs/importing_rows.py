@@ -1,0 +1,87 @@
+"""An import row by row: before it is sent, and afterwards."""
+
+import asyncio
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.operations.importing import Entry, Outcome, Plan
+from foedus.ui.session import Session
+from foedus.ui.theme import Tone
+from foedus.ui.widgets.basics import STRETCH, button, column, label, row
+from foedus.ui.widgets.fields import Choice, choose_file
+from foedus.ui.widgets.notices import Badge, Mark, empty_state
+from foedus.ui.widgets.table import Column, Table
+
+# The words before and after sending, and the look.
+_LOOKS = {
+    Outcome.ADDED: ("To add", "Added", Tone.GOOD, "plus-circle"),
+    Outcome.CHANGED: ("To change", "Changed", Tone.ACCENT, "pencil"),
+    Outcome.UNCHANGED: ("Unchanged", "Unchanged", Tone.MUTED, "equal"),
+    Outcome.PROBLEM: ("Problem", "Problem", Tone.DANGER, "alert"),
+    Outcome.SKIPPED: ("Skipped", "Skipped", Tone.MUTED, "minus-circle"),
+    Outcome.MISSING: ("Missing", "Missing", Tone.WARNING, "account-question"),
+    Outcome.REVOKED: ("To revoke", "Revoked", Tone.DANGER, "close-circle"),
+}
+_NOT_SENT = Mark("Not sent", Tone.WARNING, "pause-circle")
+
+
+class PlanView(QWidget):
+    def __init__(self, session: Session, plan: Plan, *, sent: bool) -> None:
+        super().__init__()
+        self._session, self._plan = session, plan
+        self._marks = {o: Mark(look[sent], look[2], look[3]) for o, look in _LOOKS.items()}
+        self._groups: dict[Mark, list[Entry]] = {
+            mark: [] for mark in (*self._marks.values(), _NOT_SENT)
+        }
+        self._sent = sent
+        for entry in plan.entries:
+            self._groups[self._mark(entry)].append(entry)
+        present = [mark for mark, entries in self._groups.items() if entries]
+        self._shown: Choice[Mark | None] = Choice(
+            [("All rows", None), *((mark.text, mark) for mark in present)], "Show"
+        )
+        columns: list[Column[Entry]] = [
+            Column("Row", lambda entry: str(entry.row or ""), 5),
+            Column("Name", lambda entry: entry.name or "–", 18),
+            Column("ID", lambda entry: entry.reference.partition("/")[2], 12),
+            Column("Outcome", self._mark, 13),
+            Column("Details", lambda entry: " ".join(entry.details)),
+        ]
+        self._table = Table("Rows", columns, key=id)
+        self._detail = label(look="muted")
+        self._table.chosen.connect(self._describe)
+        badges = (
+            Badge(Mark(f"{mark.text}: {len(self._groups[mark]):,}", mark.tone, mark.image))
+            for mark in present
+        )
+        export = button("Export…", self._choose_file, image="export-variant")
+        top = row(*badges, STRETCH, self._shown, export)
+        self.setLayout(column(top, (self._table, STRETCH), self._detail))
+        if not sent:
+            self._shown.choose(self._marks[Outcome.PROBLEM])
+        self._shown.currentIndexChanged.connect(self._filter)
+        self._filter()
+
+    def _mark(self, entry: Entry) -> Mark:
+        return _NOT_SENT if self._sent and entry.steps else self._marks[entry.outcome]
+
+    def _filter(self) -> None:
+        mark = self._shown.value
+        entries = self._groups[mark] if mark else self._plan.entries
+        self._table.show_rows(entries, lambda: empty_state("table", "No rows", ""))
+
+    def _describe(self) -> None:
+        """The table cuts long details short."""
+        entry = self._table.selected
+        self._detail.setText(" ".join(entry.details)[:400] if entry else "")
+
+    def _choose_file(self) -> None:
+        def start(path: str) -> None:
+            self._session.tasks.start(self._export(Path(path)), self)
+
+        choose_file(self, "Export the rows", "Spreadsheet (*.csv)", start, "import-report.csv")
+
+    async def _export(self, file: Path) -> None:
+        await asyncio.to_thread(self._plan.export, file)
+        self._detail.setText(f"Saved {file}.")

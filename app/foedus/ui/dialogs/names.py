@@ -1,0 +1,164 @@
+"""Passing names to a fellow manager, and erasing them."""
+
+import asyncio
+from contextlib import suppress
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.errors import InputError
+from foedus.model.organizations import Organization
+from foedus.model.text import counted
+from foedus.operations import names
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.pseudonyms import earlier_keys
+from foedus.ui.dialogs.base import Dialog, Message
+from foedus.ui.dialogs.file_fields import FileField
+from foedus.ui.dialogs.keys import guarded_field
+from foedus.ui.session import Session
+from foedus.ui.tasks import DeclinedError
+from foedus.ui.theme import Tone
+from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.fields import Choice, Lookup
+from foedus.ui.widgets.form import Form
+from foedus.ui.widgets.notices import banner, copyable
+
+_KINDS = "Encrypted names (*.age)"
+
+
+def _people(count: int) -> str:
+    return counted(count, "person", "people")
+
+
+class _Unlock(Dialog[Signer]):
+    def __init__(self, parent: QWidget, session: Session, key: KeyInfo, reason: str) -> None:
+        super().__init__(parent, session, f"Unlock the key “{key.name}”", "Unlock")
+        self._key = key
+        form = Form()
+        self._passphrase = form.add("passphrase", "Passphrase", guarded_field(session))
+        self.set_content(label(reason), form)
+        self._passphrase.setFocus()
+
+    async def submit(self) -> Signer:
+        return await asyncio.to_thread(self.session.home.unlock, self._key, self._passphrase.text())
+
+
+async def _unlocked(parent: QWidget, session: Session, key: KeyInfo, reason: str) -> Signer:
+    signer = (
+        session.signers.get(key.address)
+        or await asyncio.to_thread(session.home.unlock_quietly, key)
+        or await _Unlock(parent, session, key, reason).ask()
+    )
+    session.signers[key.address] = signer
+    return signer
+
+
+async def _acting_signer(parent: QWidget, session: Session) -> Signer:
+    reason = "Your key guards the secret that turns e-mail addresses into IDs. Nothing is signed."
+    return await _unlocked(parent, session, session.key, reason)
+
+
+async def secret_holders(parent: QWidget, session: Session, org: str) -> list[Signer]:
+    """The acting key, and those before it on this computer that the person can still open."""
+    signers = [await _acting_signer(parent, session)]
+    reason = (
+        "This key made earlier pseudonyms. Unlock it to hand them over, or cancel to go without."
+    )
+    for key in await asyncio.to_thread(earlier_keys, session.federation, session.key, org):
+        with suppress(DeclinedError):
+            signers.append(await _unlocked(parent, session, key, reason))
+    return signers
+
+
+class _Share(Dialog[tuple[int, str]]):
+    def __init__(self, parent: QWidget, session: Session, org: Organization) -> None:
+        super().__init__(parent, session, f"Share the names of {org.name}", "Save", 560)
+        self._org = org
+        form = Form()
+        self._file = form.add("file", "Save as", FileField(_KINDS, f"{org.id}-names.age"))
+        advice = (
+            "Names and e-mail addresses are only on this computer. With this encrypted file a "
+            "fellow manager sees them too, and can import the same lists. Keep a copy: it also "
+            "serves if your key is lost."
+        )
+        self.set_content(label(advice), form)
+
+    async def submit(self) -> tuple[int, str]:
+        session, file, password = self.session, self._file.path, names.new_password()
+        signers = await secret_holders(self, session, self._org.id)
+        count = await asyncio.to_thread(
+            names.share, session.federation, session.key, self._org.id, signers, file, password
+        )
+        return count, password
+
+
+class _Receive(Dialog[int]):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, session, "Receive names from a manager", "Receive", 560)
+        form = Form()
+        self._file = form.add("file", "File of names", FileField(_KINDS))
+        self._password = form.add("password", "The file's password", guarded_field(session))
+        self.set_content(label("Where a name differs from yours, the file's is kept."), form)
+
+    async def submit(self) -> int:
+        federation, file, password = self.session.federation, self._file.path, self._password.text()
+        parcel = await asyncio.to_thread(names.open_parcel, federation, file, password)
+        signer = await _acting_signer(self, self.session)
+        return await asyncio.to_thread(names.receive, federation, self.session.key, signer, parcel)
+
+
+class _Erase(Dialog[int]):
+    def __init__(
+        self, parent: QWidget, session: Session, org: Organization, known: list[tuple[str, str]]
+    ) -> None:
+        super().__init__(parent, session, "Erase names from this computer", "Erase", 560)
+        self._org = org
+        form = Form()
+        scopes = [("One person's", False), (f"Everyone's in {org.name}", True)]
+        self._everyone = form.add("whose", "Whose", Choice(scopes))
+        self._person = form.add("person", "Person", Lookup(known, "Type a name or an ID"))
+        self._everyone.currentIndexChanged.connect(
+            lambda: self._person.setEnabled(not self._everyone.value)
+        )
+        warning = "This cannot be undone. Backups and files that you have shared keep their copy."
+        self.set_content(
+            label("The name and the e-mail address go. The ID stays, and access does not change."),
+            form,
+            banner(warning, Tone.WARNING),
+        )
+
+    async def submit(self) -> int:
+        federation = self.session.federation
+        if self._everyone.value:
+            return await asyncio.to_thread(names.erase_all, federation, self._org.id)
+        if not (person := self._person.value):
+            raise InputError("Choose the person.", field="person")
+        reference = person if "/" in person else f"{self._org.id}/{person}"
+        return await asyncio.to_thread(names.erase, federation, [reference])
+
+
+async def share_names(parent: QWidget, session: Session, org: Organization) -> None:
+    count, password = await _Share(parent, session, org).ask()
+    await Message(
+        parent,
+        session,
+        f"The names of {_people(count)} are saved",
+        label("This password opens the file. It is shown only now."),
+        copyable(password, "Password"),
+        label("Pass it on by another way than the file, such as by telephone.", "muted"),
+    ).ask()
+
+
+async def receive_names(parent: QWidget, session: Session, org: Organization) -> None:
+    count = await _Receive(parent, session).ask()
+    await session.refresh()
+    session.tell(f"Received the names of {_people(count)}.")
+
+
+async def erase_names(parent: QWidget, session: Session, org: Organization) -> None:
+    contacts = await session.read(lambda snapshot: snapshot.names.contacts(org.id))
+    if not contacts:
+        raise InputError(f"This computer keeps no names for {org.name}.")
+    known = sorted((f"{one.name or one.email} ({who})", who) for who, one in contacts.items())
+    count = await _Erase(parent, session, org, known).ask()
+    await session.refresh()
+    session.tell(f"Erased the names and addresses of {_people(count)}.")
