@@ -13,7 +13,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test differential bench-impact check contracts format clean
+.PHONY: help run install test differential bench-impact bench-import check contracts format clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -34,6 +34,9 @@ differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 genera
 
 bench-impact: $(DEV) $(NPM) ## Time the impact preview beside Cedar, at 10,000 people
 	$(BIN)/python -m tests.benchmarks.impact
+
+bench-import: $(DEV) $(NPM) ## Time importing 1,000 and 10,000 people, with peak memory
+	$(BIN)/python -m tests.benchmarks.importing
 
 check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
 	$(BIN)/ruff check .

@@ -88,6 +88,7 @@ def rank(heading: str, use: Use) -> int | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def means(heading: str, *uses: Use) -> bool:
     return any(rank(heading, use) is not None for use in uses)
 
@@ -96,10 +97,12 @@ def is_login(heading: str) -> bool:
     return any(re.fullmatch(_LOGIN, spelling) for spelling in spellings(heading))
 
 
+@lru_cache(maxsize=4096)
 def is_personal(heading: str) -> bool:
     """Whether it announces anyone's name or e-mail address."""
     return means(heading, *PRIVATE) or any(map(_PERSONAL.fullmatch, spellings(heading)))
 
 
+@lru_cache(maxsize=4096)
 def is_secret(heading: str) -> bool:
     return any(map(_SECRET.search, spellings(heading)))
