@@ -7,8 +7,6 @@ from PySide6.QtGui import QImage
 from foedus.model.errors import InputError
 from foedus.model.links import Link
 from foedus.operations.invitation_files import qr_code, read_link
-from foedus.operations.invitation_files_png import read_png
-from foedus.ui.dialogs.pictures import read_picture
 
 PLAIN = Link("https://node.example/a", 7, "0x7E5F4552091A69125d5DfCb7b8C2659029395Bdf", 12)
 LINK = PLAIN.inviting("east/é1", bytes(range(1, 33)))
@@ -53,18 +51,13 @@ def test_a_picture_is_read_after_another_program_resized_it(tmp_path, form):
     )
     file = tmp_path / "code.png"
     image.save(str(file))
-    assert read_link(file) == read_link(file, read_picture) == LINK
-    greys = bytes(image.pixelColor(x, y).red() for y in range(411) for x in range(0, 411, 137))
-    ours = read_png(file.read_bytes()).pixels[::137]
-    assert max(abs(one - other) for one, other in zip(ours, greys, strict=True)) <= 1
+    assert read_link(file) == LINK
 
 
-def test_a_photograph_needs_the_console_and_a_blank_is_named(tmp_path):
+def test_a_photograph_is_read_and_a_blank_is_named(tmp_path):
     image = QImage.fromData(qr_code(LINK))
     image.save(str(tmp_path / "code.jpg"))
-    assert read_link(tmp_path / "code.jpg", read_picture) == LINK
-    with pytest.raises(InputError, match="Use the PNG"):
-        read_link(tmp_path / "code.jpg")
+    assert read_link(tmp_path / "code.jpg") == LINK
     image.fill(0)
     image.save(str(tmp_path / "blank.png"))
     with pytest.raises(InputError, match="No QR code"):

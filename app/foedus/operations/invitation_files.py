@@ -2,23 +2,21 @@
 
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import segno
 import zxingcpp
+from PIL import Image
 
 from foedus.keys.private_files import creating, require_new, write_new, write_over
 from foedus.model.errors import InputError, located
 from foedus.model.links import Link, parse_link
 from foedus.model.times import local_time
 from foedus.operations.exporting import export_table
-from foedus.operations.invitation_files_png import MAX_PIXELS, SIGNATURE, Greys, read_png
 from foedus.operations.invitations import Letter
 
 __all__ = [
-    "MAX_PIXELS",
-    "Greys",
     "link_in",
     "qr_code",
     "read_link",
@@ -29,7 +27,8 @@ __all__ = [
 ]
 
 _MAX_BYTES = 32 * 2**20
-_PICTURES = (SIGNATURE, b"\xff\xd8\xff", b"GIF8", b"RIFF")
+_MAX_PIXELS = 60_000_000
+_PICTURES = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG", b"GIF8": "GIF", b"RIFF": "WEBP"}
 _START = r"foedus://join/?\?"
 
 
@@ -68,7 +67,7 @@ def save_table(file: Path, letters: Sequence[Letter]) -> None:
         export_table(file, ("ID", "Name", "Email", "Link", "Expires"), rows)
 
 
-def read_link(file: Path, read_picture: Callable[[bytes], Greys | None] = read_png) -> Link:
+def read_link(file: Path) -> Link:
     """From a text that holds one link, or from a picture of its QR code."""
     try:
         with file.open("rb") as stream:
@@ -78,8 +77,8 @@ def read_link(file: Path, read_picture: Callable[[bytes], Greys | None] = read_p
     with located(file.name):
         if len(content) > _MAX_BYTES:
             raise InputError("This is far too large to be an invitation.", field="link")
-        if content.startswith(_PICTURES):
-            return link_in(_scanned(read_picture(content)))
+        if content.startswith(tuple(_PICTURES)):
+            return link_in(_scanned(content))
         # A link is ASCII, so this finds it in any code page, and in UTF-16 and UTF-32 too.
         return link_in(content.replace(b"\0", b"").decode("ascii", "ignore"))
 
@@ -107,13 +106,16 @@ def _link_at(text: str) -> Link:
     return parse_link(f"foedus://join?{query}")
 
 
-def _scanned(picture: Greys | None) -> str:
-    if picture is None:
+def _scanned(content: bytes) -> str:
+    try:
+        with Image.open(io.BytesIO(content), formats=list(_PICTURES.values())) as picture:
+            if picture.width * picture.height > _MAX_PIXELS:
+                raise InputError("This picture is too large. Crop it to the code.", field="link")
+            image = picture.convert("RGBA").convert("L")
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(
-            "This picture cannot be read. Use the PNG file as it was sent, or the link.",
-            field="link",
-        )
-    image = memoryview(picture.pixels).cast("B", (picture.height, picture.width))
+            "This picture cannot be read. Use the file as it was sent, or the link.", field="link"
+        ) from None
     codes = zxingcpp.read_barcodes(image, zxingcpp.BarcodeFormats(zxingcpp.BarcodeFormat.QRCode))
     if not codes:
         raise InputError("No QR code can be made out in this picture.", field="link")

@@ -72,9 +72,7 @@ async def join(
     cli: Invocation,
     link: Annotated[
         str,
-        argument(
-            "LINK", "A foedus:// link in quotes, a file or a QR code (PNG) that holds one, or -."
-        ),
+        argument("LINK", "A foedus:// link in quotes, a file or a QR code that holds one, or -."),
     ],
     rpc: Annotated[str | None, option("--rpc", "URL", "A node to use, not the link's.")] = None,
 ) -> Report:

@@ -16,7 +16,6 @@ from foedus.operations.invitation_files import read_link
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import NewKeyDialog
-from foedus.ui.dialogs.pictures import read_picture
 from foedus.ui.session import Session
 from foedus.ui.widgets.basics import button, label
 from foedus.ui.widgets.fields import Choice, choose_file, text_field
@@ -66,7 +65,7 @@ class _JoinDialog(Dialog[Invitation | None]):
     async def _read(self, file: Path) -> None:
         self.clear_errors()
         try:
-            link = await asyncio.to_thread(read_link, file, read_picture)
+            link = await asyncio.to_thread(read_link, file)
         except InputError as error:
             self.flag(error)
         else:
