@@ -1,5 +1,6 @@
 """The `foedus` program: the console without a command, and otherwise the command."""
 
+import multiprocessing
 from pathlib import Path
 
 
@@ -10,6 +11,8 @@ def _open_console(home: Path | None, key: str | None, link: str | None) -> int:
 
 
 def main() -> None:
+    # Backups are encrypted in a child process, which a frozen program starts through itself.
+    multiprocessing.freeze_support()
     from foedus.cli.app import run
 
     raise SystemExit(run(_open_console))

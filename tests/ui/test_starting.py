@@ -14,7 +14,7 @@ from foedus.operations.home import Home
 from foedus.ui.dialogs.invitations import invite
 from foedus.ui.theme import colour
 
-EVERYONES = ["Explain", "Audit", "Keys", "Settings"]
+EVERYONES = ["Explain", "Proofs", "Audit", "Keys", "Settings"]
 
 
 def create_key(console, name, passphrase="secret"):

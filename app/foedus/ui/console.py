@@ -17,6 +17,7 @@ from foedus.ui.pages.home import HomePage
 from foedus.ui.pages.keys import KeysPage
 from foedus.ui.pages.organizations import OrganizationsPage
 from foedus.ui.pages.people import PeoplePage
+from foedus.ui.pages.proofs import ProofsPage
 from foedus.ui.pages.proposals import ProposalsPage
 from foedus.ui.pages.requirements import RequirementsPage
 from foedus.ui.pages.services import ServicesPage
@@ -36,6 +37,7 @@ PAGES: tuple[type[Page], ...] = (
     OrganizationsPage,
     ProposalsPage,
     ExplainPage,
+    ProofsPage,
     AuditPage,
     KeysPage,
     SettingsPage,

@@ -17,6 +17,7 @@ from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.focus import order_tabs
 
 _SIZE = QSize(1280, 800)
+_TITLE_BAR = QSize(0, 40)
 _LEAST = QSize(1100, 640)
 
 
@@ -28,7 +29,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("Foedus")
         self.setWindowIcon(logo())
         self.setMinimumSize(_LEAST)
-        self.resize(_SIZE.boundedTo(self.screen().availableSize()))
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() - _TITLE_BAR))
         QShortcut(QKeySequence.StandardKey.Quit, self, self.close)
         self._say("Starting Foedus…")
 

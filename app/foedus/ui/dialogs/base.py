@@ -58,6 +58,7 @@ class Dialog(QDialog, Generic[_T]):
         if height is None:
             self._body = self._scroller = Scroller(*items, gap=GAP + TIGHT)
             self._scroller.slot.installEventFilter(self)
+            self.notice.installEventFilter(self)
         else:
             self._body = panel(column(*items, gap=GAP + TIGHT))
         parts = self.heading, (self._body, STRETCH), below, self.notice, self._bar, self.footer
@@ -100,7 +101,7 @@ class Dialog(QDialog, Generic[_T]):
         return super().focusNextPrevChild(forwards)
 
     def eventFilter(self, watched: object, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.LayoutRequest:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show):
             QTimer.singleShot(0, self, self._fit)
         return False
 

@@ -77,7 +77,7 @@ class Confirmation(Dialog[_T]):
 
     async def submit(self) -> _T:
         self.status.setText("Unlocking…")
-        await _unlock_quietly(self.session, self._unasked())
+        await unlock_quietly(self.session, self._unasked())
         if locked := self._ask_for_locked():
             self._passphrases[locked[0]].show()
             raise InputError(
@@ -126,7 +126,7 @@ class Confirmation(Dialog[_T]):
                 ) from None
 
 
-async def _unlock_quietly(session: Session, keys: Sequence[KeyInfo]) -> None:
+async def unlock_quietly(session: Session, keys: Sequence[KeyInfo]) -> None:
     for key in keys:
         locked = key.address not in session.signers
         if locked and (signer := await asyncio.to_thread(session.home.unlock_quietly, key)):
@@ -147,7 +147,7 @@ async def confirm(
     """`send` stands in for the write's own, where something must go before or after it."""
     if write.is_empty:
         raise InputError("Nothing has changed, so there is nothing to sign.")
-    await _unlock_quietly(session, [write.key])
+    await unlock_quietly(session, [write.key])
     views = [
         *(banner(warning, Tone.WARNING) for warning in write.warnings),
         *change_views(write.descriptions),
@@ -172,7 +172,7 @@ async def confirm(
 
 
 async def perform_founding(parent: QWidget, session: Session, founding: Founding) -> Founded:
-    await _unlock_quietly(session, founding.keys)
+    await unlock_quietly(session, founding.keys)
     views = [column(*map(label, founding.details), gap=TIGHT)]
     return await Confirmation(
         parent,

@@ -1,12 +1,12 @@
 """The dialogs of challenges, their answers, and timestamps."""
 
-import asyncio
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.attributes import Subject
 from foedus.model.challenges import Answer, Challenge, parse_answer, parse_challenge
+from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.text import plain
 from foedus.model.times import DAY, HOUR, MINUTE, describe_duration, local_time
@@ -14,7 +14,7 @@ from foedus.operations import proofs, stamps
 from foedus.operations.home import Signer
 from foedus.operations.proofs import Proof
 from foedus.ui.dialogs.base import Dialog, Message
-from foedus.ui.dialogs.confirm import Confirmation, perform
+from foedus.ui.dialogs.confirm import Confirmation, perform, unlock_quietly
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
 from foedus.ui.widgets.basics import label
@@ -26,9 +26,9 @@ _PERIODS = (HOUR, 5 * MINUTE, DAY, 7 * DAY)
 
 
 class _ChallengeDialog(Dialog[Challenge]):
-    def __init__(self, parent: QWidget, session: Session) -> None:
+    def __init__(self, parent: QWidget, session: Session, charter: Charter) -> None:
         super().__init__(parent, session, "Make a challenge", "Make it", 600)
-        charter, form = session.charter, Form(columns=2)
+        form = Form(columns=2)
         advice = "As the person knows you. They see it before they answer."
         self._asker = form.add(
             "asker", "Your name", text_field(hint="like City Museum"), advice, wide=True
@@ -80,8 +80,7 @@ class _AnswerDialog(Dialog[Answer]):
         async def sign(signers: dict[str, Signer], _: object) -> Answer:
             return proofs.answer(asked, signers[key.address])
 
-        if signer := await asyncio.to_thread(session.home.unlock_quietly, key):
-            session.signers[key.address] = signer
+        await unlock_quietly(session, [key])
         views, cost = [label(line) for line in lines], "Free, and nothing leaves this computer"
         dialog = Confirmation(self, session, "Prove your role", views, cost, [key], sign)
         dialog.go.setText("Sign")
@@ -102,9 +101,10 @@ class _StampDialog(Dialog[str]):
 
 
 async def make_challenge(parent: QWidget, session: Session) -> None:
-    if not session.charter.schema.of(Subject.PERSON):
+    charter = await session.federation.read_current(lambda snapshot: snapshot.charter)
+    if not charter.schema.of(Subject.PERSON):
         raise InputError("This federation has no attributes to ask about yet.")
-    asked = await _ChallengeDialog(parent, session).ask()
+    asked = await _ChallengeDialog(parent, session, charter).ask()
     advice = f"Hand them this. Check their answer on this computer, by {local_time(asked.expires)}."
     await Message(
         parent, session, "Your challenge", label(advice), copyable(str(asked), "Challenge")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from foedus.model.organizations import Organization
 from foedus.ui.dialogs.importing import import_people
+from foedus.ui.dialogs.invitations import invite_all
 from foedus.ui.dialogs.names import erase_names, receive_names, share_names
 from foedus.ui.dialogs.reviews import review_access
 from foedus.ui.pages.base import Page, Work
@@ -15,6 +16,7 @@ def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
         return page.doing(lambda: work(page, page.session, own_org()))
 
     entries = [
+        ("Invite all who have no key…", on_the_org(invite_all)),
         ("Review their access…", on_the_org(review_access)),
         ("Share their names with a manager…", on_the_org(share_names)),
         ("Receive names from a manager…", on_the_org(receive_names)),
