@@ -13,7 +13,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test differential bench-impact bench-import check contracts format clean
+.PHONY: help run install test differential bench-gas bench-impact bench-import check contracts screenshots format clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -32,6 +32,9 @@ test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 generated decisions
 	DIFFERENTIAL_DECISIONS=100000 $(BIN)/pytest --quiet --capture=no tests/policy/test_differential.py
 
+bench-gas: $(DEV) $(NPM) ## Measure the gas of each step, from receipts
+	$(BIN)/python -m tests.benchmarks.gas
+
 bench-impact: $(DEV) $(NPM) ## Time the impact preview beside Cedar, at 10,000 people
 	$(BIN)/python -m tests.benchmarks.impact
 
@@ -48,6 +51,9 @@ check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
 
 contracts: $(DEV) $(NPM) ## Compile the contracts into resources/
 	@$(TOOLS) python scripts/build_contracts.py
+
+screenshots: $(DEV) ## Redraw the pictures in docs/images from the demo
+	QT_QPA_PLATFORM=offscreen $(BIN)/python -m tests.screenshots
 
 format: $(DEV) $(NPM) ## Format Python and Solidity
 	$(BIN)/ruff check --fix-only .

@@ -1,0 +1,57 @@
+"""Redraws the manual's pictures from the demo. Run it with `make screenshots`."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QApplication
+
+from foedus.operations.home import Home
+from tests.support.console import Console, running_loop
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def tour(console):
+    def picture(name, *texts):
+        console.see(*texts)
+        console.run(asyncio.sleep(0.5))
+        console.top.grab().save(str(IMAGES / f"{name}.png"))
+
+    console.click("Explore the demo")
+    console.go("Proposals")
+    console.select("Proposals", "Gradebook")
+    picture("proposal", "lose access")
+    console.go("Services")
+    console.select("Services", "Gradebook")
+    console.see("Marks for")
+    console.click("Edit…")
+    picture("editor", "No faults")
+    console.click("Cancel")
+    console.go("Audit")
+    console.select("Events", "Zoe Bennett was refused")
+    picture("audit", "A rule forbids")
+    console.act_as("Priya")
+    console.go("People")
+    console.select("People", "Maya")
+    picture("people", "Token 1")
+    console.act_as("Maya")
+    console.go("My access")
+    picture("access", "Jonas Weber")
+
+
+def main():
+    application = QApplication([])
+    application.setFont(QFont(["Inter", application.font().family()], 10))
+    IMAGES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder, running_loop():
+        console = Console(Home(Path(folder)))
+        try:
+            tour(console)
+        finally:
+            console.stop()
+
+
+if __name__ == "__main__":
+    main()
