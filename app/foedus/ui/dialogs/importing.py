@@ -278,4 +278,5 @@ def _verdict(plan: Plan, failure: str | None) -> QWidget:
 
 async def import_people(parent: QWidget, session: Session, org: Organization) -> None:
     await _Wizard(parent, session, org).ask()
-    await session.refresh()
+    # Not awaited, since the page ignores its buttons until this returns.
+    session.tasks.start(session.refresh())
