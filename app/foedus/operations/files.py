@@ -73,7 +73,7 @@ def _decoded(file: Path) -> str:
             f"{file.name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.",
             field="file",
         ) from None
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"\r++\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def read_password(file: Path) -> str:

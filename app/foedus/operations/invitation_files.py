@@ -85,7 +85,7 @@ def read_link(file: Path) -> Link:
 
 def link_in(text: str) -> Link:
     """The one link in a text, which a mail program may have wrapped or quoted."""
-    text = re.sub(r"(?m)^[> \t]+", "", re.sub(r"\r+\n?", "\n", text)).replace("&amp;", "&")
+    text = re.sub(r"(?m)^[> \t]+", "", re.sub(r"\r++\n|\r", "\n", text)).replace("&amp;", "&")
     pieces = re.split(f"(?i){_START}", text)[1:]
     links = dict.fromkeys(_link_at(piece) for piece in pieces)
     found = [link for link in links if link.invitation] or [*links]

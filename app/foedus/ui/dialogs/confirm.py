@@ -155,6 +155,13 @@ async def confirm(
         column(*map(label, write.details), gap=TIGHT) if write.details else None,
         disclosure(Outline(write.technical, code=True)),
     ]
+
+    async def sending(signers: dict[str, Signer], _: object) -> _T:
+        result = await (send or write.send)(signers[write.key.address])
+        # Before the dialog closes, so that what is behind it is current and answers at once.
+        await session.refresh()
+        return result
+
     dialog = Confirmation(
         parent,
         session,
@@ -162,11 +169,10 @@ async def confirm(
         views,
         str(write.cost),
         [write.key],
-        lambda signers, _: (send or write.send)(signers[write.key.address]),
+        sending,
         width=760 if write.impact or len(write.descriptions) > 1 else 560,
     )
     result = await dialog.ask()
-    await session.refresh()
     session.tell(f"Done: {write.summary[0].lower()}{write.summary[1:]}.")
     return result
 

@@ -150,7 +150,7 @@ async def share_names(parent: QWidget, session: Session, org: Organization) -> N
 
 async def receive_names(parent: QWidget, session: Session, org: Organization) -> None:
     count = await _Receive(parent, session).ask()
-    await session.refresh()
+    session.tasks.start(session.refresh())
     session.tell(f"Received the names of {_people(count)}.")
 
 
@@ -160,5 +160,5 @@ async def erase_names(parent: QWidget, session: Session, org: Organization) -> N
         raise InputError(f"This computer keeps no names for {org.name}.")
     known = sorted((f"{one.name or one.email} ({who})", who) for who, one in contacts.items())
     count = await _Erase(parent, session, org, known).ask()
-    await session.refresh()
+    session.tasks.start(session.refresh())
     session.tell(f"Erased the names and addresses of {_people(count)}.")
