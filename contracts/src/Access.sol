@@ -6,9 +6,10 @@ import {ERC2771Context} from "@openzeppelin/contracts/metatx/ERC2771Context.sol"
 import {Directory} from "./Directory.sol";
 import {Policies} from "./Policies.sol";
 import {Tokens} from "./Tokens.sol";
-import {Evidence, Target, Verdict} from "./Types.sol";
+import {Evidence, Target, Verdict, memberOf} from "./Types.sol";
 import {Versioned} from "./Versioned.sol";
 import {Cases} from "./lib/Cases.sol";
+import {Effective} from "./lib/Effective.sol";
 
 /// Checks and records each use of a token, and answers other contracts and auditors.
 /// It keeps no state.
@@ -77,7 +78,9 @@ contract Access is Versioned, ERC2771Context {
         (Verdict[] memory ofPerson, bytes[] memory personRecords) = _screenPeople(people, time);
         (Verdict[] memory ofResource, bytes[] memory resourceRecords) =
             _screenResources(service, resources);
-        verdicts = policies.judgeMany(service, personRecords, resourceRecords, cases, time);
+        verdicts = policies.judgeMany(
+            service, _members(people), personRecords, resourceRecords, cases, time
+        );
 
         for (uint256 i; i < verdicts.length; ++i) {
             uint256 entry = Cases.entryAt(cases, i);
@@ -95,6 +98,7 @@ contract Access is Versioned, ERC2771Context {
     {
         verdicts = new Verdict[](people.length);
         records = new bytes[](people.length);
+        uint256 ranked = directory.rankedHint();
         for (uint256 i; i < people.length; ++i) {
             Candidate calldata one = people[i];
             Verdict verdict = directory.authenticatePerson(one.person, one.key, one.record);
@@ -105,7 +109,16 @@ contract Access is Versioned, ERC2771Context {
                 }
             }
             verdicts[i] = verdict;
-            if (verdict == Verdict.Allowed) records[i] = one.record;
+            if (verdict == Verdict.Allowed) {
+                records[i] = Effective.recordAt(directory, one.record, ranked, time);
+            }
+        }
+    }
+
+    function _members(Candidate[] calldata people) private pure returns (uint256[] memory members) {
+        members = new uint256[](people.length);
+        for (uint256 i; i < people.length; ++i) {
+            members[i] = memberOf(people[i].person, people[i].key);
         }
     }
 

@@ -3,6 +3,8 @@ pragma solidity ^0.8.28;
 
 import {Governed} from "./Governed.sol";
 import {Atoms} from "./lib/Atoms.sol";
+import {CodeStore} from "./lib/CodeStore.sol";
+import {Hierarchy} from "./lib/Hierarchy.sol";
 import {Records} from "./lib/Records.sol";
 
 /// The attributes that a federation has agreed, and the check of a record against them. Part of
@@ -12,6 +14,7 @@ import {Records} from "./lib/Records.sol";
 /// Narrowing one (fewer allowed values, or fewer organizations that may assert it) makes every token
 /// stale, and a record that it no longer admits is refused until its manager corrects it. Making
 /// one required or retiring it binds only records written from then on.
+/// Changing which values imply others also makes every token stale.
 abstract contract Attributes is Governed {
     uint256 public constant MAX_VALUES = 300;
     uint256 public constant MAX_RECORD = 16_384;
@@ -33,6 +36,8 @@ abstract contract Attributes is Governed {
         bytes values;
         // In ascending order; empty lets any organization assert it.
         uint16[] asserters;
+        // A {Hierarchy}, for a person's text or set; empty for none.
+        bytes implies;
     }
 
     struct Attribute {
@@ -41,16 +46,18 @@ abstract contract Attributes is Governed {
         uint16 valueCount;
         uint16 asserterCount;
         uint32 version;
+        address hierarchy;
     }
 
     /// What bears on every token, in one slot because every request and every use reads it.
     struct Summary {
-        // How often the requirement was set or an attribute narrowed. Either makes tokens stale.
+        // How often the requirement was set, or an attribute narrowed or ranked anew.
         uint32 changes;
         bool requirementReadsClock;
         bool anyNarrowed;
+        uint32 ranked;
         // A bit for each of the first organizations: whether it is not active.
-        uint208 inactive;
+        uint176 inactive;
     }
 
     Summary internal _summary;
@@ -66,6 +73,7 @@ abstract contract Attributes is Governed {
 
     event AttributeDefined(uint8 indexed attribute, uint32 version, Definition definition);
     event AttributeNarrowed(uint8 indexed attribute);
+    event HierarchyChanged(uint8 indexed attribute);
 
     error BadAttributeName(string name);
     error BadAttributeType(uint8 valueType);
@@ -89,12 +97,14 @@ abstract contract Attributes is Governed {
 
         (uint16 valueCount, bool fewerValues) = _listValues(number, before, definition);
         bool fewerAsserters = _listAsserters(number, before, definition.asserters);
+        address hierarchy = _storeHierarchy(number, definition);
         _attributes[number] = Attribute({
             valueType: valueType,
             retired: definition.retired,
             valueCount: valueCount,
             asserterCount: uint16(definition.asserters.length),
-            version: replaces + 1
+            version: replaces + 1,
+            hierarchy: hierarchy
         });
         if (definition.required && !definition.retired) _required |= 1 << number;
         else _required &= ~(1 << number);
@@ -106,6 +116,22 @@ abstract contract Attributes is Governed {
             ++_summary.changes;
             emit AttributeNarrowed(uint8(number));
         }
+        if (replaces != 0 && hierarchy.codehash != before.hierarchy.codehash) {
+            ++_summary.changes;
+            emit HierarchyChanged(uint8(number));
+        }
+    }
+
+    /// Bit `n % 32` is set if attribute `n` has ever had a hierarchy. It shares the slot that every
+    /// request reads, so that people without such an attribute pay for no other.
+    function rankedHint() external view returns (uint256) {
+        return _summary.ranked;
+    }
+
+    /// The {CodeStore} of the attribute's {Hierarchy}, or zero.
+    function hierarchyOf(uint8 number) external view returns (address code, uint8 valueType) {
+        Attribute storage attribute = _attributes[number];
+        return (attribute.hierarchy, attribute.valueType);
     }
 
     /// A byte for each attribute number: its type, or 0.
@@ -155,8 +181,9 @@ abstract contract Attributes is Governed {
         uint256 narrowed = _narrowed;
         uint256 cursor;
         uint256 end;
-        if (ofResource) (, cursor, end) = Records.openResource(record);
-        else (,, cursor, end) = Records.openPerson(record);
+        bytes memory copy = record;
+        if (ofResource) (, cursor, end) = Records.openResource(copy);
+        else (, cursor, end) = Records.openCommitted(copy);
         while (cursor < end) {
             (uint256 number, uint256 start, uint256 stop) = Records.entryAt(cursor);
             if (narrowed >> number & 1 != 0 && !_admits(number, start, stop, org)) return false;
@@ -202,8 +229,10 @@ abstract contract Attributes is Governed {
         number = _numbersPlusOne[ofResource][definition.name];
         if (number != 0) return number - 1;
 
-        // `principal.org` comes from the contract; no attribute may pass for it.
-        bool reserved = !ofResource && keccak256(bytes(definition.name)) == keccak256("org");
+        // These two come from the contract; no attribute may pass for them.
+        bytes32 name = keccak256(bytes(definition.name));
+        bool reserved =
+            !ofResource && (name == keccak256("org") || name == keccak256("endorsements"));
         if (reserved || !Atoms.isIdentifier(definition.name, MAX_ATTRIBUTE_NAME)) {
             revert BadAttributeName(definition.name);
         }
@@ -211,6 +240,20 @@ abstract contract Attributes is Governed {
         if (number == Records.FIRST_RESOURCE_ATTRIBUTE) revert TooManyAttributes(number);
         if (ofResource) number += Records.FIRST_RESOURCE_ATTRIBUTE;
         _numbersPlusOne[ofResource][definition.name] = number + 1;
+    }
+
+    function _storeHierarchy(uint256 number, Definition calldata definition)
+        private
+        returns (address)
+    {
+        bytes memory implies = definition.implies;
+        if (implies.length == 0) return address(0);
+        if (definition.ofResource || definition.valueType & ~Atoms.SET_OF != Atoms.TEXT) {
+            revert Atoms.Malformed();
+        }
+        Hierarchy.check(implies);
+        _summary.ranked |= uint32(1 << (number & 31));
+        return CodeStore.writeShare(implies, address(0));
     }
 
     function _listValues(uint256 number, Attribute memory before, Definition calldata definition)

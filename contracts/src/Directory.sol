@@ -7,10 +7,12 @@ import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 
 import {ICharter} from "./Peers.sol";
+import {Endorsements} from "./Endorsements.sol";
 import {Governed} from "./Governed.sol";
 import {Resources} from "./Resources.sol";
 import {Verdict, orgOfPerson, orgOfService} from "./Types.sol";
 import {Atoms} from "./lib/Atoms.sol";
+import {Records} from "./lib/Records.sol";
 
 /// People, resources and their attributes.
 ///
@@ -23,10 +25,10 @@ import {Atoms} from "./lib/Atoms.sol";
 ///
 /// One key may belong to people of several organizations: were it exclusive, one organization
 /// could block another by enrolling its keys first.
-contract Directory is Resources, EIP712, ERC2771Context {
+contract Directory is Resources, Endorsements, EIP712, ERC2771Context {
     bytes32 private constant CLAIM =
         keccak256("Claim(uint112 person,uint32 version,address key,uint40 deadline)");
-    uint256 private constant SUMMARIZED_ORGS = 208;
+    uint256 private constant SUMMARIZED_ORGS = 176;
 
     enum State {
         Unknown,
@@ -102,6 +104,8 @@ contract Directory is Resources, EIP712, ERC2771Context {
     error HasKey(uint112 person);
     error BadInvitation(uint112 person);
     error InvitationExpired(uint112 person, uint40 deadline);
+    error MayNotEndorse(uint112 person);
+    error NotEndorsable(address key);
 
     constructor(ICharter charter_, address forwarder_)
         Governed(charter_)
@@ -221,12 +225,28 @@ contract Directory is Resources, EIP712, ERC2771Context {
         emit KeySet(person, _msgSender(), address(0));
     }
 
+    /// Vouches, as `person`, for a newcomer's or a colleague's key. See {Endorsements}.
+    function endorse(uint112 person, bytes32 recordHash, address key) external {
+        address by = _msgSender();
+        _open(person, by, recordHash);
+        if (!_mayAct(person, by, block.timestamp)) revert MayNotEndorse(person);
+        if (key == by || key == address(0) || _isBarred(orgOfPerson(person), key)) {
+            revert NotEndorsable(key);
+        }
+        _endorse(person, by, key);
+    }
+
+    /// Open to someone suspended too, whose endorsement would otherwise count again one day.
+    function withdrawEndorsement(uint16 org, address key) external {
+        _withdraw(org, _msgSender(), key);
+    }
+
     // By the Charter and Policies, whose word is kept here to save each use of a token their slots
 
     function noteActivity(uint16 org, bool active) external onlyCharter {
         if (org >= SUMMARIZED_ORGS) _laterInactive[org] = !active;
-        else if (active) _summary.inactive &= ~uint208(1 << org);
-        else _summary.inactive |= uint208(1 << org);
+        else if (active) _summary.inactive &= ~uint176(1 << org);
+        else _summary.inactive |= uint176(1 << org);
     }
 
     function noteRequirement(bool readsClock) external {
@@ -294,6 +314,7 @@ contract Directory is Resources, EIP712, ERC2771Context {
 
     /// All that a new token needs of the Directory, in one call: {standing} now, and that the
     /// person's record and, if `withResource`, the resource's are the current ones.
+    /// `ranked` is {rankedHint}.
     function screen(
         uint112 person,
         address key,
@@ -302,14 +323,22 @@ contract Directory is Resources, EIP712, ERC2771Context {
         uint32 resource,
         bytes calldata resourceRecord,
         bool withResource
-    ) external view returns (Verdict verdict, uint256 changes, uint256 resourceVersion) {
+    )
+        external
+        view
+        returns (Verdict verdict, uint256 changes, uint256 resourceVersion, uint256 ranked)
+    {
         Verdict identity = authenticatePerson(person, key, record);
-        if (identity == Verdict.NotRecognized) return (identity, 0, 0);
-        (uint256 shared, uint256 inactive) = (_summary.changes, _summary.inactive);
+        if (identity == Verdict.NotRecognized) return (identity, 0, 0, 0);
+        uint256 shared;
+        uint256 inactive;
+        (shared, inactive, ranked) = (_summary.changes, _summary.inactive, _summary.ranked);
         (verdict, changes) = _personStanding(person, key, block.timestamp, inactive);
-        if (verdict != Verdict.Allowed) return (verdict, 0, 0);
-        if (identity != Verdict.Allowed) return (identity, 0, 0);
-        changes += shared;
+        if (verdict != Verdict.Allowed) return (verdict, 0, 0, 0);
+        if (identity != Verdict.Allowed) return (identity, 0, 0, 0);
+        unchecked {
+            changes += shared;
+        }
         (verdict, resourceVersion) = _targetStanding(service, resource, inactive);
         if (verdict == Verdict.Allowed && withResource) {
             verdict = authenticateResource(service, resource, resourceRecord);
@@ -317,6 +346,20 @@ contract Directory is Resources, EIP712, ERC2771Context {
     }
 
     // Internals
+
+    function _mayAct(uint112 person, address key, uint256 time)
+        internal
+        view
+        override
+        returns (bool)
+    {
+        (Verdict verdict,) = _personStanding(person, key, time, _summary.inactive);
+        return verdict == Verdict.Allowed;
+    }
+
+    function _isBarred(uint16 org, address key) internal view override returns (bool) {
+        return isBarred[org][key];
+    }
 
     function _personStanding(uint112 person, address key, uint256 time, uint256 inactive)
         private
@@ -353,7 +396,8 @@ contract Directory is Resources, EIP712, ERC2771Context {
         returns (uint112)
     {
         (uint256 cursor, uint256 end) = Atoms.bounds(record);
-        (uint256 named, uint256 next) = Atoms.checkedRead(cursor, end, Atoms.TEXT);
+        (uint256 named, uint256 next) =
+            Atoms.checkedRead(Records.skipEndings(cursor), end, Atoms.TEXT);
         uint256 id = _checkRecord(next, end, false, org);
         uint112 person = uint112(org) << 96 | uint96(Atoms.fromPerson(named, id));
         if (named != orgAtom) revert ForeignRecord(person);

@@ -16,6 +16,7 @@ interface ICharter {
 interface IDirectory {
     function noteRequirement(bool readsClock) external;
     function attributeTypes() external view returns (bytes memory);
+    function endorsementsOf(uint16 org, address key, uint256 time) external view returns (uint256);
 }
 
 interface IPolicies {

@@ -191,18 +191,20 @@ contract Policies is Governed {
     }
 
     /// Judges by the requirement and then, unless `service` is {GENERAL}, by the service's policy.
-    /// The caller must have had the Directory authenticate the records.
+    /// The caller must have had the Directory authenticate the records, and made the person's
+    /// {Effective}. `member` is their {memberOf}.
     function judge(
         uint32 service,
         bytes4 action,
+        uint256 member,
         bytes calldata person,
         bytes calldata resource,
         uint40 time
     ) public view returns (Verdict verdict) {
         (Verdict available, uint256 start, uint256 end) = _load(service);
         if (available != Verdict.Allowed) return available;
-        Evaluator.Request memory request = Evaluator.newRequest(time);
-        request.setPerson(person);
+        Evaluator.Request memory request = Evaluator.newRequest(charter, time);
+        request.setPerson(person, member);
         if (service == GENERAL) {
             return action == 0 ? _byRequirement(request, start, end) : Verdict.UnknownAction;
         }
@@ -220,10 +222,11 @@ contract Policies is Governed {
     function judgeRequest(
         uint32 service,
         bytes4 action,
+        uint256 member,
         bytes calldata person,
         bytes calldata resource
     ) external view returns (Verdict verdict, uint256 policyChanges, uint256 tokenLifetime) {
-        verdict = judge(service, action, person, resource, uint40(block.timestamp));
+        verdict = judge(service, action, member, person, resource, uint40(block.timestamp));
         Service storage entry = _services[service];
         return (verdict, entry.version, entry.tokenLifetime);
     }
@@ -231,13 +234,14 @@ contract Policies is Governed {
     /// {judge} for many {Cases}. Returns a verdict byte for each.
     function judgeMany(
         uint32 service,
+        uint256[] memory members,
         bytes[] memory people,
         bytes[] memory resources,
         bytes calldata cases,
         uint40 time
     ) external view returns (bytes memory verdicts) {
-        Evaluator.Request memory request = Evaluator.newRequest(time);
-        Verdict[] memory qualified = _qualify(request, people);
+        Evaluator.Request memory request = Evaluator.newRequest(charter, time);
+        Verdict[] memory qualified = _qualify(request, members, people);
         (Verdict available, uint256 start, uint256 end) = _load(service);
 
         verdicts = new bytes(cases.length / 8);
@@ -253,7 +257,7 @@ contract Policies is Governed {
             } else if (verdict == Verdict.Allowed) {
                 if (person != Cases.person(entry)) {
                     person = Cases.person(entry);
-                    request.setPerson(people[person]);
+                    request.setPerson(people[person], members[person]);
                 }
                 if (resource != Cases.resource(entry)) {
                     resource = Cases.resource(entry);
@@ -269,16 +273,16 @@ contract Policies is Governed {
     // Internals
 
     /// The requirement's verdict on each person. An empty record stands for someone unknown.
-    function _qualify(Evaluator.Request memory request, bytes[] memory people)
-        private
-        view
-        returns (Verdict[] memory verdicts)
-    {
+    function _qualify(
+        Evaluator.Request memory request,
+        uint256[] memory members,
+        bytes[] memory people
+    ) private view returns (Verdict[] memory verdicts) {
         verdicts = new Verdict[](people.length);
         (Verdict available, uint256 start, uint256 end) = _load(GENERAL);
         for (uint256 i; i < people.length; ++i) {
             if (people[i].length == 0) continue;
-            request.setPerson(people[i]);
+            request.setPerson(people[i], members[i]);
             verdicts[i] =
                 available == Verdict.Allowed ? _byRequirement(request, start, end) : available;
         }
@@ -286,7 +290,7 @@ contract Policies is Governed {
 
     function _byRequirement(Evaluator.Request memory request, uint256 start, uint256 end)
         private
-        pure
+        view
         returns (Verdict)
     {
         bool met = request.decide(start + 1, end) == Verdict.Allowed;
@@ -295,7 +299,7 @@ contract Policies is Governed {
 
     function _byPolicy(Evaluator.Request memory request, uint256 start, uint256 end)
         private
-        pure
+        view
         returns (Verdict)
     {
         if (!Evaluator.lists(start, request.action)) return Verdict.UnknownAction;

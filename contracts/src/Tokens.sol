@@ -7,8 +7,9 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Charter} from "./Charter.sol";
 import {Directory} from "./Directory.sol";
 import {Policies} from "./Policies.sol";
-import {Evidence, GENERAL, Target, Verdict, orgOfPerson, orgOfService} from "./Types.sol";
+import {Evidence, GENERAL, Target, Verdict, memberOf, orgOfPerson, orgOfService} from "./Types.sol";
 import {Versioned} from "./Versioned.sol";
+import {Effective} from "./lib/Effective.sol";
 
 /// Issues, delegates, refreshes and revokes tokens. No person takes part in a decision.
 ///
@@ -19,6 +20,9 @@ import {Versioned} from "./Versioned.sol";
 /// A token remembers what it was judged on as a `basis`: the sum of the versions of its holder and
 /// the requirement and, if it was judged by the policy, of the policy and the resource. Versions
 /// only rise, so the sum is unchanged exactly when all of them are. Otherwise the token is stale.
+///
+/// Time and endorsements move no version. So a token is judged again at each use if its policy reads
+/// either, and once an attribute of a holder has ended since it was last judged.
 ///
 /// A refusal is an event, not a revert, so that an auditor sees it.
 contract Tokens is Versioned, ERC2771Context {
@@ -33,6 +37,8 @@ contract Tokens is Versioned, ERC2771Context {
         bytes4 action;
         uint32 resource;
         uint40 parent;
+        // The last day before one of the holder's attributes ends; 0 if none will.
+        uint16 sureThrough;
     }
 
     /// Someone to whom a token is given.
@@ -163,8 +169,10 @@ contract Tokens is Versioned, ERC2771Context {
             return verdict;
         }
 
+        uint256 hop;
         for (link = id; link != 0; link = token.parent) {
             token = _load(link);
+            (, token.sureThrough) = Effective.endings(evidence.people[hop++], block.timestamp);
             (, token.basis) = _standing(token, terms, _now());
             token.expiresAt =
                 uint40(Math.min(token.expiresAt, block.timestamp + terms.tokenLifetime));
@@ -228,14 +236,25 @@ contract Tokens is Versioned, ERC2771Context {
         view
         returns (Verdict)
     {
-        (Verdict verdict, uint256 changes, uint256 resourceVersion) = directory.screen(
+        (Verdict verdict, uint256 changes, uint256 resourceVersion, uint256 ranked) = directory.screen(
             token.person, token.holder, record, token.service, token.resource, resourceRecord, true
         );
         if (verdict != Verdict.Allowed) return verdict;
         uint256 policyChanges;
         uint256 lifetime;
-        (verdict, policyChanges, lifetime) =
-            policies.judgeRequest(token.service, token.action, record, resourceRecord);
+        uint256 member = memberOf(token.person, token.holder);
+        if (Effective.mayDiffer(record, ranked)) {
+            (verdict, policyChanges, lifetime) = policies.judgeRequest(
+                token.service,
+                token.action,
+                member,
+                _firstRecord(token, record, ranked),
+                resourceRecord
+            );
+        } else {
+            (verdict, policyChanges, lifetime) =
+                policies.judgeRequest(token.service, token.action, member, record, resourceRecord);
+        }
         token.basis = _basis(true, changes, policyChanges, resourceVersion);
         token.expiresAt = uint40(block.timestamp + lifetime);
         return verdict;
@@ -251,7 +270,8 @@ contract Tokens is Versioned, ERC2771Context {
         bool underPolicy = _underPolicy(token, terms);
         uint256 changes;
         uint256 resourceVersion;
-        (verdict, changes, resourceVersion) = directory.screen(
+        uint256 ranked;
+        (verdict, changes, resourceVersion, ranked) = directory.screen(
             token.person,
             token.holder,
             record,
@@ -262,11 +282,23 @@ contract Tokens is Versioned, ERC2771Context {
         );
         if (verdict != Verdict.Allowed) return verdict;
         token.basis = _basis(underPolicy, changes, terms.policyChanges, resourceVersion);
-        if (!underPolicy) return policies.judge(GENERAL, 0, record, "", _now());
-        return policies.judge(token.service, token.action, record, resourceRecord, _now());
+        return
+            _byRules(
+                token, underPolicy, _firstRecord(token, record, ranked), resourceRecord, _now()
+            );
     }
 
-    /// {_trace}, and a fresh judgement where a policy reads the clock.
+    /// The effective record on which a new token is judged. Notes in it how long that will last.
+    function _firstRecord(Token memory token, bytes calldata record, uint256 ranked)
+        private
+        view
+        returns (bytes memory)
+    {
+        (, token.sureThrough) = Effective.endings(record, block.timestamp);
+        return Effective.recordAt(directory, record, ranked, block.timestamp);
+    }
+
+    /// {_trace}, and a fresh judgement where the last one may no longer hold.
     function _usable(
         uint40 id,
         Token memory token,
@@ -300,6 +332,9 @@ contract Tokens is Versioned, ERC2771Context {
             if (verdict != Verdict.Allowed) return (verdict, link, hops);
             if (time >= token.expiresAt) return (Verdict.TokenExpired, link, hops);
             if (basis != token.basis) stale = link;
+            if (token.sureThrough != 0) {
+                if (time / 1 days > token.sureThrough) terms.readsClock = true;
+            }
             if (token.parent == 0) break;
             link = token.parent;
             token = _load(link);
@@ -316,12 +351,14 @@ contract Tokens is Versioned, ERC2771Context {
         Evidence calldata evidence,
         uint40 time
     ) private view returns (Verdict verdict, uint40) {
+        uint256 ranked = directory.rankedHint();
         for (uint256 i;; ++i) {
             if (i >= evidence.people.length) return (Verdict.NotRecognized, link);
             bytes calldata record = evidence.people[i];
             verdict = directory.authenticatePerson(token.person, token.holder, record);
             if (verdict == Verdict.Allowed) {
-                verdict = _judge(token, terms, record, evidence.resource, time);
+                bytes memory effective = Effective.recordAt(directory, record, ranked, time);
+                verdict = _judge(token, terms, effective, evidence.resource, time);
             }
             if (verdict != Verdict.Allowed) return (verdict, link);
             if (token.parent == 0) break;
@@ -331,22 +368,32 @@ contract Tokens is Versioned, ERC2771Context {
         return (verdict, 0);
     }
 
-    /// Judges one link, whose holder's record is already authenticated.
+    /// Judges one link on its holder's effective record.
     function _judge(
         Token memory token,
         Policies.Terms memory terms,
-        bytes calldata record,
+        bytes memory record,
         bytes calldata resourceRecord,
         uint40 time
     ) private view returns (Verdict verdict) {
-        if (!_underPolicy(token, terms)) {
-            return policies.judge(GENERAL, 0, record, "", time);
-        }
-        if (token.service != GENERAL) {
+        bool underPolicy = _underPolicy(token, terms);
+        if (underPolicy && token.service != GENERAL) {
             verdict = directory.authenticateResource(token.service, token.resource, resourceRecord);
             if (verdict != Verdict.Allowed) return verdict;
         }
-        return policies.judge(token.service, token.action, record, resourceRecord, time);
+        return _byRules(token, underPolicy, record, resourceRecord, time);
+    }
+
+    function _byRules(
+        Token memory token,
+        bool underPolicy,
+        bytes memory record,
+        bytes calldata resourceRecord,
+        uint40 time
+    ) private view returns (Verdict) {
+        uint256 member = memberOf(token.person, token.holder);
+        if (!underPolicy) return policies.judge(GENERAL, 0, member, record, "", time);
+        return policies.judge(token.service, token.action, member, record, resourceRecord, time);
     }
 
     /// How one link's holder and resource stand, and the basis on which it would be judged now.
@@ -395,9 +442,9 @@ contract Tokens is Versioned, ERC2771Context {
 
     /// Packed by hand: the compiler would write the slot once for every few members of a struct.
     function _saveState(uint40 id, uint256 subject, Token memory token) private {
-        _states[id][subject] = uint256(token.person) << 128 | uint256(token.parent) << 88
-            | uint256(token.expiresAt) << 48 | uint256(token.basis) << 8 | (token.revoked ? 2 : 0)
-            | (token.delegable ? 1 : 0);
+        _states[id][subject] = uint256(token.sureThrough) << 240 | uint256(token.person) << 128
+            | uint256(token.parent) << 88 | uint256(token.expiresAt) << 48 | uint256(token.basis)
+            << 8 | (token.revoked ? 2 : 0) | (token.delegable ? 1 : 0);
     }
 
     function _load(uint40 id) private view returns (Token memory) {
@@ -407,6 +454,7 @@ contract Tokens is Versioned, ERC2771Context {
     /// Its `expiresAt` is 0 unless the token exists and has this subject.
     function _load(uint40 id, uint256 subject) private view returns (Token memory token) {
         uint256 state = _states[id][subject];
+        token.sureThrough = uint16(state >> 240);
         token.person = uint112(state >> 128);
         token.parent = uint40(state >> 88);
         token.expiresAt = uint40(state >> 48);

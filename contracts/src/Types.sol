@@ -15,6 +15,11 @@ function orgOfPerson(uint112 person) pure returns (uint16) {
     return uint16(person >> 96);
 }
 
+/// A key in a person's organization, which is what endorsements are of.
+function memberOf(uint112 person, address key) pure returns (uint256) {
+    return uint256(person) >> 96 << 160 | uint160(key);
+}
+
 function orgOfService(uint32 service) pure returns (uint16) {
     return uint16(service >> 16);
 }
@@ -28,7 +33,8 @@ struct Target {
 }
 
 /// The records behind a token: its holder's first, then each giver's back to the first holder.
-/// Needed to refresh a token, and to use or delegate one whose policy reads the clock.
+/// Needed to refresh a token, and to use or delegate one whose policy reads the clock or counts
+/// endorsements, or one of whose holders has had an attribute end since it was last judged.
 struct Evidence {
     bytes[] people;
     bytes resource;

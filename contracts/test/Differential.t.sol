@@ -100,7 +100,7 @@ contract DifferentialTest is Federation {
             bytes memory resource;
             if (!dice.oneIn(8)) resource = Encode.resource("atlas", Generator.resource(dice));
             bytes4 action = i == 0 ? READ : WRITE;
-            verdict = policies.judge(LIBRARY, action, person, resource, START);
+            verdict = policies.judge(LIBRARY, action, 0, person, resource, START);
             _expect(verdict, Model.judge(program, person, resource, action, START));
         }
     }

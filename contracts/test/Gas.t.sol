@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Attributes} from "../src/Attributes.sol";
 import {Directory} from "../src/Directory.sol";
 import {Target, Verdict} from "../src/Types.sol";
 import {Encode} from "./support/Encode.sol";
@@ -52,6 +53,16 @@ contract GasTest is Federation {
     }
 
     function test_requestingAResource() public {
+        (Verdict verdict,) = _request(dee, part, book);
+        _within(120_000);
+        _expect(verdict, Verdict.Allowed);
+    }
+
+    function test_requestingWhereOthersHaveAHierarchyAndEndorsements() public {
+        Attributes.Definition memory groups = _definition("groups", TEXT_SET);
+        groups.implies = abi.encodePacked(Encode.span(Encode.texts("a", "b")), uint64(2), uint64(0));
+        _define(groups, 1);
+        _endorse(ann, dee.key);
         (Verdict verdict,) = _request(dee, part, book);
         _within(120_000);
         _expect(verdict, Verdict.Allowed);

@@ -5,6 +5,7 @@ import {Access} from "../src/Access.sol";
 import {Attributes} from "../src/Attributes.sol";
 import {Charter} from "../src/Charter.sol";
 import {Directory} from "../src/Directory.sol";
+import {Endorsements} from "../src/Endorsements.sol";
 import {Governed} from "../src/Governed.sol";
 import {Notary} from "../src/Notary.sol";
 import {Organizations} from "../src/Organizations.sol";
@@ -211,6 +212,19 @@ contract RolesTest is Inviting {
             abi.encodeCall(Directory.lockKey, (ann.person, keccak256(ann.record))),
             _only(ann.key),
             Directory.PersonChanged.selector
+        );
+        _row(
+            target,
+            abi.encodeCall(Directory.endorse, (ann.person, keccak256(ann.record), NEW_KEY)),
+            _only(ann.key),
+            Directory.PersonChanged.selector
+        );
+        _endorse(ann, cat.key);
+        _row(
+            target,
+            abi.encodeCall(Directory.withdrawEndorsement, (NORTH, cat.key)),
+            _only(ann.key),
+            Endorsements.NotEndorsed.selector
         );
         _charterRow(target, abi.encodeCall(Directory.noteActivity, (NORTH, false)));
         _charterRow(

@@ -73,7 +73,7 @@ contract SetsTest is Federation {
     function _check(bytes memory person, bytes memory condition, bool holds) private {
         _setPolicy(condition);
         _expect(
-            policies.judge(LIBRARY, READ, person, "", START),
+            policies.judge(LIBRARY, READ, 0, person, "", START),
             holds ? Verdict.Allowed : Verdict.NoRulePermits
         );
     }

@@ -29,6 +29,7 @@ contract TokensTest is Federation {
                     LIBRARY,
                     READ,
                     0,
+                    0,
                     0
                 )
             )

@@ -46,8 +46,8 @@ contract VerifierTest is Federation {
         bytes[5] memory operands =
             [bytes(""), P.op(ROLE), yes, bytes.concat(one, one), bytes.concat(groups, groups)];
         for (uint256 op; op < 256; ++op) {
-            bool known = (op >= 1 && op <= 3) || (op >= 8 && op <= 14) || (op >= 16 && op <= 19)
-                || (op >= 24 && op <= 26) || (op >= 32 && op <= 39);
+            bool known = (op >= 1 && op <= 3) || (op >= 8 && op <= 19) || (op >= 24 && op <= 26)
+                || (op >= 32 && op <= 39);
             if (known) continue;
             for (uint256 i; i < operands.length; ++i) {
                 bytes memory node = P.op(op, operands[i]);

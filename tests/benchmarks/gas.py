@@ -10,7 +10,7 @@ from pathlib import Path
 
 from eth_account import Account
 
-from foedus.operations import people, tokens
+from foedus.operations import endorsements, people, tokens
 from tests.support.anvil import Anvil
 from tests.support.world import founded
 
@@ -40,7 +40,8 @@ def _service(name, conditions, **more):
 
 FEDERATION = {
     "name": "Gas",
-    "attributes": dict.fromkeys(VALUES, "string"),
+    "attributes": dict.fromkeys(VALUES, "string")
+    | {"rank": {"type": "string", "implies": {"professor": ["faculty"], "faculty": ["staff"]}}},
     "resource_attributes": {"kind": "string"},
     "organizations": [
         {"id": "host", "owners": ["host"], "managers": ["host"]},
@@ -50,6 +51,8 @@ FEDERATION = {
         _service("plain", _CONDITIONS),
         _service("shelved", _CONDITIONS, resources={"volume-0001": {"kind": "manuscript"}}),
         _service("timed", [*_CONDITIONS[:4], _CLOCK]),
+        _service("ranked", [*_CONDITIONS[:4], 'principal has rank && principal.rank == "staff"']),
+        _service("vouched", [*_CONDITIONS[:4], "principal.endorsements >= 2"]),
     ],
     "people": [
         {"org": "guest", "id": name, "key": name, "attributes": VALUES}
@@ -96,6 +99,24 @@ async def measure(folder, anvil):
         for name, held in (("idle", 0), ("busy", 50)):
             revoke = people.revoke, [f"guest/{name}"]
             await record(f"Revoke a person with {held} tokens", 65_000, "guest", *revoke)
+
+        async def issue_and_use(case, service):
+            token = await record(f"Issue a token; {case}", None, "user", ask, service)
+            await record(f"Record an access; {case}", None, "user", use, token)
+
+        async def revise(attributes, until):
+            revision = people.Revision("guest/user", attributes, until=until)
+            await world.do("guest", people.revise, [revision])
+
+        ally = people.Newcomer("ally", VALUES, world.address("ally"))
+        await world.do("guest", people.enroll, "guest", [ally])
+        await world.do("ally", endorsements.endorse, "guest/user")
+        await record("Endorse a colleague", None, "delegate", endorsements.endorse, "guest/user")
+        await issue_and_use("the policy counts two endorsements", "vouched")
+        await revise({}, {"site": "2100-01-01"})
+        await issue_and_use("an attribute has an end date", "plain")
+        await revise({"rank": "professor"}, {"site": None})
+        await issue_and_use("a value is implied in two steps", "ranked")
         return figures
 
 

@@ -26,6 +26,7 @@ def test_people_list_gives_each_type_its_json_form(museums):
         "name": "Ines Vauclair",
         "key": museums.address("ines"),
         "ends": None,
+        "until": {},
     }
 
 

@@ -11,6 +11,7 @@ from foedus.operations import (
     access_reviews,
     audit,
     drafting,
+    endorsements,
     invitations,
     people,
     proposals,
@@ -37,6 +38,8 @@ async def test_every_event_is_narrated(world):
     do = world.do
     await do("nora", stamps.stamp, Path(__file__), "The agreement")
     await do("north-hr", access_reviews.record, "north", ["north/n1"], [])
+    await do("ada", endorsements.endorse, "north/n2")
+    await do("ada", endorsements.withdraw, "north/n2")
     await do("ada", tokens.request, "charts", "read")
     await do("bo", tokens.request, "labs", "enter", "virus")
     await do("ada", tokens.delegate, 1, "north/n2")
@@ -56,7 +59,7 @@ async def test_every_event_is_narrated(world):
     await do("sam", proposals.suspend_service, "labs")
     await world.enact(lambda c: drafting.resume_service(c.service("labs")), "sam")
     await world.enact(lambda c: drafting.withdraw_service(c.service("labs")), "sam")
-    ward = define_attribute("ward", ValueType.STRING, values=["A"])
+    ward = define_attribute("ward", ValueType.STRING, values=["A"], implies={"A": ["B"]})
     await world.enact(lambda c: drafting.attribute(c, ward), "sam", "eve")
     await world.enact(lambda c: drafting.status(c, "east", OrganizationStatus.LEFT), "eve")
     await world.enact(lambda _: drafting.delay(HOUR), "sam", "nora", "nils")

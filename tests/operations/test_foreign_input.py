@@ -105,8 +105,8 @@ async def test_a_disguised_policy_in_force_is_left_to_the_contract(world):
 async def test_calls_that_cannot_be_read_are_flagged(world):
     honest = call("Charter", "setQuorum", 1).data
 
-    def attribute(value_type, values=b"", asserters=()):
-        definition = (False, "x", "", value_type, False, False, values, asserters)
+    def attribute(value_type, values=b"", asserters=(), implies=b""):
+        definition = (False, "x", "", value_type, False, False, values, asserters, implies)
         return call("Directory", "defineAttribute", definition, 0).data
 
     for garbage in (
@@ -116,6 +116,7 @@ async def test_calls_that_cannot_be_read_are_flagged(world):
         call("Charter", "admit", ("a", "A", [], 1, [])).data[:4] + b"\xff" * 200,
         call("Charter", "expel", 77).data,
         attribute(99),
+        attribute(5, implies=span(atom("a")) + b"\xff" * 8),
         attribute(5, asserters=[9]),
         attribute(4, atom(-(2**63))),
         attribute(5, b"\xff" + span(b"\xff" * 30_000)),

@@ -20,7 +20,16 @@ from foedus.model.times import DAY, HOUR, to_datetime
 from foedus.model.tokens import Target
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, drafting, invitations, people, proposals, resources, tokens
+from foedus.operations import (
+    audit,
+    drafting,
+    endorsements,
+    invitations,
+    people,
+    proposals,
+    resources,
+    tokens,
+)
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import PeopleFilter
 from foedus.operations.holdings import holdings
@@ -42,14 +51,16 @@ POLICIES = (
     f"permit (principal, action, resource) when {{ {DAYTIME} }};",
     OPEN + 'forbid (principal, action, resource) when { principal.org == "south" };',
     OPEN + 'forbid (principal, action, resource == Resource::"virus");',
+    "permit (principal, action, resource) when { principal.endorsements >= 1 };",
 )
 REQUIREMENTS = ("", "principal has trained && principal.trained", DAYTIME)
 DEFINITIONS = (
     define_attribute("hazard", ValueType.INTEGER, Subject.RESOURCE, values=[1]),
-    define_attribute("role", ValueType.STRING, values=ROLES[:2]),
+    define_attribute("role", ValueType.STRING, values=ROLES[:2], implies={"nurse": ["doctor"]}),
     define_attribute("hazard", ValueType.INTEGER, Subject.RESOURCE),
-    define_attribute("role", ValueType.STRING, values=ROLES),
+    define_attribute("role", ValueType.STRING, values=ROLES, implies={"porter": ["nurse"]}),
     define_attribute("level", ValueType.INTEGER, asserters=["south"]),
+    define_attribute("role", ValueType.STRING, implies={"porter": ["nurse"], "nurse": ["doctor"]}),
 )
 
 
@@ -60,6 +71,7 @@ def state_of(snapshot):
         snapshot.people(),
         [snapshot.resources(service.number) for service in charter.services],
         snapshot.tokens(),
+        [snapshot.endorsements(org.number) for org in charter.organizations],
     )
 
 
@@ -97,6 +109,8 @@ class Walk:
             self.suspend_organization: 0.5,
             self.restore: 3,
             self.wait: 2,
+            self.endorse: 3,
+            self.end_attribute: 2,
         }
 
     async def step(self):
@@ -195,6 +209,22 @@ class Walk:
         name, token = self.token()
         await self.world.do(name, tokens.revoke, token.id)
 
+    async def endorse(self):
+        """Every other time, withdraws an endorsement instead."""
+        one, judge = self.person(), self.world.judge()
+        colleagues = [p for p in judge.snapshot.people(PeopleFilter(one.org)) if p != one]
+        other = self.pick(colleagues or [one])
+        given = [b for p in judge.snapshot.people() for b in endorsements.given_by(judge, p)]
+        if given and self.seen["endorse"] % 2:
+            await self.world.do(
+                self.names[given[0].endorser.key], endorsements.withdraw, given[0].key
+            )
+            self.seen["withdrawn"] += 1
+        else:
+            await self.world.do(
+                self.names.get(one.key, "sam"), endorsements.endorse, other.reference
+            )
+
     async def wait(self):
         self.world.wait(self.pick((HOUR, HOUR, 7 * HOUR, 23 * HOUR)))
 
@@ -210,6 +240,16 @@ class Walk:
         ends = to_datetime(self.world.now - self.pick((0, DAY))).date()
         revision = Revision(person.reference, self.attributes(), self.pick((None, None, ends)))
         await self.world.do(f"{person.org}-hr", people.revise, [revision])
+
+    async def end_attribute(self):
+        """Of someone who holds a token, which must then be judged again at its next use."""
+        person = self.world.judge().ask_of(self.token()[1]).person
+        today = to_datetime(self.world.now).date()
+        until = dict.fromkeys(person.until) | {self.pick(sorted(person.attributes)): today}
+        await self.world.do(
+            f"{person.org}-hr", people.revise, [Revision(person.reference, until=until)]
+        )
+        await self.refresh()
 
     async def suspend_or_reinstate(self):
         person = self.person()
@@ -387,6 +427,10 @@ class Walk:
         judge = self.world.judge()
         for ask, verdict in await self.verdicts():
             assert judge.request(ask) is verdict, ask
+            entity = judge.effective(ask.person, judge.explainer(ask.service))
+            self.seen["implied"] += bool(entity.implied)
+            self.seen["ended"] += bool(entity.ended)
+            self.seen["endorsed"] += bool(entity.endorsements)
             self.seen[verdict] += 1
         for token in judge.snapshot.tokens()[:8]:
             expected, link = judge.token(token)
@@ -404,6 +448,7 @@ class Walk:
 
 async def walk(world, seed, seen, folder):
     walker, history, index = Walk(world, seed, seen), [], world.federation.index
+    await world.do("di", endorsements.endorse, "south/s1")
     for _ in range(STEPS):
         await walker.step()
         await walker.check()
@@ -437,5 +482,6 @@ async def test_the_index_follows_the_contracts_through_a_random_life(tmp_path, s
     assert {verdict for verdict in reachable if not seen[verdict]} == set(), seen
     for happening in ("gained", "lost", "stale_tokens", "lost_tokens", "refused for a giver"):
         assert seen[happening] >= 5, happening
-    assert seen["claim"]
+    for happening in ("claim", "implied", "ended", "endorsed", "withdrawn"):
+        assert seen[happening], (happening, seen)
     assert seen["not possible"] < len(SEEDS) * STEPS / 4

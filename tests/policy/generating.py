@@ -224,6 +224,8 @@ class _Writer:
                 return "context.now"
             case "string" if self.pick(False, False, False, True):
                 return "principal.org"
+            case "integer" if self.pick(False, False, False, True):
+                return "principal.endorsements"
             case "boolean" if depth > 0 and self.pick(False, True):
                 return f"({self.condition(depth - 1)})"
         return self._read(kind)

@@ -4,6 +4,7 @@ import asyncio
 import os
 from collections import Counter
 from contextlib import AsyncExitStack
+from datetime import date
 from itertools import product
 
 import cedarpy
@@ -13,9 +14,9 @@ from hypothesis import strategies as st
 
 from foedus.model import changes
 from foedus.model.services import Offer, Rules
-from foedus.model.times import HOUR
+from foedus.model.times import DAY, HOUR, day_number
 from foedus.model.verdict import Verdict
-from foedus.operations import people, resources
+from foedus.operations import endorsements, people, resources
 from foedus.operations.judging import Ask, Judge
 from foedus.operations.people import Revision
 from foedus.operations.reach import choices_of
@@ -28,10 +29,18 @@ from tests.support.world import founded
 
 DECISIONS = int(os.environ.get("DIFFERENTIAL_DECISIONS", "6000"))
 EXAMPLES = DECISIONS // 14
+LONG = "x" * 31
+IMPLIES = {"a": ["b"], "b": [LONG, "é"], LONG: ["north"]}
+# Worked out apart from the product, so that Cedar can disagree with it.
+CLOSURE = {"a": {"b", LONG, "é", "north"}, "b": {LONG, "é", "north"}, LONG: {"north"}}
+# Each is the day of one of the moments that are drawn most often, or the day before.
+UNTIL = {"motto": date(2000, 2, 29), "skills": date(2000, 2, 28), "rank": date(1970, 1, 2)}
+ENDORSERS = {PEOPLE[0]: PEOPLE[1:3], PEOPLE[1]: PEOPLE[:1]}
+KEYS = {reference: f"key{n}" for n, reference in enumerate(PEOPLE[:3])}
 FEDERATION = {
     "name": "Differential",
     "quorum": 1,
-    "attributes": PERSON_TYPES,
+    "attributes": PERSON_TYPES | {"tags": {"type": "set", "implies": IMPLIES}},
     "resource_attributes": RESOURCE_TYPES,
     "organizations": [
         {"id": org, "owners": ["boss"], "managers": ["boss"]} for org in generating.ORGS
@@ -40,7 +49,9 @@ FEDERATION = {
         {"id": name, "org": "north", "actions": [*ACTIONS], "policy": "", "resources": held}
         for name, held in (("shelves", {r: {} for r in RESOURCES}), (generating.SERVICE, {}))
     ],
-    "people": [dict(zip(("org", "id"), p.split("/"), strict=True)) for p in PEOPLE],
+    "people": [
+        dict(zip(("org", "id"), p.split("/"), strict=True), key=KEYS.get(p)) for p in PEOPLE
+    ],
 }
 
 
@@ -48,6 +59,19 @@ def rules_of(text, charter, service_id):
     """Not validated: the editor would refuse a read without its `has`, but a contract gets them."""
     program = compile_program(parse(text, service_id), charter.schema, service_id)
     return Rules(text, program, HOUR, 0)
+
+
+def dated(reference, values):
+    return {name: day for name, day in UNTIL.items() if name in values and reference in PEOPLE[::2]}
+
+
+def effective(reference, values, moment):
+    until = dated(reference, values)
+    ended = {name for name, day in until.items() if moment >= (day_number(day) + 1) * DAY}
+    seen = {name: value for name, value in values.items() if name not in ended}
+    if "tags" in seen:
+        seen["tags"] = seen["tags"].union(*(CLOSURE.get(tag, ()) for tag in seen["tags"]))
+    return seen | {"endorsements": len(ENDORSERS.get(reference, ()))}
 
 
 async def arrange(world, service_id, policy, requirement, of_people, of_resources):
@@ -60,7 +84,9 @@ async def arrange(world, service_id, policy, requirement, of_people, of_resource
         await world.enact(lambda c: changes.SetRequirement(rules, c.requirement_version), "boss")
     for org in generating.ORGS:
         revisions = [
-            Revision(reference, dict.fromkeys(PERSON_TYPES) | values)
+            Revision(
+                reference, dict.fromkeys(PERSON_TYPES) | values, until=dated(reference, values)
+            )
             for reference, values in of_people.items()
             if reference.startswith(org)
         ]
@@ -116,12 +142,13 @@ def test_the_contract_the_explanation_and_cedar_agree(tmp_path, anvil):
         snapshot = world.snapshot()
         service = snapshot.charter.service(service_id)
         # Cedar is given the values as they were drawn, not as the index gives them back.
-        entities = [cedar.entity("Person", *item) for item in of_people.items()]
-        entities += [cedar.entity("Resource", *item) for item in of_resources.items()]
-        entities.append(cedar.entity("Resource", service_id, {}))
+        things = [cedar.entity("Resource", *item) for item in of_resources.items()]
+        things.append(cedar.entity("Resource", service_id, {}))
         gate = f"permit (principal, action, resource) when {{ {requirement or 'true'} }};"
 
         for moment in moments:
+            seen = ((who, effective(who, values, moment)) for who, values in of_people.items())
+            entities = [*(cedar.entity("Person", *item) for item in seen), *things]
             judge = Judge(snapshot, moment)
             cases = product(snapshot.people(), [service], ACTIONS, choices_of(judge, service))
             asks = [Ask(*case) for case in cases]
@@ -156,6 +183,9 @@ def test_the_contract_the_explanation_and_cedar_agree(tmp_path, anvil):
         stack = AsyncExitStack()
         world = runner.run(stack.enter_async_context(founded(tmp_path, anvil, FEDERATION)))
         try:
+            for whom, endorsers in ENDORSERS.items():
+                for endorser in endorsers:
+                    runner.run(world.do(KEYS[endorser], endorsements.endorse, whom))
             agree()
         finally:
             runner.run(stack.aclose())
@@ -172,3 +202,38 @@ def test_the_contract_the_explanation_and_cedar_agree(tmp_path, anvil):
     for rarer in (Verdict.RULE_FORBIDS, Verdict.EVALUATION_FAILED, Verdict.REQUIREMENT_UNMET):
         assert verdicts[rarer] > total / 50
     assert min(errors["overflow"], errors["missing attribute"]) > 0
+
+
+async def test_a_text_that_implies_others_is_tested_as_documented(tmp_path, anvil):
+    """Cedar has no such value, so each condition is paired with what it should mean."""
+    texts = ("a", "b", LONG, "north", "other")
+    words = dict(zip(PEOPLE, (*texts, "a"), strict=True))
+    of_people = {who: {"word": word, "motto": "north"} for who, word in words.items()}
+    of_people[PEOPLE[-1]]["motto"] = "b"
+
+    def wide(text):
+        return {text, *CLOSURE.get(text, ())}
+
+    meanings = {
+        'principal.word == "north"': lambda word, _: "north" in wide(word),
+        f'"{LONG}" == principal.word': lambda word, _: LONG in wide(word),
+        'principal.word != "b"': lambda word, _: "b" not in wide(word),
+        'principal.word == "z" || principal.word == "é"': lambda word, _: "é" in wide(word),
+        '["b", "z"].contains(principal.word)': lambda word, _: "b" in wide(word),
+        "principal.word == principal.motto": lambda word, motto: bool(wide(word) & wide(motto)),
+        '[principal.word].contains("b")': lambda word, _: word == "b",
+        '(if true then principal.word else "") == "b"': lambda word, _: word == "b",
+    }
+    ranked = {name: {"type": "string", "implies": IMPLIES} for name in ("word", "motto")}
+    async with founded(
+        tmp_path, anvil, FEDERATION | {"attributes": PERSON_TYPES | ranked}
+    ) as world:
+        for condition, meaning in meanings.items():
+            policy = f"permit (principal, action, resource) when {{ {condition} }};"
+            await arrange(world, generating.SERVICE, policy, "", of_people, {})
+            judge, service = Judge(world.snapshot(), 0), world.charter.service(generating.SERVICE)
+            asks = [Ask(judge.snapshot.person(who), service, "read") for who in PEOPLE]
+            verdicts = await world.preview(asks, 0)
+            assert verdicts == [*map(judge.request, asks)], condition
+            meant = [meaning(*of_people[who].values()) for who in PEOPLE]
+            assert [verdict is Verdict.ALLOWED for verdict in verdicts] == meant, condition

@@ -16,6 +16,7 @@ NOT_PERMITTED = {
     "InvitationExpired": "This invitation expired on {deadline}. Ask for a new one.",
     "KeyBarred": "The key {key} was revoked in this organization and cannot be enrolled again.",
     "LastActiveOrganization": "The last active organization cannot be suspended, or leave.",
+    "MayNotEndorse": "Only an active member can endorse someone.",
     "MayNotRevoke": (
         "Token {token} can be revoked only by its holder, by whoever gave it, or by an owner or "
         "manager of the holder's or the service's organization."
@@ -46,6 +47,7 @@ NOT_PERMITTED = {
     "WrongState": "The person's status does not allow that.",
 }
 BAD_INPUT = {
+    "AlreadyEndorsed": "You already endorse the key {key}.",
     "AlreadyEnrolled": "Someone is already enrolled with that ID.",
     "BadAttributeName": "“{name}” cannot be an attribute's name.",
     "BadAttributeType": "An attribute's type must be one of the six, and can never change.",
@@ -64,12 +66,15 @@ BAD_INPUT = {
     "NoSuchResource": "There is no such resource.",
     "NoSuchService": "There is no such service.",
     "NoSuchToken": "There is no token {token}.",
+    "NotEndorsable": "The key {key} cannot be endorsed: it is your own, or has been revoked.",
+    "NotEndorsed": "You do not endorse the key {key}.",
     "NotStored": "The policy could not be stored: it is too large for this network.",
     "OrganizationIdTaken": "The ID “{id}” is, or was, another organization's.",
     "RepeatedAction": "The action “{action}” is listed twice.",
     "RequirementReadsTarget": "The federation requirement cannot read the action or the resource.",
     "RoleUnchanged": "The key {account} already has that role, or already lacks it.",
     "TooManyAttributes": "There can be at most {most} attributes of people, and of resources.",
+    "TooManyEndorsers": "A key can have at most {most} endorsements.",
     "TooManyOrganizations": "A federation can have at most {most} organizations.",
     "TooManyOwners": "An organization can have at most {most} owners.",
     "UnknownAttribute": "An attribute is unknown or has been retired.",

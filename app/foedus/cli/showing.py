@@ -9,6 +9,7 @@ from foedus.model.text import listed
 from foedus.model.times import iso_time, local_time, short_duration
 from foedus.model.values import Value, to_json, to_text
 from foedus.operations.describing import MISMATCH, Description, policy_sentences
+from foedus.operations.endorsements import Backing
 from foedus.operations.impact import Impact, Shift
 from foedus.operations.reach import Use, describe_uses
 from foedus.operations.reviewing import Review, Version
@@ -20,6 +21,16 @@ def values_data(values: Mapping[str, Value]) -> dict[str, object]:
 
 def values_text(values: Mapping[str, Value]) -> str:
     return "; ".join(f"{name}={to_text(value)}" for name, value in values.items())
+
+
+def backing_data(backing: Backing) -> dict[str, object]:
+    return {
+        "endorser": backing.endorser.reference,
+        "key": backing.key,
+        "person": backing.holder and backing.holder.reference,
+        "since": iso_time(backing.time),
+        "counts": not backing.resting,
+    }
 
 
 def in_order(uses: Iterable[Use]) -> list[Use]:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from enum import StrEnum
 
 from foedus.model.errors import InputError
+from foedus.model.hierarchy import Hierarchy, check_hierarchy, named_in, reached_from
 from foedus.model.identifiers import MAX_NAME, check_text, looks_like_email
 from foedus.model.text import capitalized, listed, plain, quoted, suggestion
 from foedus.model.values import (
@@ -20,6 +22,10 @@ from foedus.model.values import (
 
 MAX_ATTRIBUTES = 128
 MAX_ALLOWED_VALUES = 300
+_BUILT_IN = {
+    "org": "the person's organization",
+    "endorsements": "the number of colleagues who endorse the person",
+}
 _CEDAR_KEYWORDS = frozenset(
     {"true", "false", "if", "then", "else", "in", "is", "like", "has", "__cedar"}
 )
@@ -48,6 +54,7 @@ class Attribute:
     retired: bool = False
     number: int = -1
     version: int = 0
+    implies: Hierarchy = ()
 
     @property
     def title(self) -> str:
@@ -57,6 +64,15 @@ class Attribute:
     def heading(self) -> str:
         """For the start of a line. A bare name keeps its case, since policies must spell it."""
         return capitalized(self.title) if self.label else self.name
+
+    @property
+    def meaningful_values(self) -> tuple[Value, ...]:
+        """What a policy can ask for: the allowed values and those implied. None means any."""
+        return in_order({*self.values, *named_in(self.implies)}) if self.values else ()
+
+    def implied_by(self, value: Value) -> frozenset[str]:
+        """What someone with this value counts as having besides."""
+        return reached_from(self.implies, texts_in(value)) - texts_in(value)
 
     def assertable_by(self, org: str) -> bool:
         return not self.retired and (not self.asserters or org in self.asserters)
@@ -112,6 +128,7 @@ def define_attribute(
     values: Iterable[object] = (),
     asserters: Iterable[str] = (),
     retired: bool = False,
+    implies: Mapping[str, Iterable[str]] | None = None,
 ) -> Attribute:
     """A checked definition, with its lists in one order so that equal definitions compare equal."""
     if not is_cedar_name(name):
@@ -120,9 +137,9 @@ def define_attribute(
             "underscores, starting with a letter, and none of the policy language's own words.",
             field="name",
         )
-    if name == "org" and subject is Subject.PERSON:
+    if name in _BUILT_IN and subject is Subject.PERSON:
         raise InputError(
-            "“org” is built in: it is the person's organization, and nobody can assert it.",
+            f"“{name}” is built in: it is {_BUILT_IN[name]}, and nobody can assert it.",
             field="name",
         )
     try:
@@ -139,7 +156,17 @@ def define_attribute(
             field="required",
         )
     label = check_text(label, "The label", most=MAX_NAME, field="label", optional=True)
-    return Attribute(name, value_type, subject, label, required, in_order(allowed), orgs, retired)
+    if implies and (subject is not Subject.PERSON or value_type.member is not ValueType.STRING):
+        raise InputError(
+            "Values can imply others only in a person's text or list of texts. "
+            "For anything else, name each value in the policy.",
+            field="implies",
+        )
+    listing = in_order(allowed)
+    hierarchy = check_hierarchy(implies or {}, map(str, listing))
+    return Attribute(
+        name, value_type, subject, label, required, listing, orgs, retired, implies=hierarchy
+    )
 
 
 def in_order(values: Iterable[Value]) -> tuple[Value, ...]:
@@ -153,6 +180,8 @@ class Schema:
         self._by_number = {attribute.number: attribute for attribute in attributes}
         self._by_name = {(a.subject, a.name): a for a in self._by_number.values()}
         self._restricted = [a for a in self if a.values or a.asserters]
+        self.ranked = [a for a in self if a.implies]
+        """Those in which some values imply others."""
 
     def __iter__(self) -> Iterator[Attribute]:
         return iter(sorted(self._by_number.values(), key=lambda attribute: attribute.number))
@@ -226,6 +255,19 @@ class Schema:
             if attribute.subject is subject and old != new:
                 was = "" if before is None else f"{describe(old)} → "
                 lines.append(f"{attribute.heading}: {was}{describe(new)}")
+        return lines
+
+    def end_date_differences(
+        self, before: Mapping[str, date] | None, after: Mapping[str, date]
+    ) -> list[str]:
+        """As `differences`, for the end dates of a person's attributes."""
+        lines = []
+        for name in {**(before or {}), **after}:
+            old, new = (before or {}).get(name), after.get(name)
+            if old != new:
+                was = "" if before is None else f"{describe(old)} → "
+                title = self.get(Subject.PERSON, name).title
+                lines.append(f"End date of {title}: {was}{describe(new)}")
         return lines
 
     def outdated(self, subject: Subject, values: Mapping[str, Value], org: str) -> list[Attribute]:

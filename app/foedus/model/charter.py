@@ -113,7 +113,8 @@ class Charter:
             case changes.DefineAttribute(attribute):
                 before = self.schema.find(attribute.subject, attribute.name)
                 narrows = before is not None and attribute.narrows(before)
-                stale_at = _NEXT if narrows else self.requirement_changed_at
+                reranks = before is not None and attribute.implies != before.implies
+                stale_at = _NEXT if narrows or reranks else self.requirement_changed_at
                 schema = self.schema.after([attribute])
                 return replace(self, schema=schema, requirement_changed_at=stale_at)
             case changes.SetRequirement(rules, replaces):

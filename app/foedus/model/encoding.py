@@ -1,12 +1,15 @@
 """Values and records as the contracts read them. `Atoms.sol` and `Records.sol` give the format."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from functools import lru_cache
 
 from eth_hash.auto import keccak
 
 from foedus.model.attributes import Schema, Subject
 from foedus.model.errors import InputError
+from foedus.model.hierarchy import Hierarchy, in_one_order, named_in
+from foedus.model.times import day_from_number, day_number
 from foedus.model.values import Operand, Value, ValueType, from_number, to_operand
 
 MAX_RECORD = 16_384
@@ -21,6 +24,7 @@ TYPE_CODES = {
 _MAX_SHORT = 30
 _DIGEST = b"\x1f"
 _LONG = 0xFF
+_ENDINGS = b"\xfe"
 _BIAS = 2**63
 
 
@@ -95,6 +99,24 @@ def decode_list(value_type: ValueType, data: bytes) -> list[Value]:
     return [_scalar(value_type.member, content) for content in _contents(data)]
 
 
+def encode_hierarchy(hierarchy: Hierarchy) -> bytes:
+    """`Hierarchy.sol` gives the format."""
+    named, direct = sorted(named_in(hierarchy), key=lambda name: _word(atom(name))), dict(hierarchy)
+    masks = (sum(1 << named.index(other) for other in direct.get(name, ())) for name in named)
+    encoded = span(b"".join(map(atom, named))) + b"".join(mask.to_bytes(8) for mask in masks)
+    return encoded if hierarchy else b""
+
+
+def decode_hierarchy(data: bytes) -> Hierarchy:
+    masks = 2 + int.from_bytes(data[:2])
+    named = [*map(_text, _contents(data[2:masks]))]
+    implies = {}
+    for place, name in enumerate(named):
+        mask = int.from_bytes(data[masks + 8 * place :][:8])
+        implies[name] = [other for bit, other in enumerate(named) if mask >> bit & 1]
+    return in_one_order(implies)
+
+
 # People share most of their values, and a preview reads everyone.
 @lru_cache(maxsize=4096)
 def _decode(value_type: ValueType, data: bytes) -> Value:
@@ -115,8 +137,37 @@ def _record(ids: list[str], schema: Schema, subject: Subject, values: Mapping[st
     return record
 
 
-def person_record(org: str, person_id: str, values: Mapping[str, Value], schema: Schema) -> bytes:
-    return _record([org, person_id], schema, Subject.PERSON, values)
+def person_record(
+    org: str,
+    person_id: str,
+    values: Mapping[str, Value],
+    schema: Schema,
+    until: Mapping[str, date] | None = None,
+) -> bytes:
+    record = _record([org, person_id], schema, Subject.PERSON, values)
+    if not until:
+        return record
+    days = sorted((schema.get(Subject.PERSON, n).number, day_number(d)) for n, d in until.items())
+    endings = b"".join(bytes([number]) + day.to_bytes(3) for number, day in days)
+    return _ENDINGS + bytes([len(days)]) + endings + record
+
+
+def without_endings(record: bytes) -> bytes:
+    return record[2 + 4 * record[1] :] if record.startswith(_ENDINGS) else record
+
+
+def last_days(record: bytes) -> dict[int, int]:
+    """By number, as the contracts read them: the earliest for each attribute that is set."""
+    if not record.startswith(_ENDINGS):
+        return {}
+    held = {number for number, _ in _entries(Subject.PERSON, record)}
+    endings = (record[at : at + 4] for at in range(2, 2 + 4 * record[1], 4))
+    earliest_last = sorted(endings, key=lambda ending: (-ending[0], ending[1:]))[::-1]
+    return {one[0]: int.from_bytes(one[1:]) for one in earliest_last if one[0] in held}
+
+
+def record_until(record: bytes, schema: Schema) -> dict[str, date]:
+    return {schema.numbered(n).name: day_from_number(day) for n, day in last_days(record).items()}
 
 
 def resource_record(resource: str, values: Mapping[str, Value], schema: Schema) -> bytes:
@@ -124,6 +175,7 @@ def resource_record(resource: str, values: Mapping[str, Value], schema: Schema) 
 
 
 def person_reference(record: bytes) -> str:
+    record = without_endings(record)
     org, cursor = _next_atom(record, 0)
     return f"{_text(org)}/{_text(_next_atom(record, cursor)[0])}"
 
@@ -132,15 +184,21 @@ def resource_id(record: bytes) -> str:
     return _text(_next_atom(record, 0)[0])
 
 
-def record_values(subject: Subject, record: bytes, schema: Schema) -> dict[str, Value]:
-    """Reads a record that the Directory accepted."""
-    values: dict[str, Value] = {}
+def _entries(subject: Subject, record: bytes) -> Iterator[tuple[int, bytes]]:
+    record = without_endings(record)
     cursor = _next_atom(record, 0)[1]
     if subject is Subject.PERSON:
         cursor = _next_atom(record, cursor)[1]
     while cursor < len(record):
-        attribute = schema.numbered(record[cursor])
-        start = cursor + 3
+        number, start = record[cursor], cursor + 3
         cursor = start + int.from_bytes(record[cursor + 1 : start])
-        values[attribute.name] = _decode(attribute.type, record[start:cursor])
+        yield number, record[start:cursor]
+
+
+def record_values(subject: Subject, record: bytes, schema: Schema) -> dict[str, Value]:
+    """Reads a record that the Directory accepted. Attributes that have ended are among them."""
+    values: dict[str, Value] = {}
+    for number, data in _entries(subject, record):
+        attribute = schema.numbered(number)
+        values[attribute.name] = _decode(attribute.type, data)
     return values

@@ -94,6 +94,7 @@ EVENTS_BY_TOPIC = {
         "CharterDrafted",
         "AttributeDefined",
         "AttributeNarrowed",
+        "HierarchyChanged",
         "RequirementSet",
         "QuorumSet",
         "DelaySet",
@@ -106,5 +107,5 @@ EVENTS_BY_TOPIC = {
         "ApprovalsSet",
     ),
     Topic.PROPOSALS: ("Proposed", "Voted", "ProposalScheduled", "ProposalClosed"),
-    Topic.STATEMENTS: ("DocumentStamped", "AccessReviewed"),
+    Topic.STATEMENTS: ("DocumentStamped", "AccessReviewed", "Endorsed", "EndorsementWithdrawn"),
 }

@@ -1,7 +1,7 @@
 """A member of an organization's staff."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
@@ -25,6 +25,7 @@ class Person:
     status: PersonStatus
     key: str | None
     attributes: Mapping[str, Value]
+    """As their manager wrote them, those that have ended too. See `attributes_at`."""
     ends: date | None
     """The last day of their membership, in UTC."""
     record: bytes
@@ -34,6 +35,8 @@ class Person:
     name: str = ""
     """Kept on this computer only."""
     invitation_deadline: int | None = None
+    until: Mapping[str, date] = field(default_factory=dict)
+    """The last day, in UTC, of each attribute that has one."""
 
     @property
     def reference(self) -> str:
@@ -49,6 +52,16 @@ class Person:
 
     def has_ended(self, now: int) -> bool:
         return self.ends is not None and now // DAY > day_number(self.ends)
+
+    def ended_attributes(self, now: int) -> dict[str, date]:
+        return {name: day for name, day in self.until.items() if now // DAY > day_number(day)}
+
+    def attributes_at(self, now: int) -> Mapping[str, Value]:
+        """Without those that have ended."""
+        if not self.until:
+            return self.attributes
+        ended = self.ended_attributes(now)
+        return {name: value for name, value in self.attributes.items() if name not in ended}
 
 
 def org_number_of_person(number: int) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from foedus.model.attributes import Attribute, Subject, in_order
-from foedus.model.encoding import TYPE_CODES, decode_list
+from foedus.model.encoding import TYPE_CODES, decode_hierarchy, decode_list
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.proposals import Stage
 from foedus.model.services import Offer, Rules
@@ -33,6 +33,7 @@ def read_attribute(form: Mapping[str, Any], org_ids: Sequence[str]) -> Attribute
         values=in_order(decode_list(value_type, bytes.fromhex(form["values"]))),
         asserters=tuple(sorted(org_id(number, org_ids) for number in form["asserters"])),
         retired=form["retired"],
+        implies=decode_hierarchy(bytes.fromhex(form["implies"])),
     )
 
 

@@ -9,13 +9,13 @@ from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted
 from foedus.model.times import DAY, describe_distance
 from foedus.model.tokens import TokenStatus
+from foedus.operations.endings import coming_days, ending_soon, endings_of
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.holdings import holdings
 from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reviewing import reviews
 
-_MEMBERSHIP_NOTICE_DAYS = 30
 _TOKEN_NOTICE = 3 * DAY
 _MOST_OF_A_KIND = 5
 
@@ -75,7 +75,7 @@ def _of_an_owner(
 
 
 def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
-    snapshot, today = judge.snapshot, judge.time // DAY
+    snapshot = judge.snapshot
     for org in identity.manager_of if snapshot.charter.in_force else ():
         if not snapshot.count_people(PeopleFilter(org.id)):
             yield Reminder(
@@ -84,16 +84,18 @@ def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
         if invited := snapshot.count_people(PeopleFilter(org.id, PersonStatus.INVITED)):
             text = f"{counted(invited, 'person', 'people')} without a key in {org.name}"
             yield Reminder(text, "Send each an invitation.", Where.PEOPLE, PersonStatus.INVITED)
-        ending = PeopleFilter(
-            org.id, PersonStatus.ACTIVE, ends_by_day=today + _MEMBERSHIP_NOTICE_DAYS
-        )
-        people = [person for person in snapshot.people(ending) if not person.has_ended(judge.time)]
-        for person in sorted(people, key=lambda person: str(person.ends))[:_MOST_OF_A_KIND]:
-            text = f"{person.title}'s membership"
-            yield Reminder(text, f"Ends on {person.ends}.", Where.PEOPLE, person.reference, True)
+        soon = ending_soon(snapshot, judge.time, org=org.id)
+        active = [ending for ending in soon if ending.person.status is PersonStatus.ACTIVE]
+        for ending in active[:_MOST_OF_A_KIND]:
+            text, reference = f"{ending.person.title}'s {ending.what}", ending.person.reference
+            yield Reminder(text, f"Ends on {ending.last_day}.", Where.PEOPLE, reference, True)
 
 
 def _of_a_user(judge: Judge, identity: Identity) -> Iterator[Reminder]:
+    for person in (one for one in identity.people if one.status is PersonStatus.ACTIVE):
+        for ending in endings_of(person, judge.charter.schema, coming_days(judge.time)):
+            advice = f"Ends on {ending.last_day}. A manager can extend it."
+            yield Reminder(f"Your {ending.what}", advice, Where.ACCESS, is_expiry=True)
     for held in holdings(judge, key=identity.key.address, ended_too=False)[:_MOST_OF_A_KIND]:
         text, expires_at = f"Your token for {held.purpose}", held.token.expires_at
         if held.status is TokenStatus.STALE:

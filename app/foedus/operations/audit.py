@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from foedus.model.attributes import Subject
-from foedus.model.encoding import record_values
+from foedus.model.encoding import record_until, record_values
 from foedus.model.events import EVENTS_BY_TOPIC, Entry, Topic
+from foedus.model.people import Person
 from foedus.model.text import plain
 from foedus.model.times import day_from_number, local_time
 from foedus.model.values import describe
@@ -100,6 +101,11 @@ def details(federation: Federation, snapshot: Snapshot, place: int) -> list[str]
         before = old.attributes if old and event.name != "PersonEnrolled" else None
         values = record_values(subject, bytes.fromhex(args["record"]), schema)
         lines += schema.differences(subject, before, values)
+        dated = old.until if isinstance(old, Person) and before is not None else None
+        until = record_until(bytes.fromhex(args["record"]), schema)
+        lines += schema.end_date_differences(dated, until)
+    if event.name.startswith("Endorse"):
+        lines.append(f"Endorsed key: {args['key']}")
     if args.get("lastDay"):
         lines.append(f"End date: {describe(day_from_number(args['lastDay']))}")
     if entry.proposal is not None:

@@ -23,7 +23,7 @@ from foedus.operations import drafting
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import Snapshot
 from foedus.operations.files import parse_json, parse_toml, read_text, validated
-from foedus.operations.people import Newcomer, check_name, parse_end_date
+from foedus.operations.people import Newcomer, check_name, parse_end_date, parse_until
 from foedus.operations.policy_files import faults_in
 
 
@@ -38,6 +38,7 @@ class AttributeSection(_Section):
     values: list[Any] = []
     asserted_by: list[str] = []
     retired: bool = False
+    implies: dict[str, list[str]] = {}
 
 
 class OrganizationSection(_Section):
@@ -72,6 +73,7 @@ class PersonSection(_Section):
     key: str | None = None
     ends: Any = None
     attributes: dict[str, Any] = {}
+    until: dict[str, Any] = {}
 
 
 _Attributes = dict[
@@ -206,6 +208,7 @@ def _attribute(name: str, subject: Subject, section: AttributeSection) -> Attrib
         values=section.values,
         asserters=section.asserted_by,
         retired=section.retired,
+        implies=section.implies,
     )
 
 
@@ -276,8 +279,9 @@ def _people(
             )
             person_record(org, person_id, values, charter.schema)
             ends = parse_end_date(section.ends)
+            until = parse_until(charter.schema, values, section.until)
             people[org][person_id] = Newcomer(
-                person_id, values, key, ends, check_name(section.name)
+                person_id, values, key, ends, check_name(section.name), until
             )
     return {org: tuple(members.values()) for org, members in people.items() if members}
 

@@ -15,7 +15,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.times import DAY, HOUR, to_datetime
 from foedus.model.values import ValueType
-from foedus.operations import drafting, people, proposals, tokens
+from foedus.operations import drafting, endorsements, people, proposals, tokens
 from foedus.operations.blueprints import FederationFile, blueprint_of, read_federation_file
 from foedus.operations.federation import Federation, opened
 from foedus.operations.founding import prepare_founding
@@ -127,6 +127,8 @@ def _scenes(federation: Federation) -> list[Callable[[], Awaitable[Write[Any]]]]
     campus = define_attribute("campus", ValueType.STRING, label="campus", values=["east", "west"])
     soon = to_datetime(federation.now() + _HISTORY + 10 * DAY).date()
     return [
+        by("tomas", endorsements.endorse, "ashby/a1005"),
+        by("ruth", endorsements.endorse, "ashby/a1005"),
         by("maya", tokens.request, "gradebook", "grade", "cs101"),
         on_token("maya", tokens.use),
         on_token("maya", tokens.delegate, "ashby/a1006"),
@@ -143,6 +145,7 @@ def _scenes(federation: Federation) -> list[Callable[[], Awaitable[Write[Any]]]]
         by("samir", tokens.request, "trials", "export"),
         on_token("samir", tokens.use),
         by("ivan", tokens.request, "library"),
+        by("priya", people.revise, [Revision("ashby/a1007", until={"courses": soon})]),
         by("sofia", tokens.request, None),
         on_token("sofia", tokens.use, "library"),
         by("victor", tokens.request, "cluster"),

@@ -102,6 +102,8 @@ def attribute_terms(attribute: Attribute) -> list[str]:
         lines.append(f"Shown as {quoted(attribute.label, 200)}.")
     if attribute.values:
         lines.append(f"Allowed values: {listed(map(describe, attribute.values), 'or')}.")
+    for value, implied in attribute.implies:
+        lines.append(f"{describe(value)} implies {listed(map(describe, implied))}.")
     if attribute.asserters:
         lines.append(f"Only {listed(attribute.asserters)} may assert it.")
     return lines

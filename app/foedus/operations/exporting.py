@@ -58,6 +58,7 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
                 key=person.key,
                 ends=person.ends and person.ends.isoformat(),
                 attributes=_values(charter, Subject.PERSON, person.attributes),
+                until=_values(charter, Subject.PERSON, person.until),
             )
             for person in people
         ],
@@ -120,6 +121,7 @@ def _attributes(charter: Charter, subject: Subject) -> dict[str, Any]:
             required=attribute.required,
             values=[to_json(value) for value in attribute.values],
             asserted_by=list(current_asserters(charter, attribute)),
+            implies={value: list(implied) for value, implied in attribute.implies},
         )
         return {"type": attribute.type.value, **options} if options else attribute.type.value
 

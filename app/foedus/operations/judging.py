@@ -8,9 +8,11 @@ from functools import lru_cache
 
 from foedus.model.attributes import Schema, Subject
 from foedus.model.charter import Charter
+from foedus.model.endorsements import Endorsement
 from foedus.model.people import Person, PersonStatus
 from foedus.model.services import Resource, Rules, Service, ServiceStatus
 from foedus.model.text import capitalized, listed
+from foedus.model.times import DAY
 from foedus.model.tokens import Target, Token
 from foedus.model.values import describe
 from foedus.model.verdict import Verdict
@@ -129,9 +131,31 @@ class Judge:
             self._explainers[number] = _explainer(rules, schema, *of) if rules else None
         return self._explainers[number]
 
+    def endorser(self, endorsement: Endorsement) -> Person:
+        person = self.snapshot.person_numbered(endorsement.endorser)
+        if person is None:
+            raise LookupError(
+                f"the index has an endorsement of {endorsement.key} but not its giver"
+            )
+        return person
+
+    def endorsements(self, person: Person) -> int:
+        """What a policy reads as `principal.endorsements`."""
+        every = self.snapshot.endorsements(self.charter.organization(person.org).number)
+        return sum(
+            self.person_standing(self.endorser(one), one.made_with) is Verdict.ALLOWED
+            for one in every.get(person.key or "", ())
+        )
+
+    def effective(self, person: Person, *readers: Explainer | None) -> Entity:
+        """The person as policies see them now. Endorsements are counted only for `readers`."""
+        counted = any(reader and reader.policy.counts_endorsements for reader in readers)
+        count = self.endorsements(person) if counted else 0
+        return Entity.of_person(person, self.charter.schema, self.time, count)
+
     def _request(self, ask: Ask) -> Request:
         resource = _NO_RESOURCE if ask.service is None else entity_of(ask.service, ask.resource)
-        person = Entity.of(ask.person.reference, ask.person.attributes)
+        person = self.effective(ask.person, self.explainer(None), self.explainer(ask.service))
         return Request(person, ask.action, resource, self.time)
 
     def _by_rules(self, ask: Ask, *, with_policy: bool) -> Verdict:
@@ -186,7 +210,8 @@ class Judge:
             return Verdict.DELEGATION_FORBIDDEN, token
         if stale and not refreshing:
             return Verdict.TOKEN_STALE, stale
-        if refreshing or self.reads_clock(service):
+        lapsed = any(ask.person.ended_attributes(self.time) for ask in asks)
+        if refreshing or lapsed or self.reads_clock(service):
             for link, ask in zip(lineage, asks, strict=True):
                 verdict = self._by_rules(ask, with_policy=is_under_policy(link, service))
                 if verdict is not Verdict.ALLOWED:
@@ -215,9 +240,21 @@ class Judge:
         return token.delegable and len(self.snapshot.lineage(token)) <= depth
 
     def reads_clock(self, service: Service | None) -> bool:
-        """True also where a policy cannot be read, since then it might."""
+        """Whether each use is judged afresh: a policy reads the clock or counts endorsements.
+
+        True also where a policy cannot be read, since then it might.
+        """
         explainers = (self.explainer(None), self.explainer(service))
-        return any(explainer is None or explainer.policy.reads_clock for explainer in explainers)
+        return any(
+            one is None or one.policy.reads_clock or one.policy.counts_endorsements
+            for one in explainers
+        )
+
+    def needs_evidence(self, token: Token) -> bool:
+        """Whether a use of it, now or within a day, may need its holders' records."""
+        asks = [self.ask_of(link) for link in self.snapshot.lineage(token)]
+        lapsing = any(ask.person.ended_attributes(self.time + DAY) for ask in asks)
+        return lapsing or self.reads_clock(asks[0].service)
 
     def _is_stale(self, link: Token, ask: Ask) -> bool:
         changes = [ask.person.changed_at, self.charter.requirement_changed_at]

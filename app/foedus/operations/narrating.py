@@ -21,6 +21,11 @@ _SENTENCES = {
     "CharterDrafted": "{actor} drafted the charter",
     "OrganizationAdmitted": "{org} became a member",
     "AttributeNarrowed": "The attribute {attribute} was narrowed, which made every token stale",
+    "HierarchyChanged": (
+        "What the values of {attribute} imply changed, which made every token stale"
+    ),
+    "Endorsed": "{person} endorsed {endorsed}",
+    "EndorsementWithdrawn": "{person} withdrew their endorsement of {endorsed}",
     "ServiceSuspended": "{actor} suspended {service}",
     "ServiceResumed": "{service} was resumed",
     "ServiceWithdrawn": "{service} was withdrawn",
@@ -68,6 +73,8 @@ class Narrator:
 
     def actor(self, entry: Entry) -> str:
         """A user by their name as a person, and anyone else by what their key is called here."""
+        if entry.event.name.startswith("Endorse"):
+            return self.person(entry.person)
         if entry.event.name.startswith(_USERS_ACTS):
             args = entry.event.args
             token = self._snapshot.token_numbered(args.get("parent", args.get("token", 0)))
@@ -94,6 +101,8 @@ class Narrator:
                 return self.person(args.get("person", entry.person))
             case "account":
                 return self._naming.key(args["account"], org.id if org else None)
+            case "endorsed":
+                return self._naming.key(args["key"], org.id if org else None)
             case "org":
                 return org.name if org else "an unknown organization"
             case "token":

@@ -17,9 +17,11 @@ from foedus.model.people import Person, PersonStatus
 from foedus.model.text import counted, listed, plain
 from foedus.model.times import DAY, day_number
 from foedus.model.values import Value, ValueType, describe, parse_value
+from foedus.operations.endorsements import endorsers_line
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import require_role
+from foedus.operations.judging import Judge
 from foedus.operations.writes import Intent, Write, batches, nothing, prepare
 
 PUBLIC = "The ID and the attributes are public, for ever. The name stays on this computer."
@@ -44,6 +46,8 @@ class Newcomer:
     """A local key's name or an address. Without one the person is invited."""
     ends: date | str | None = None
     name: str = ""
+    until: Mapping[str, date | str | None] = field(default_factory=dict)
+    """The last day of single attributes."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Revision:
     person: str
     attributes: Mapping[str, object] = field(default_factory=dict)
     ends: date | str | Keep | None = KEEP
+    until: Mapping[str, date | str | None] = field(default_factory=dict)
+    """The last day of single attributes. None removes a date; one not mentioned stays."""
 
 
 def parse_end_date(ends: date | str | None) -> date | None:
@@ -65,6 +71,26 @@ def parse_end_date(ends: date | str | None) -> date | None:
     if not isinstance(day, date) or day_number(day) < 1:
         raise InputError("The end date must be after 1 January 1970.", field="ends")
     return day
+
+
+def parse_until(
+    schema: Schema, values: Mapping[str, Value], raw: Mapping[str, date | str | None]
+) -> dict[str, date]:
+    """The end dates of attributes, which must be among `values`."""
+    until = {}
+    for name, typed in raw.items():
+        attribute = schema.get(Subject.PERSON, name)
+        try:
+            day = parse_end_date(typed)
+        except InputError as error:
+            raise InputError(f"{attribute.heading}: {error}", field="until") from None
+        if day and name not in values:
+            raise InputError(
+                f"{attribute.heading} is not set, so it cannot have an end date.", field="until"
+            )
+        if day:
+            until[name] = day
+    return until
 
 
 def check_name(name: str) -> str:
@@ -99,11 +125,14 @@ async def enroll(
                 ends = parse_end_date(newcomer.ends)
                 if name := check_name(newcomer.name):
                     names[reference] = name
-                record = person_record(org.id, person_id, values, schema)
+                until = parse_until(schema, values, newcomer.until)
+                record = person_record(org.id, person_id, values, schema, until)
             rows.append((address or NO_ADDRESS, day_number(ends) if ends else 0, record))
             if len(newcomers) == 1:
-                details = _enrollment_lines(schema, values, ends, address)
-                warnings = _past_end(ends, federation.now())
+                details = _enrollment_lines(schema, values, until, ends, address)
+                judge = Judge(snapshot, federation.now())
+                details += [endorsers_line(judge, org.id, address)] if address else []
+                warnings = _past_end(ends, judge.time) + _until_warnings(schema, until, judge.time)
 
         only = f"{org.id}/{newcomers[0].id.strip()}" if len(newcomers) == 1 else None
         who = names.get(only, only) if only else counted(len(rows), "person", "people")
@@ -130,14 +159,23 @@ async def revise(
                     Subject.PERSON, person.attributes, revision.attributes, org.id
                 )
                 ends = person.ends if revision.ends is KEEP else parse_end_date(revision.ends)
-                record = person_record(org.id, person.id, values, schema)
+                kept = {name: day for name, day in person.until.items() if name in values}
+                until = parse_until(schema, values, {**kept, **revision.until})
+                record = person_record(org.id, person.id, values, schema, until)
             if (record, ends) != (person.record, person.ends):
                 rows.append((handle(person), day_number(ends) if ends else 0, record))
             if len(people) == 1:
                 details = schema.differences(Subject.PERSON, person.attributes, values)
+                details += schema.end_date_differences(kept, until)
+                touched = {
+                    name: day
+                    for name, day in until.items()
+                    if (values[name], day) != (person.attributes.get(name), kept.get(name))
+                }
+                warnings = _until_warnings(schema, touched, federation.now())
                 if ends != person.ends:
                     details.append(f"End date: {describe(person.ends)} → {describe(ends)}")
-                    warnings = _past_end(ends, federation.now())
+                    warnings += _past_end(ends, federation.now())
         note = "Their tokens become stale, and work again if a refresh still allows them."
         calls = [call("Directory", "update", org.number, b) for b in batches(rows, _record_size)]
         details = [*details, note] if calls else ["Nothing changes."]
@@ -201,6 +239,14 @@ async def set_key(
             raise InputError(f"{person.title} {state}.", field="key")
         if address:
             require_free_key(snapshot, snapshot.charter.organization(person.org), address, set())
+        judge = Judge(snapshot, federation.now())
+        details = (
+            [f"New key: {address}", endorsers_line(judge, person.org, address)]
+            if address
+            else ["They can then be sent a new invitation."]
+        )
+        if count := judge.endorsements(person):
+            details.append(f"They lose the {counted(count, 'endorsement')} of their old key.")
         verb = (
             "Give a key to"
             if not person.key
@@ -210,7 +256,7 @@ async def set_key(
             f"{verb} {person.full_title}",
             [call("Directory", "setKey", handle(person), address or NO_ADDRESS)],
             nothing,
-            [f"New key: {address}" if address else "They can then be sent a new invitation."],
+            details,
             ["The old key and all its tokens end for good."] if person.key else [],
         )
 
@@ -283,11 +329,30 @@ def _past_end(ends: date | None, now: int) -> list[str]:
     return ["The end date is in the past, so every request will be refused."] if past else []
 
 
+def _until_warnings(schema: Schema, until: Mapping[str, date], now: int) -> list[str]:
+    warnings = []
+    for name, day in until.items():
+        attribute = schema.get(Subject.PERSON, name)
+        if day_number(day) < now // DAY:
+            warnings.append(f"{attribute.heading} ended on {day}, so it counts as not set.")
+        if attribute.required:
+            warnings.append(
+                f"{attribute.heading} is required, so after {day} a service whose policy relies "
+                "on it refuses them altogether."
+            )
+    return warnings
+
+
 def _enrollment_lines(
-    schema: Schema, values: Mapping[str, Value], ends: date | None, address: str | None
+    schema: Schema,
+    values: Mapping[str, Value],
+    until: Mapping[str, date],
+    ends: date | None,
+    address: str | None,
 ) -> list[str]:
     return [
         *schema.differences(Subject.PERSON, None, values),
+        *schema.end_date_differences(None, until),
         *([f"End date: {describe(ends)}"] if ends else []),
         f"Key: {address}" if address else "No key yet: they are invited until they have one.",
     ]

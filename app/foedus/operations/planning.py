@@ -318,14 +318,16 @@ class _Planner:
             if person is None or person.status is PersonStatus.REVOKED:
                 continue
             before = _in_use(person.attributes, in_use)
-            if (before, person.ends) != (wanted.attributes, wanted.ends):
+            dated = _in_use(person.until, in_use)
+            if (before, person.ends, dated) != (wanted.attributes, wanted.ends, wanted.until):
                 edits = dict.fromkeys(before) | dict(wanted.attributes)
-                revisions.append(Revision(person.reference, edits, wanted.ends))
+                until = dict.fromkeys(dated) | dict(wanted.until)
+                revisions.append(Revision(person.reference, edits, wanted.ends, until))
                 records.append(wanted.attributes)
                 lines += _differences(
                     person.reference,
-                    {**before, "end date": person.ends},
-                    {**wanted.attributes, "end date": wanted.ends},
+                    {**before, "end date": person.ends, **_end_dates(dated)},
+                    {**wanted.attributes, "end date": wanted.ends, **_end_dates(wanted.until)},
                 )
             if wanted.key and wanted.key != person.key:
                 yield self._managed(
@@ -376,6 +378,10 @@ def _differences(subject: str, old: Mapping[str, Any], new: Mapping[str, Any]) -
         for name in {**old, **new}
         if old.get(name) != new.get(name)
     ]
+
+
+def _end_dates(until: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"end date of {name}": day for name, day in until.items()}
 
 
 def _in_use(values: Mapping[str, Any], names: set[str]) -> dict[str, Any]:

@@ -34,11 +34,16 @@ class _Likeness:
         identity = Variable.PRINCIPAL if subject is Subject.PERSON else Variable.RESOURCE
         self._by_identity = identity in variables
         self._by_org = Variable.ORG in variables
+        self._by_endorsements = policy.counts_endorsements
 
     def of(self, org: str, own_id: str, values: Mapping[str, Value]) -> Hashable:
         if self._by_identity:
             return org, own_id
         return self._by_org and org, *map(values.get, self._names)
+
+    def of_person(self, judge: Judge, person: Person) -> Hashable:
+        alike = self.of(person.org, person.id, person.attributes_at(judge.time))
+        return (alike, judge.endorsements(person)) if self._by_endorsements else alike
 
 
 class Gate:
@@ -58,9 +63,9 @@ class Gate:
             return False
         if self._judge.record_standing(person) is not Verdict.ALLOWED:
             return False
-        likeness = self._likeness.of(person.org, person.id, person.attributes)
+        likeness = self._likeness.of_person(self._judge, person)
         if likeness not in self._met:
-            entity = Entity.of(person.reference, person.attributes)
+            entity = self._judge.effective(person, self._requirement)
             request = Request(entity, "", Entity("", {}), self._judge.time)
             self._met[likeness] = self._requirement.decide(request) is Verdict.ALLOWED
         return self._met[likeness]
@@ -70,7 +75,7 @@ class Reach:
     """What one service lets people do, once they have passed the `Gate`."""
 
     def __init__(self, judge: Judge, service: Service) -> None:
-        self._time = judge.time
+        self._judge, self._time = judge, judge.time
         self._actions = service.offer.actions
         self._policy = judge.explainer(service)
         self._people = _Likeness(self._policy, Subject.PERSON)
@@ -100,7 +105,7 @@ class Reach:
         ]
 
     def by_policy(self, person: Person) -> frozenset[Use]:
-        likeness = self._people.of(person.org, person.id, person.attributes)
+        likeness = self._people.of_person(self._judge, person)
         allowed = self._allowed.get(likeness)
         if allowed is None:
             allowed = self._allowed[likeness] = self._evaluate(person)
@@ -114,7 +119,7 @@ class Reach:
         if self._policy is None:
             return NOTHING
         uses: list[Use] = []
-        entity, decide = Entity.of(person.reference, person.attributes), self._policy.decide
+        entity, decide = self._judge.effective(person, self._policy), self._policy.decide
         for resource, ids in self._kinds:
             for action in self._actions:
                 if decide(Request(entity, action, resource, self._time)) is Verdict.ALLOWED:

@@ -246,11 +246,11 @@ def _receiving(judge: Judge, token: Token, ask: Ask) -> Verdict:
 def _evidence(
     judge: Judge, token: Token | None, *, always: bool = False
 ) -> tuple[list[bytes], bytes]:
-    """Records cost gas, so a use carries them only where a policy reads the clock."""
+    """Records cost gas, so a use carries them only where the contract will judge it afresh."""
     if token is None:
         return _NO_EVIDENCE
     asks = [judge.ask_of(link) for link in judge.snapshot.lineage(token)]
-    if not (always or judge.reads_clock(asks[0].service)):
+    if not (always or judge.needs_evidence(token)):
         return _NO_EVIDENCE
     return [ask.person.record for ask in asks], asks[0].resource.record if asks[0].resource else b""
 

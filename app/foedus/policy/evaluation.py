@@ -2,11 +2,13 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from foedus.model.attributes import Subject
+from foedus.model.attributes import Schema, Subject
+from foedus.model.people import Person
 from foedus.model.values import DAY_MS, NUMBERS, Operand, Value, to_operand
 from foedus.model.verdict import Verdict
 from foedus.policy.syntax import (
@@ -26,10 +28,36 @@ from foedus.policy.syntax import (
 class Entity:
     id: str
     attributes: Mapping[str, Operand]
+    implied: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """What each value implies besides. A set in `attributes` has these among its members."""
+    ended: Mapping[str, date] = field(default_factory=dict)
+    endorsements: int = 0
 
     @classmethod
     def of(cls, entity_id: str, values: Mapping[str, Value]) -> "Entity":
         return cls(entity_id, {name: to_operand(value) for name, value in values.items()})
+
+    @classmethod
+    def of_person(cls, person: Person, schema: Schema, time: int, endorsements: int) -> "Entity":
+        """The effective record, as `Effective.sol` makes it."""
+        values = person.attributes_at(time)
+        operands = {name: to_operand(value) for name, value in values.items()}
+        implied = {}
+        for attribute in schema.ranked:
+            value = values.get(attribute.name)
+            if value is not None and (more := attribute.implied_by(value)):
+                implied[attribute.name] = more
+                if isinstance(value, frozenset):
+                    operands[attribute.name] = value | more
+        return cls(person.reference, operands, implied, person.ended_attributes(time), endorsements)
+
+    def as_written(self) -> "Entity":
+        """Without anything that is only implied."""
+        values: dict[str, Any] = dict(self.attributes)
+        for name, more in self.implied.items():
+            if isinstance(values[name], frozenset):
+                values[name] -= more
+        return Entity(self.id, values, {}, self.ended, self.endorsements)
 
 
 @dataclass(slots=True)
@@ -65,6 +93,7 @@ _VARIABLES: dict[Variable, Evaluate] = {
     Variable.NOW: lambda request: request.time * 1000,
     Variable.RESOURCE: lambda request: request.resource.id,
     Variable.ACTION: lambda request: request.action,
+    Variable.ENDORSEMENTS: lambda request: request.person.endorsements,
 }
 _UNARY: dict[Op, Callable[[Any], Any]] = {
     Op.NOT: operator.not_,
@@ -134,7 +163,29 @@ def _application(node: Apply) -> Evaluate:
         unary, only = _UNARY[op], parts[0]
         return lambda request: unary(only(request))
     binary, (left, right) = _BINARY[op], parts
+    names = [_person_attribute(operand) for operand in node.operands]
+    if op in (Op.EQUAL, Op.UNEQUAL, Op.CONTAINS) and any(names):
+        return _matching(op, parts, names)
     return lambda request: binary(left(request), right(request))
+
+
+def _person_attribute(node: Node) -> str:
+    return node.name if isinstance(node, Read) and node.subject is Subject.PERSON else ""
+
+
+def _matching(op: Op, parts: list[Evaluate], names: list[str]) -> Evaluate:
+    """A test of a person's text holds if it does for the text, or for any that it implies."""
+    exact, (left, right) = _BINARY[op], parts
+
+    def matches(request: Request) -> bool:
+        one, other, implied = left(request), right(request), request.person.implied
+        if not implied or not isinstance(other, str):
+            return bool(exact(one, other))
+        wanted = one if op is Op.CONTAINS else {one, *implied.get(names[0], ())}
+        apart = {other, *implied.get(names[1], ())}.isdisjoint(wanted)
+        return apart == (op is Op.UNEQUAL)
+
+    return matches
 
 
 def _chain(parts: list[Evaluate], *, decisive: bool) -> Evaluate:

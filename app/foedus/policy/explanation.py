@@ -1,10 +1,11 @@
 """Why a policy allows or refuses a request: each condition, with the values that it met."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from foedus.model.attributes import Schema, Subject
 from foedus.model.text import capitalized, listed, quoted
+from foedus.model.values import describe
 from foedus.model.verdict import Verdict
 from foedus.policy.evaluation import Decider, EvaluationError, Request, evaluator
 from foedus.policy.sentences import (
@@ -49,6 +50,8 @@ class Finding:
     about_person: bool = True
     enclosed: str = ""
     """The text as it stands beside others: in brackets, if it has parts of its own."""
+    implied: bool = False
+    """Whether it turns on a value that the person's own only implies."""
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,7 @@ class Explainer:
                     evaluator(rule.condition)(request)
         except EvaluationError as error:
             if error.missing:
-                return f"{self._words.term(error.missing)} is not set"
+                return self._actual(error.missing, request, {})
         return "a time that it computes is out of range"
 
     def _rule(self, rule: Rule, request: Request) -> RuleFinding:
@@ -154,14 +157,19 @@ class Explainer:
     def _finding(self, node: Node, request: Request) -> Finding:
         holds = _truth(node, request) is True
         group = self._words.group(node)
+        written = replace(request, person=request.person.as_written())
+        implied = holds != (_truth(node, written) is True)
+        implications = request.person.implied if implied else {}
+        sources = dict.fromkeys(_inputs(node))
         return Finding(
             text=self._words.clause(node),
             holds=holds,
-            actual=listed(self._actual(source, request) for source in dict.fromkeys(_inputs(node))),
+            actual=listed(self._actual(source, written, implications) for source in sources),
             remedy="" if holds else self._remedy(node, request),
             children=tuple(self._finding(part, request) for part in group[1]) if group else (),
             about_person=any(map(_is_about_person, walk(node))),
             enclosed=self._words.enclosed(node),
+            implied=implied,
         )
 
     def _value(self, node: Node, request: Request, *, clock: bool = False) -> str | None:
@@ -172,8 +180,14 @@ class Explainer:
         clock = clock or is_time_of_day(node)
         return describe_operand(value, type_of(node, self._schema), clock=clock)
 
-    def _actual(self, source: Node, request: Request) -> str:
-        return f"{self._words.term(source)} is {self._value(source, request) or 'not set'}"
+    def _actual(self, source: Node, request: Request, implied: Mapping[str, frozenset[str]]) -> str:
+        text = f"{self._words.term(source)} is {self._value(source, request) or 'not set'}"
+        if isinstance(source, Read) and source.subject is Subject.PERSON:
+            if source.name in request.person.ended:
+                return f"{text} (it ended on {request.person.ended[source.name]})"
+            if source.name in implied:
+                return f"{text}, which implies {describe(implied[source.name])}"
+        return text
 
     def _remedy(self, node: Node, request: Request) -> str:
         """Names the value that is needed, where one attribute is compared with a known value."""
@@ -219,7 +233,7 @@ def _inputs(node: Node) -> Iterator[Node]:
 def _is_about_person(node: Node) -> bool:
     if isinstance(node, Read | Has):
         return node.subject is Subject.PERSON
-    return node in (Variable.PRINCIPAL, Variable.ORG, Variable.NOW)
+    return node in (Variable.PRINCIPAL, Variable.ORG, Variable.ENDORSEMENTS, Variable.NOW)
 
 
 def _nearest_permit(rules: tuple[RuleFinding, ...]) -> RuleFinding | None:
@@ -235,6 +249,7 @@ def _met(rule: RuleFinding, *, bare: bool = False) -> str:
     several = len(rule.conditions) > 1
     text = " and ".join(f.enclosed if several else f.text for f in rule.conditions)
     # "Ward is north" needs no "ward is north" after it.
-    telling = (f.actual for f in rule.conditions if f.actual and f.actual != f.text)
-    actual = "" if bare or rule.permits else listed(dict.fromkeys(telling))
+    surprising = (f for f in rule.conditions if f.implied or not rule.permits)
+    telling = (f.actual for f in surprising if f.actual and f.actual != f.text)
+    actual = "" if bare else listed(dict.fromkeys(telling))
     return f"{text} (here {actual})" if actual else text or "anyone asks"

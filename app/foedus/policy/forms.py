@@ -141,7 +141,14 @@ def subjects(schema: Schema, *, with_resource: bool) -> list[Node]:
     reads = [Read(a.subject, a.name) for a in schema if not a.retired]
     of_person = [read for read in reads if read.subject is Subject.PERSON]
     of_resource = [read for read in reads if read.subject is Subject.RESOURCE and with_resource]
-    return [*of_person, Variable.ORG, *of_resource, Variable.NOW, TIME_OF_DAY]
+    return [
+        *of_person,
+        Variable.ORG,
+        Variable.ENDORSEMENTS,
+        *of_resource,
+        Variable.NOW,
+        TIME_OF_DAY,
+    ]
 
 
 def comparisons_for(subject: Node, schema: Schema) -> list[Comparison]:
@@ -149,6 +156,8 @@ def comparisons_for(subject: Node, schema: Schema) -> list[Comparison]:
     presence = [Comparison.SET, Comparison.NOT_SET] if isinstance(subject, Read) else []
     if of.is_set:
         return [*_OF_SETS, *presence]
+    if subject is Variable.ENDORSEMENTS:
+        return [*reversed(_ORDERED), Comparison.IS, Comparison.IS_NOT]
     if not isinstance(subject, Read) and of.kind is not Kind.STRING:
         return list(_ORDERED)
     lists = (

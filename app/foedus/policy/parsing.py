@@ -33,7 +33,11 @@ from foedus.policy.syntax import (
 
 _ENTITY_KINDS = {"Person": Kind.PERSON, "Resource": Kind.RESOURCE, "Action": Kind.ACTION}
 _SUBJECTS = {"principal": Subject.PERSON, "resource": Subject.RESOURCE}
-_BUILT_IN = {("principal", "org"): Variable.ORG, ("context", "now"): Variable.NOW}
+_BUILT_IN = {
+    ("principal", "org"): Variable.ORG,
+    ("principal", "endorsements"): Variable.ENDORSEMENTS,
+    ("context", "now"): Variable.NOW,
+}
 _ARITIES = dict.fromkeys(Op, 2) | {Op.NOT: 1, Op.IS_EMPTY: 1, Op.TIME_OF_DAY: 1, Op.IF: 3}
 # Cedar names these two in words.
 _SIGNS = {"division": "/", "remainder/modulo": "%"}

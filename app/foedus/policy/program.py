@@ -38,6 +38,7 @@ class _Code(IntEnum):
     NOW = 12
     RESOURCE = 13
     ACTION = 14
+    ENDORSEMENTS = 15
     ALL = 16
     ANY = 17
     IF = 18

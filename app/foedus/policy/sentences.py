@@ -35,6 +35,7 @@ _VARIABLES = {
     Variable.NOW: "the current time",
     Variable.RESOURCE: "the resource",
     Variable.ACTION: "the action",
+    Variable.ENDORSEMENTS: "the person's number of endorsements",
 }
 _AMOUNTS = {
     Op.LESS: "less than",

@@ -58,6 +58,7 @@ class Variable(Enum):
     NOW = "context.now"
     RESOURCE = "resource"
     ACTION = "action"
+    ENDORSEMENTS = "principal.endorsements"
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,10 @@ class Policy:
     @cached_property
     def reads_clock(self) -> bool:
         return Variable.NOW in self.nodes()
+
+    @cached_property
+    def counts_endorsements(self) -> bool:
+        return Variable.ENDORSEMENTS in self.nodes()
 
     @cached_property
     def actions(self) -> frozenset[str]:

@@ -49,6 +49,7 @@ _VARIABLES = {
     Variable.NOW: Kind.DATETIME,
     Variable.RESOURCE: Kind.RESOURCE,
     Variable.ACTION: Kind.ACTION,
+    Variable.ENDORSEMENTS: Kind.INTEGER,
 }
 
 

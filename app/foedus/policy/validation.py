@@ -75,7 +75,7 @@ def cedar_schema(vocabulary: Vocabulary) -> dict[str, Any]:
         "context": {"type": "Record", "attributes": {"now": _CEDAR_TYPES[ValueType.DATE]}},
     }
     types = {
-        "Person": shape(Subject.PERSON, org={"type": "String"}),
+        "Person": shape(Subject.PERSON, org={"type": "String"}, endorsements={"type": "Long"}),
         "Resource": shape(Subject.RESOURCE),
     }
     actions = {name: {"appliesTo": applies_to} for name in vocabulary.actions or ["any"]}
@@ -154,11 +154,11 @@ def _check_values(read: Node, other: Node, vocabulary: Vocabulary) -> None:
     if not isinstance(read, Read):
         return
     attribute = vocabulary.schema.get(read.subject, read.name)
-    allowed = set(map(to_operand, attribute.values))
+    allowed = set(map(to_operand, attribute.meaningful_values))
     for literal in _written_out(other):
         if allowed and literal.value not in allowed:
             shown = Phrasing(vocabulary.schema).term(literal)
-            hint = suggestion(str(literal.value), map(to_text, attribute.values))
+            hint = suggestion(str(literal.value), map(to_text, attribute.meaningful_values))
             raise PolicyError(
                 f"{shown} is not an allowed value of {read.name}.{hint}", near=str(literal.value)
             )

@@ -111,7 +111,7 @@ class _Fold:
                 self._attributes[number] = replace(
                     attribute, number=number, version=args["version"]
                 )
-            case "AttributeNarrowed":
+            case "AttributeNarrowed" | "HierarchyChanged":
                 self._all_stale_at = event.place
             case "RequirementSet":
                 self._requirement = published.read_rules(args["rules"])

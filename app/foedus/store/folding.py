@@ -6,7 +6,7 @@ The index applies these as events arrive. Applied to a part of the log, they giv
 import re
 from typing import Any, TypeAlias
 
-from foedus.model.encoding import person_reference, resource_id
+from foedus.model.encoding import last_days, person_reference, resource_id, without_endings
 from foedus.model.events import Event
 from foedus.model.identifiers import NO_ADDRESS
 from foedus.model.people import PersonStatus, org_number_of_person
@@ -31,7 +31,9 @@ def fold_person(before: Row | None, event: Event) -> Row:
         row["org"] = org_number_of_person(args["person"])
         row["reference"] = person_reference(record)
         row["record"] = record
-        row["words"] = _NOT_WORDS.sub(" ", record.decode(errors="replace")).casefold()
+        text = without_endings(record).decode(errors="replace")
+        row["words"] = _NOT_WORDS.sub(" ", text).casefold()
+        row["attribute_days"] = [*last_days(record).values()]
         row["last_day"] = args["lastDay"]
     if "key" in args:
         row["key"] = None if args["key"] == NO_ADDRESS else args["key"]

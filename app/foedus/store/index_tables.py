@@ -73,6 +73,8 @@ people = Table(
     Column("status", Text, nullable=False),
     Column("key", Text),
     Column("last_day", Integer, nullable=False),
+    # The last days of single attributes, for finding those that end soon.
+    Column("attribute_days", JSON, nullable=False),
     Column("record", LargeBinary, nullable=False),
     # The record's texts in lower case, for searching.
     Column("words", Text, nullable=False),

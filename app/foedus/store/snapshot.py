@@ -9,7 +9,8 @@ from sqlalchemy import ColumnElement, Table, func, or_, select
 
 from foedus.model.attributes import Subject
 from foedus.model.charter import Charter
-from foedus.model.encoding import record_values
+from foedus.model.encoding import record_until, record_values
+from foedus.model.endorsements import Endorsement
 from foedus.model.errors import InputError
 from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic
 from foedus.model.identifiers import split_person
@@ -38,6 +39,8 @@ class PeopleFilter:
     """Matches the ID, the name and the text attributes."""
     key: str | None = None
     ends_by_day: int | None = None
+    ending_between: tuple[int, int] | None = None
+    """Two days. Matches those not revoked whose membership, or any attribute, ends then."""
 
 
 class Snapshot:
@@ -56,6 +59,7 @@ class Snapshot:
         self._present: dict[int, dict[str, Resource]] = {}
         self._tokens: dict[int, Token | None] = {}
         self._barred: set[tuple[int, str]] | None = None
+        self._endorsements: dict[int, dict[str, list[Endorsement]]] = {}
 
     def before(self, place: int) -> "Snapshot":
         """As things stood just before an event. Filters still choose by the present."""
@@ -96,6 +100,18 @@ class Snapshot:
             rows = self._rows(tables.barred_keys, *earlier)
             self._barred = {(row["org"], row["key"]) for row in rows}
         return (org, key) in self._barred
+
+    def endorsements(self, org: int) -> dict[str, list[Endorsement]]:
+        """For each key, those not withdrawn. Whether one counts depends on its endorser."""
+        if org not in self._endorsements:
+            found: dict[str, list[Endorsement]] = {}
+            for event in self._history(("Endorsed", "EndorsementWithdrawn"), org=org):
+                person, by, key = (event.args[name] for name in ("person", "by", "key"))
+                found[key] = [one for one in found.get(key, ()) if one.made_with != by]
+                if event.name == "Endorsed":
+                    found[key].append(Endorsement(person, by, key, event.time))
+            self._endorsements[org] = found
+        return self._endorsements[org]
 
     def resources(self, service: int) -> list[Resource]:
         """Those that have not been removed, in the order of their IDs."""
@@ -161,6 +177,11 @@ class Snapshot:
             yield _PEOPLE.key == where.key
         if where.ends_by_day is not None:
             yield _PEOPLE.last_day.between(1, where.ends_by_day)
+        if where.ending_between is not None:
+            days = func.json_each(_PEOPLE.attribute_days).table_valued("value")
+            of_attribute = select(days).where(days.c.value.between(*where.ending_between)).exists()
+            yield or_(_PEOPLE.last_day.between(*where.ending_between), of_attribute)
+            yield _PEOPLE.status != PersonStatus.REVOKED
         for word in where.text.casefold().split():
             yield or_(
                 func.instr(_PEOPLE.words, word) > 0,
@@ -210,6 +231,7 @@ class Snapshot:
             changed_at=row["changed_at"],
             name=name,
             invitation_deadline=row["invitation_deadline"],
+            until=record_until(row["record"], self.charter.schema),
         )
 
     def _values(self, subject: Subject, record: bytes) -> dict[str, Any]:

@@ -20,15 +20,20 @@ library CodeStore {
             assembly ("memory-safe") {
                 mcopy(add(share, 32), add(add(data, 32), start), size)
             }
-            // PUSH2 size, DUP1, PUSH1 10, PUSH0, CODECOPY, PUSH0, RETURN; then the code returned.
-            bytes memory creation = abi.encodePacked(
-                hex"61", uint16(HEADER + size), hex"80600a5f395ff3", hex"00", first, share
-            );
-            assembly ("memory-safe") {
-                first := create(0, add(creation, 32), mload(creation))
-            }
-            if (first == address(0)) revert NotStored();
+            first = writeShare(share, first);
         }
+    }
+
+    /// Writes what fits one account. `next` continues it, or is zero.
+    function writeShare(bytes memory share, address next) internal returns (address account) {
+        // PUSH2 size, DUP1, PUSH1 10, PUSH0, CODECOPY, PUSH0, RETURN; then the code returned.
+        bytes memory creation = abi.encodePacked(
+            hex"61", uint16(HEADER + share.length), hex"80600a5f395ff3", hex"00", next, share
+        );
+        assembly ("memory-safe") {
+            account := create(0, add(creation, 32), mload(creation))
+        }
+        if (account == address(0)) revert NotStored();
     }
 
     /// Copies the data to fresh memory and returns its span.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {ICharter} from "../Peers.sol";
 import {Verdict} from "../Types.sol";
 import {Atoms} from "./Atoms.sol";
 import {Ops} from "./Ops.sol";
@@ -9,6 +10,9 @@ import {Sets} from "./Sets.sol";
 
 /// Decides a request by a program, with Cedar's meaning but for one thing: where Cedar skips a rule
 /// that fails to evaluate, this denies. So every rule is evaluated, even after one has permitted.
+///
+/// A person's text may imply others (see {Effective}). Where such an attribute is itself a side of
+/// `==`, or what `contains` looks for, the test holds if it does for the text or any that it implies.
 ///
 /// It checks no bounds and no types. The program must have passed {Verifier}, and the records the
 /// Directory's checks.
@@ -22,7 +26,7 @@ library Evaluator {
     uint256 private constant SHORT_EQUALITY = 0x20_02_00_08_00_00;
     uint256 private constant SHORT_EQUALITY_MASK = 0xff_ff_00_ff_00_e0;
 
-    /// Assembly finds the first two members by their position.
+    /// Assembly finds the first member by its position.
     struct Request {
         // The address of a table with four bytes for each attribute: where its value starts, or 0.
         uint256 places;
@@ -33,11 +37,20 @@ library Evaluator {
         uint256 resourceId;
         bytes4 action;
         uint256 time;
+        // The person's {memberOf}. Their endorsements are fetched only if a program asks for them.
+        uint256 member;
+        ICharter charter;
+        // The count as an atom, once it has been fetched.
+        uint256 endorsements;
     }
 
     /// Set its person, and its resource unless the program reads none, before deciding.
-    function newRequest(uint256 time) internal pure returns (Request memory request) {
-        request.time = time;
+    function newRequest(ICharter charter, uint256 time)
+        internal
+        pure
+        returns (Request memory request)
+    {
+        (request.charter, request.time) = (charter, time);
         assembly ("memory-safe") {
             let places := mload(0x40)
             mstore(request, places)
@@ -45,9 +58,10 @@ library Evaluator {
         }
     }
 
-    function setPerson(Request memory request, bytes memory record) internal pure {
+    function setPerson(Request memory request, bytes memory record, uint256 member) internal pure {
         (uint256 org, uint256 id, uint256 entries, uint256 end) = Records.openPerson(record);
         (request.org, request.personId) = (org, id);
+        (request.member, request.endorsements) = (member, 0);
         _index(request.places, 0, entries, end);
     }
 
@@ -60,7 +74,7 @@ library Evaluator {
     /// Decides by the program that lies between `cursor` and `end`.
     function decide(Request memory request, uint256 cursor, uint256 end)
         internal
-        pure
+        view
         returns (Verdict verdict)
     {
         unchecked {
@@ -113,7 +127,7 @@ library Evaluator {
     /// Whether `Ops.ALL` or `Ops.ANY` of the nodes in a span hold. It stops once that is settled.
     function _chain(Request memory request, uint256 cursor, uint256 end, uint256 kind)
         private
-        pure
+        view
         returns (bool holds)
     {
         bool neutral = kind == Ops.ALL;
@@ -140,10 +154,16 @@ library Evaluator {
                         break
                     }
                     let start := shr(224, mload(add(mload(request), shl(2, byte(2, head)))))
-                    if iszero(start) { mstore(add(request, 32), 1) }
+                    if iszero(start) { break }
                     // A value has one spelling, so comparing the constant's bytes is enough.
                     let difference := xor(mload(start), mload(add(cursor, 5)))
-                    holds := iszero(shr(sub(248, shl(3, byte(5, head))), difference))
+                    difference := shr(sub(248, shl(3, byte(5, head))), difference)
+                    if difference {
+                        // An entry that holds more than a short atom may imply the constant.
+                        let size := shr(240, mload(sub(start, 2)))
+                        if xor(size, add(byte(0, mload(start)), 1)) { break }
+                    }
+                    holds := iszero(difference)
                     cursor := add(cursor, add(byte(5, head), 6))
                     if xor(holds, neutral) { break }
                 }
@@ -157,7 +177,7 @@ library Evaluator {
     /// Whether the boolean node at `cursor` holds, and where it ends.
     function _test(Request memory request, uint256 cursor)
         private
-        pure
+        view
         returns (bool holds, uint256 next)
     {
         unchecked {
@@ -166,12 +186,26 @@ library Evaluator {
             if (op >= Ops.IS_EMPTY) {
                 (left, next) = _evaluate(request, cursor + 1);
                 if (op == Ops.IS_EMPTY) return (Sets.isEmpty(left), next);
-                uint256 right;
-                (right, next) = _evaluate(request, next);
-                return (op == Ops.EQUAL ? left == right : _compare(op, left, right), next);
+                (uint256 right, uint256 end) = _evaluate(request, next);
+                holds = op == Ops.EQUAL ? left == right : _compare(op, left, right);
+                if (holds || op > Ops.CONTAINS) return (holds, end);
+                uint256 wide = _implied(request, next);
+                if (op == Ops.CONTAINS) {
+                    return (wide != 0 && Sets.hasMember(wide, left, true), end);
+                }
+                return (_overlap(left, _implied(request, cursor + 1), right, wide), end);
             }
             if (op == Ops.NOT) {
-                (holds, next) = _test(request, cursor + 1);
+                // `!=` with a short constant can take the quick way through {_chain}.
+                assembly ("memory-safe") {
+                    cursor := add(cursor, 1)
+                    let head := mload(cursor)
+                    if eq(and(shr(208, head), SHORT_EQUALITY_MASK), SHORT_EQUALITY) {
+                        next := add(cursor, add(byte(5, head), 6))
+                    }
+                }
+                if (next != 0) return (!_chain(request, cursor, next, Ops.ALL), next);
+                (holds, next) = _test(request, cursor);
                 return (!holds, next);
             }
             if (op == Ops.ALL || op == Ops.ANY) {
@@ -182,6 +216,30 @@ library Evaluator {
             (left, next) = _evaluate(request, cursor);
             holds = left == Atoms.TRUE;
         }
+    }
+
+    /// If the node is an attribute whose text implies others, the set of them all; otherwise 0.
+    function _implied(Request memory request, uint256 node) private pure returns (uint256) {
+        if (Atoms.byteAt(node) != Ops.VALUE) return 0;
+        uint256 start;
+        assembly ("memory-safe") {
+            start := shr(224, mload(add(mload(request), shl(2, byte(1, mload(node))))))
+        }
+        if (start == 0) return 0;
+        (, uint256 end) = Atoms.spanAt(start - 2);
+        (, start) = Atoms.read(start);
+        return start == end ? 0 : Sets.pack(start, end);
+    }
+
+    /// Whether two unequal values meet in what they imply.
+    function _overlap(uint256 left, uint256 leftWide, uint256 right, uint256 rightWide)
+        private
+        pure
+        returns (bool)
+    {
+        if (leftWide == 0) return rightWide != 0 && Sets.contains(rightWide, left);
+        if (rightWide == 0) return Sets.contains(leftWide, right);
+        return Sets.hasMember(leftWide, rightWide, true);
     }
 
     function _compare(uint256 op, uint256 left, uint256 right) private pure returns (bool) {
@@ -196,7 +254,7 @@ library Evaluator {
     /// The value of the node at `cursor`, as an atom's word or a set, and where the node ends.
     function _evaluate(Request memory request, uint256 cursor)
         private
-        pure
+        view
         returns (uint256 value, uint256 next)
     {
         unchecked {
@@ -214,7 +272,7 @@ library Evaluator {
             }
             if (op == Ops.CONSTANT) return Atoms.read(cursor + 2);
             if (op == Ops.CONSTANT_SET) return Sets.spannedAt(cursor + 2);
-            if (op >= Ops.PRINCIPAL && op <= Ops.ACTION) {
+            if (op >= Ops.PRINCIPAL && op <= Ops.ENDORSEMENTS) {
                 return (_variable(request, op), cursor + 1);
             }
             if (op == Ops.SET) return _set(request, cursor + 1);
@@ -228,15 +286,22 @@ library Evaluator {
         }
     }
 
-    function _variable(Request memory request, uint256 op) private pure returns (uint256) {
+    function _variable(Request memory request, uint256 op) private view returns (uint256) {
         if (op == Ops.ORG) return request.org;
         if (op == Ops.RESOURCE) return request.resourceId;
         if (op == Ops.ACTION) return Atoms.fromAction(request.action);
         if (op == Ops.NOW) return Atoms.fromNumber(int256(request.time * 1000));
-        return Atoms.fromPerson(request.org, request.personId);
+        if (op == Ops.PRINCIPAL) return Atoms.fromPerson(request.org, request.personId);
+        if (request.endorsements == 0) {
+            (uint16 org, address key) =
+                (uint16(request.member >> 160), address(uint160(request.member)));
+            uint256 count = request.charter.directory().endorsementsOf(org, key, request.time);
+            request.endorsements = Atoms.fromNumber(int256(count));
+        }
+        return request.endorsements;
     }
 
-    function _set(Request memory request, uint256 cursor) private pure returns (uint256, uint256) {
+    function _set(Request memory request, uint256 cursor) private view returns (uint256, uint256) {
         uint256[] memory members = new uint256[](Atoms.byteAt(cursor++));
         for (uint256 i; i < members.length; ++i) {
             (members[i], cursor) = _evaluate(request, cursor);
@@ -246,7 +311,7 @@ library Evaluator {
 
     function _branch(Request memory request, uint256 cursor)
         private
-        pure
+        view
         returns (uint256 value, uint256 next)
     {
         bool holds;
@@ -259,7 +324,7 @@ library Evaluator {
 
     function _offset(Request memory request, uint256 cursor)
         private
-        pure
+        view
         returns (uint256 value, uint256 next)
     {
         uint256 duration;
@@ -272,7 +337,7 @@ library Evaluator {
 
     function _timeOfDay(Request memory request, uint256 cursor)
         private
-        pure
+        view
         returns (uint256 value, uint256 next)
     {
         (value, next) = _evaluate(request, cursor);

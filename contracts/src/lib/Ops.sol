@@ -25,6 +25,7 @@ library Ops {
     uint256 internal constant NOW = 12;
     uint256 internal constant RESOURCE = 13;
     uint256 internal constant ACTION = 14;
+    uint256 internal constant ENDORSEMENTS = 15;
 
     uint256 internal constant ALL = 16; // span(node*)
     uint256 internal constant ANY = 17; // span(node*)

@@ -26,7 +26,7 @@ library Sets {
 
     function contains(uint256 set, uint256 wanted) internal pure returns (bool found) {
         (uint256 cursor, uint256 end) = unpack(set);
-        (found,) = _seek(cursor, end, wanted);
+        (found,) = seek(cursor, end, wanted);
     }
 
     /// Whether some member of `others` is in `set` (`present`), or some member is not.
@@ -37,7 +37,7 @@ library Sets {
             uint256 wanted;
             bool found;
             (wanted, other) = Atoms.read(other);
-            (found, cursor) = _seek(cursor, end, wanted);
+            (found, cursor) = seek(cursor, end, wanted);
             if (found == present) return true;
         }
         return false;
@@ -64,8 +64,8 @@ library Sets {
     }
 
     /// Moves to the first member that is not below `wanted`.
-    function _seek(uint256 cursor, uint256 end, uint256 wanted)
-        private
+    function seek(uint256 cursor, uint256 end, uint256 wanted)
+        internal
         pure
         returns (bool found, uint256 stop)
     {

@@ -14,6 +14,7 @@ library Verifier {
     struct Findings {
         // A byte for each attribute number: its type, or 0 if there is no such attribute.
         bytes attributeTypes;
+        // Or counts endorsements, which also change while no version does.
         bool readsClock;
         // Whether it looks at the action or the resource, which a general token does not have.
         bool readsTarget;
@@ -121,9 +122,9 @@ library Verifier {
         }
         if (op == Ops.PRINCIPAL) return (Atoms.PERSON, cursor);
         if (op == Ops.ORG) return (Atoms.TEXT, cursor);
-        if (op == Ops.NOW) {
+        if (op == Ops.NOW || op == Ops.ENDORSEMENTS) {
             findings.readsClock = true;
-            return (Atoms.DATETIME, cursor);
+            return (op == Ops.NOW ? Atoms.DATETIME : Atoms.INTEGER, cursor);
         }
         _require(op == Ops.RESOURCE || op == Ops.ACTION);
         findings.readsTarget = true;

@@ -37,6 +37,14 @@ library Encode {
         return bytes.concat(text(org), text(id), entries);
     }
 
+    function ending(uint8 attribute, uint24 lastDay) internal pure returns (bytes memory) {
+        return abi.encodePacked(attribute, lastDay);
+    }
+
+    function dated(bytes memory endings, bytes memory record) internal pure returns (bytes memory) {
+        return abi.encodePacked(hex"fe", uint8(endings.length / 4), endings, record);
+    }
+
     function resource(string memory id, bytes memory entries) internal pure returns (bytes memory) {
         return bytes.concat(text(id), entries);
     }

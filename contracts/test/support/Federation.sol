@@ -155,6 +155,11 @@ abstract contract Federation is Founding {
         directory.revoke(_asManagerOf(member), _handles(member));
     }
 
+    function _endorse(Member memory endorser, address key) internal {
+        vm.prank(endorser.key);
+        directory.endorse(endorser.person, keccak256(endorser.record), key);
+    }
+
     function _asManagerOf(Member memory member) internal returns (uint16 org) {
         org = orgOfPerson(member.person);
         vm.prank(_managerOf(org));

@@ -102,6 +102,8 @@ library Model {
         if (op == Ops.PRINCIPAL) return _single(world.person);
         if (op == Ops.ORG) return _single(world.org);
         if (op == Ops.NOW) return _number(int256(world.time) * 1000);
+        // Nobody in the model's world is endorsed.
+        if (op == Ops.ENDORSEMENTS) return _number(0);
         if (op == Ops.RESOURCE) return _single(world.resource);
         if (op == Ops.ACTION) return _single(bytes32(bytes.concat(hex"04", world.action)));
         if (op == Ops.ALL || op == Ops.ANY) {

@@ -120,6 +120,10 @@ library Program {
         return op(Ops.LESS, op(Ops.NOW), number(Atoms.DATETIME, int256(time * 1000)));
     }
 
+    function endorsedBy(int256 least) internal pure returns (bytes memory) {
+        return op(Ops.LESS_OR_EQUAL, number(Atoms.INTEGER, least), op(Ops.ENDORSEMENTS));
+    }
+
     function repeat(bytes memory piece, uint256 times) internal pure returns (bytes memory whole) {
         for (; times != 0; times >>= 1) {
             if (times & 1 != 0) whole = bytes.concat(whole, piece);

@@ -12,6 +12,7 @@ from foedus.model.attributes import Subject, define_attribute
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
+from foedus.model.hierarchy import parse_implications
 from foedus.model.values import to_json
 from foedus.operations import drafting
 from foedus.operations.blueprints import parse_type
@@ -26,6 +27,10 @@ Required = Annotated[bool | None, flag("--required/--optional", "Whether all mus
 Values = Annotated[list[str] | None, option("--value", "VALUE", "Allow only these; repeat it.")]
 Asserters = Annotated[
     list[str] | None, option("--asserted-by", "ORG", "Only these may assert it; repeat it.")
+]
+Implies = Annotated[
+    list[str] | None,
+    option("--implies", "VALUE=OTHERS", "Like professor=faculty,examiner; repeat it."),
 ]
 
 
@@ -43,6 +48,7 @@ async def list_(cli: Invocation) -> Report:
             "values": [*map(to_json, attribute.values)],
             "asserted_by": attribute.asserters,
             "retired": attribute.retired,
+            "implies": dict(attribute.implies),
         }
         for attribute in schema
     ]
@@ -60,6 +66,7 @@ async def add(
     required: Required = None,
     values: Values = None,
     asserters: Asserters = None,
+    implies: Implies = None,
     note: Note = "",
     open_for: OpenFor = None,
     org: SpeakingFor = None,
@@ -73,6 +80,7 @@ async def add(
         required=bool(required),
         values=values or (),
         asserters=asserters or (),
+        implies=parse_implications(implies or ()),
     )
     return await propose(
         cli, lambda charter: drafting.attribute(charter, wanted, new=True), note, open_for, org
@@ -90,6 +98,8 @@ async def set_(
     any_value: Annotated[bool, flag("--any-value", "Drop the list of allowed values.")] = False,
     asserters: Asserters = None,
     any_org: Annotated[bool, flag("--any-org", "Let every organization assert it.")] = False,
+    implies: Implies = None,
+    flat: Annotated[bool, flag("--implies-nothing", "Let no value imply another.")] = False,
     note: Note = "",
     open_for: OpenFor = None,
     org: SpeakingFor = None,
@@ -97,6 +107,8 @@ async def set_(
     """Propose other terms for an attribute. A list that is given replaces the old one."""
     if (values and any_value) or (asserters and any_org):
         raise InputError("--any-value excludes --value, and --any-org excludes --asserted-by.")
+    if implies and flat:
+        raise InputError("--implies-nothing excludes --implies.")
 
     def draft(charter: Charter) -> list[Change]:
         now = charter.schema.get(_subject(of_resource), name)
@@ -108,6 +120,7 @@ async def set_(
             required=now.required if required is None else required,
             values=() if any_value else values or now.values,
             asserters=() if any_org else asserters or now.asserters,
+            implies=parse_implications(implies or ()) if implies or flat else dict(now.implies),
         )
         same = replace(wanted, number=now.number, version=now.version) == now
         return [] if same else [drafting.attribute(charter, wanted)]

@@ -17,15 +17,16 @@ from foedus.cli.arguments import (
 )
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
-from foedus.cli.showing import in_order, uses_data, values_data, values_text
+from foedus.cli.showing import backing_data, in_order, uses_data, values_data, values_text
 from foedus.cli.signing import change, changed, send
 from foedus.cli.terminal import Report, heading, indented, table
 from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.identifiers import split_person
 from foedus.model.people import Person, PersonStatus
+from foedus.model.text import quoted
 from foedus.model.times import DAY, iso_time, local_time
-from foedus.operations import audit, invitations, people
+from foedus.operations import audit, endings, endorsements, invitations, people
 from foedus.operations.exporting import export_table
 from foedus.operations.federation import PeopleFilter
 from foedus.operations.judging import Judge
@@ -37,6 +38,10 @@ commands = Commands()
 Key = Annotated[str | None, option("--key", "KEY", "Their key: a local name, or an address.")]
 Name = Annotated[str | None, option("--name", "NAME", "Kept on this computer only.")]
 Ends = Annotated[str | None, option("--ends", "DATE", "Their last day as YYYY-MM-DD, or never.")]
+Until = Annotated[
+    list[str] | None,
+    option("--until", "NAME=DATE", "An attribute's last day as YYYY-MM-DD, or never; repeat it."),
+]
 _HISTORY_SHOWN = 20
 
 
@@ -48,6 +53,7 @@ async def add(
     assignments: Assignments = None,
     name: Name = None,
     ends: Ends = None,
+    until: Until = None,
     returning: Annotated[bool, flag("--returning", "Use a revoked person's ID again.")] = False,
 ) -> Report:
     """Enroll a person. Without --key they are invited: see `foedus people invite`."""
@@ -57,7 +63,9 @@ async def add(
     charter.require_in_force()
     typed = edits(charter.schema, Subject.PERSON, assignments)
     values = {attribute: text for attribute, text in typed.items() if text is not None}
-    newcomer = people.Newcomer(person_id, values, key, _last_day(ends), name or "")
+    newcomer = people.Newcomer(
+        person_id, values, key, _last_day(ends), name or "", _last_days(until)
+    )
     write = await people.enroll(federation, manager, org, [newcomer], returning=returning)
     status = PersonStatus.ACTIVE if key else PersonStatus.INVITED
     return await change(cli, write, person=f"{org}/{person_id.strip()}", status=status)
@@ -70,13 +78,14 @@ async def set_(
     assignments: Assignments = None,
     removals: Removals = None,
     ends: Ends = None,
+    until: Until = None,
     name: Name = None,
     key: Key = None,
 ) -> Report:
     """Change a person's attributes, end date, name or key. A new key ends the old one."""
-    revises = bool(assignments or removals) or ends is not None
+    revises = bool(assignments or removals or until) or ends is not None
     if not revises and name is None and key is None:
-        raise InputError("Say what to change: --set, --unset, --ends, --name or --key.")
+        raise InputError("Say what to change: --set, --unset, --ends, --until, --name or --key.")
     federation, snapshot = await cli.reading()
     before = snapshot.person(person)
     name = None if name is None else people.check_name(name)
@@ -88,7 +97,8 @@ async def set_(
     writes = []
     if revises:
         values = edits(snapshot.charter.schema, Subject.PERSON, assignments, removals)
-        revision = people.Revision(person, values, people.KEEP if ends is None else _last_day(ends))
+        last_day = people.KEEP if ends is None else _last_day(ends)
+        revision = people.Revision(person, values, last_day, _last_days(until))
         writes.append(await people.revise(*await cli.acting(), [revision]))
         if rekeys:
             await new_key()  # A key that will be refused must stop the first change too.
@@ -108,6 +118,43 @@ async def set_(
 
 def _last_day(ends: str | None) -> str | None:
     return None if ends is None or ends.strip().lower() == "never" else ends
+
+
+def _last_days(until: list[str] | None) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for typed in until or ():
+        name, equals, day = (part.strip() for part in typed.partition("="))
+        if not equals:
+            raise InputError(f"--until {quoted(typed)} has no date. Write NAME=DATE.")
+        if name in found:
+            raise InputError(f"--until names {quoted(name)} twice.")
+        found[name] = _last_day(day)
+    return found
+
+
+@commands.add("people ending")
+async def ending_(
+    cli: Invocation,
+    org: Annotated[str | None, option("--org", "ORG", "Only this organization's.")] = None,
+    within: Annotated[
+        str | None, option("--within", "DURATION", "How far to look; 30d by default.")
+    ] = None,
+) -> Report:
+    """List the memberships and attributes that end soon, soonest first."""
+    seconds = duration("--within", within)
+    federation, snapshot = await cli.reading()
+    ahead = endings.NOTICE if seconds is None else seconds
+    found = endings.ending_soon(snapshot, federation.now(), ahead, org)
+    data = [
+        {
+            "person": one.person.reference,
+            "attribute": one.attribute and one.attribute.name,
+            "last_day": one.last_day.isoformat(),
+        }
+        for one in found
+    ]
+    rows = ((one.last_day, one.person.reference, one.person.name, one.what) for one in found)
+    return Report(data, table(("Last day", "Person", "Name", "What"), rows, "Nothing ends soon."))
 
 
 @commands.add("people list")
@@ -139,16 +186,22 @@ async def show(cli: Invocation, person: PersonName) -> Report:
     found = snapshot.person(person)
     where = audit.AuditFilter(person=person)
     past = audit.records(federation, snapshot, where, limit=_HISTORY_SHOWN, newest_first=True)[::-1]
+    schema, now = snapshot.charter.schema, federation.now()
+    backings = endorsements.endorsers_of(Judge(snapshot, now), found.org, found.key)
     lines = [
         heading(f"{found.full_title}: {found.status}"),
         f"Key: {found.key or 'none yet'}",
         f"End date: {found.ends or 'none'}",
-        *snapshot.charter.schema.differences(Subject.PERSON, None, found.attributes),
+        *schema.differences(Subject.PERSON, None, found.attributes),
+        *schema.end_date_differences(None, found.until),
+        *(f"{name} has ended, and counts as not set." for name in found.ended_attributes(now)),
+        *(f"Endorsed by {backing.by}" for backing in backings),
         heading("Recent history"),
         *indented(f"{local_time(record.time)}  {record.sentence}" for record in past),
     ]
     history = [{"time": iso_time(r.time), "event": r.event, "sentence": r.sentence} for r in past]
-    return Report(_data(found) | {"history": history}, lines)
+    more = {"endorsements": [*map(backing_data, backings)], "history": history}
+    return Report(_data(found) | more, lines)
 
 
 @commands.add("people suspend")
@@ -232,4 +285,5 @@ def _data(person: Person) -> dict[str, object]:
         "name": person.name or None,
         "key": person.key,
         "ends": person.ends and person.ends.isoformat(),
+        "until": values_data(person.until),
     }

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 from foedus.model.attributes import Attribute, Subject, define_attribute
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
+from foedus.model.hierarchy import implication_lines, parse_implications
 from foedus.model.values import ValueType, to_text
 from foedus.operations import drafting
 from foedus.ui.dialogs.proposing import ProposalDialog
@@ -43,6 +44,12 @@ class AttributeForm(Form):
         self._values.setTabChangesFocus(True)
         self._values.setFixedHeight(104)
         self.add("values", "Allowed values", self._values, "One on each line. Empty allows any.")
+        self._implies = QPlainTextEdit("\n".join(implication_lines(was.implies)))
+        self._implies.setTabChangesFocus(True)
+        self._implies.setFixedHeight(104)
+        self._was_implied = self._implies.toPlainText(), dict(was.implies)
+        advice = "Optional. One on each line, like\nprofessor = faculty, examiner"
+        self.add("implies", "Values that imply others", self._implies, advice)
         self._asserters = Ticks(org_ids, was.asserters, "Every organization")
         self.add(
             "org", "Who may assert it", self._asserters, "Whose managers may give this attribute."
@@ -54,6 +61,8 @@ class AttributeForm(Form):
 
     def definition(self) -> Attribute:
         lines = (line.strip() for line in self._values.toPlainText().splitlines())
+        # Left alone, it keeps values that a line cannot spell, such as one with a comma.
+        typed, (shown, implied) = self._implies.toPlainText(), self._was_implied
         return define_attribute(
             self._name.text().strip(),
             self._type.value,
@@ -62,6 +71,7 @@ class AttributeForm(Form):
             required=self._required.isChecked(),
             values=filter(None, lines),
             asserters=self._asserters.values,
+            implies=implied if typed == shown else parse_implications(typed.splitlines()),
         )
 
 

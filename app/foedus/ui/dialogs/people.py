@@ -2,17 +2,22 @@
 
 import asyncio
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
 from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
 from foedus.operations import invitations, people
+from foedus.operations.endorsements import endorsers_line
+from foedus.operations.federation import Snapshot
+from foedus.operations.judging import Judge
 from foedus.operations.people import Newcomer, Revision
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import perform
+from foedus.ui.end_dates import EndDates
 from foedus.ui.session import Session
+from foedus.ui.tasks import Latest
 from foedus.ui.value_fields import KEY_HINT, AttributeFields, key_options
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Lookup, date_field, text_field
@@ -21,6 +26,25 @@ from foedus.ui.widgets.notices import copyable
 
 _NAME_ADVICE = "Stays on this computer."
 _ENDS_ADVICE = "Optional: their last day."
+
+
+def _follow_endorsers(session: Session, org: str, key: Lookup, line: QLabel) -> None:
+    """Has `line` say who endorses the key, as soon as a whole one has been given."""
+    federation, reading = session.federation, Latest(session.tasks, line)
+
+    def query(snapshot: Snapshot, typed: str) -> str:
+        try:
+            address = federation.address_of(typed)
+        except InputError:
+            return ""
+        return endorsers_line(Judge(snapshot, federation.now()), org, address)
+
+    async def show(typed: str) -> None:
+        line.setText(await session.read(lambda snapshot: query(snapshot, typed)) if typed else "")
+        line.setVisible(bool(line.text()))
+
+    line.hide()
+    key.currentTextChanged.connect(lambda: reading.start(show(key.value)))
 
 
 class _PersonDialog(Dialog[str]):
@@ -37,9 +61,16 @@ class _PersonDialog(Dialog[str]):
         self.ends = date_field(person.ends.isoformat() if person and person.ends else "")
         attributes, values = session.charter.schema.of(Subject.PERSON), Form(columns=2)
         self.values = AttributeFields(values, attributes, person.attributes if person else {}, org)
+        self.until = EndDates(
+            [a for a in attributes if a.assertable_by(org)], person.until if person else {}
+        )
+        values.add("until", "", self.until, wide=True)
+        self.endorsers = label()
+        self.endorsers.hide()
         none = "The federation has no attributes yet. An owner adds them under Requirements."
         self.set_content(
             self.about,
+            self.endorsers,
             label("Attributes: public, and what policies are decided on", "section"),
             values if attributes else label(none, "muted"),
         )
@@ -58,6 +89,7 @@ class EnrollDialog(_PersonDialog):
             "key", "Their key", Lookup(key_options(session), KEY_HINT), advice
         )
         self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
+        _follow_endorsers(session, org.id, self._key, self.endorsers)
         self.name.setFocus()
         if returning:
             self._id.setText(returning.id)
@@ -69,7 +101,12 @@ class EnrollDialog(_PersonDialog):
         values = schema.revise(Subject.PERSON, before, self.values.edits(), self._org.id)
         person_id = self._id.text().strip()
         newcomer = Newcomer(
-            person_id, values, self._key.value, self.ends.text().strip(), self.name.text()
+            person_id,
+            values,
+            self._key.value,
+            self.ends.text().strip(),
+            self.name.text(),
+            self.until.dates(),
         )
         federation, key = self.session.federation, self.session.key
         preparing = people.enroll(
@@ -90,9 +127,10 @@ class ChangePersonDialog(_PersonDialog):
         federation, person = self.session.federation, self._person
         name, edits = people.check_name(self.name.text()), self.values.edits()
         ends = people.KEEP if self.ends.text() == self._ended else self.ends.text().strip()
+        until = self.until.edits()
         # A name alone needs no signature.
-        if edits or ends is not people.KEEP or name == person.name:
-            revision = Revision(person.reference, edits, ends)
+        if edits or until or ends is not people.KEEP or name == person.name:
+            revision = Revision(person.reference, edits, ends, until)
             await perform(
                 self, self.session, people.revise(federation, self.session.key, [revision])
             )
@@ -110,7 +148,9 @@ class KeyForPersonDialog(Dialog[None]):
         form = Form()
         advice = "They find their key's address under Keys, in their own Foedus."
         self._key = form.add("key", "Their key", Lookup(key_options(session), KEY_HINT), advice)
-        self.set_content(form)
+        endorsers = label()
+        _follow_endorsers(session, person.org, self._key, endorsers)
+        self.set_content(form, endorsers)
 
     async def submit(self) -> None:
         if not self._key.value:

@@ -152,7 +152,7 @@ class ConditionRow(QWidget):
             if subject is Variable.ORG:
                 allowed = [*context.orgs]
             elif isinstance(subject, Read):
-                allowed = [*context.schema.get(subject.subject, subject.name).values]
+                allowed = [*context.schema.get(subject.subject, subject.name).meaningful_values]
         value = _shown(start.other) if start and start.other else self._carried_over(value_type)
         self._field = ValueField(
             value_type, allowed, value, unset="Choose…", on_change=context.changed

@@ -17,6 +17,7 @@ from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reach import Prospect, prospects
 from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.endorsements import EndorsementsDialog
 from foedus.ui.dialogs.tokens import DelegateDialog, TargetDialog, decide
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page, Work
@@ -68,7 +69,7 @@ class AccessPage(Page):
         right = column(row((label("My tokens", "heading"), STRETCH), self._ended), self._tokens)
         self.lay_out(
             "A token is your pass to a service. You can lend it, and take it back.",
-            [self._person, general],
+            [self._person, button("Endorsements…", self.doing(self._endorsements)), general],
             (row((left, STRETCH), (right, STRETCH), gap=WIDE), STRETCH),
         )
         self._person.hide()
@@ -173,6 +174,11 @@ class AccessPage(Page):
             yield from self._delegations(child, depth + 1)
 
     # Acting
+
+    async def _endorsements(self) -> None:
+        reference = self._person.value
+        me = await self.session.read(lambda snapshot: snapshot.person(reference))
+        await EndorsementsDialog(self, self.session, me).ask()
 
     async def _resources(self, services: list[Service]) -> dict[Service, list[str]]:
         return await self.session.read(

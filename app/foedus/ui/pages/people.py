@@ -3,9 +3,9 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
-from foedus.model.attributes import Subject
+from foedus.model.attributes import Attribute, Subject
 from foedus.model.organizations import Organization, Role
 from foedus.model.people import Person, PersonStatus
 from foedus.model.text import counted, plain
@@ -13,6 +13,8 @@ from foedus.model.times import local_time
 from foedus.model.values import to_text
 from foedus.operations import audit, people, tokens
 from foedus.operations.audit import AuditFilter, AuditRecord
+from foedus.operations.endings import coming_days, endings_of
+from foedus.operations.endorsements import Backing, endorsers_of
 from foedus.operations.federation import PeopleFilter, Snapshot
 from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
@@ -40,6 +42,16 @@ class _Profile:
     person: Person
     tokens: list[Holding]
     history: list[AuditRecord]
+    endorsers: list[Backing]
+
+
+def _value(person: Person, attribute: Attribute, now: int) -> str:
+    value, day = person.attributes[attribute.name], person.until.get(attribute.name)
+    if attribute.name in person.ended_attributes(now):
+        return f"{to_text(value)} (ended on {day}; counts as not set)"
+    implied = attribute.implied_by(value)
+    notes = [f"implies {to_text(implied)}"] * bool(implied) + [f"until {day}"] * bool(day)
+    return f"{to_text(value)} ({'; '.join(notes)})" if notes else to_text(value)
 
 
 class PeoplePage(Page):
@@ -62,11 +74,13 @@ class PeoplePage(Page):
             (s.capitalize(), s) for s in PersonStatus
         ]
         self._status = Choice([("Any status", None), *statuses], "Status")
+        self._ending = QCheckBox("Ending soon")
+        self._ending.setToolTip("Those whose membership, or an attribute, ends within 30 days")
         columns: list[Column[Person]] = [
             Column("Name", lambda person: person.name or "–"),
             Column("ID", lambda person: plain(person.reference), 14),
             Column("Status", self._mark, 12),
-            Column("End date", lambda person: str(person.ends or ""), 10),
+            Column("End date", self._end_date, 10),
         ]
         self._table = Table("People", columns, key=lambda person: person.reference)
         pane, self._detail = detail_pane()
@@ -78,7 +92,7 @@ class PeoplePage(Page):
                     "Enroll a person", self.doing(self._enroll), "primary", "account-plus-outline"
                 ),
             ],
-            row((self._search, STRETCH), self._org, self._status),
+            row((self._search, STRETCH), self._org, self._status, self._ending),
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
         )
         self._list = self.reader(self._list_query, self._show_list)
@@ -86,11 +100,13 @@ class PeoplePage(Page):
         self._search.textChanged.connect(lambda: self._list.refresh(TYPING_PAUSE))
         for choice in (self._org, self._status):
             choice.currentIndexChanged.connect(lambda: self._list.refresh())
+        self._ending.toggled.connect(lambda: self._list.refresh())
         self._table.chosen.connect(profile.refresh)
         self._table.near_end.connect(self._show_more)
 
     def select(self, selection: object) -> None:
         self._search.clear()
+        self._ending.setChecked(False)
         self._status.choose(selection if isinstance(selection, PersonStatus) else None)
         if isinstance(selection, str) and "/" in selection and not self._table.select(selection):
             self._org.choose(selection.partition("/")[0])
@@ -102,13 +118,27 @@ class PeoplePage(Page):
         )
         return mark("ended" if ended else person.status)
 
+    def _end_date(self, person: Person) -> str:
+        """The membership's or, among those ending soon, that of whatever ends first."""
+        days = self._coming_days()
+        soon = endings_of(person, self.session.charter.schema, days) if days else []
+        return str(soon[0].last_day if soon else person.ends or "")
+
+    def _coming_days(self) -> tuple[int, int] | None:
+        return coming_days(self.session.federation.now()) if self._ending.isChecked() else None
+
     def _show_more(self) -> None:
         if len(self._table.rows) == self._limit:
             self._limit += _PAGE
             self._list.refresh()
 
     def _list_query(self) -> Callable[[Snapshot], tuple[list[Person], int, PeopleFilter]]:
-        where = PeopleFilter(self._org.value, self._status.value, self._search.text())
+        where = PeopleFilter(
+            self._org.value,
+            self._status.value,
+            self._search.text(),
+            ending_between=self._coming_days(),
+        )
         limit = self._limit
         return lambda snapshot: (snapshot.people(where, limit), snapshot.count_people(where), where)
 
@@ -116,6 +146,9 @@ class PeoplePage(Page):
         listed, count, where = found
 
         def nobody() -> QWidget:
+            if where.ending_between and not (where.text or where.status):
+                advice = "No membership and no attribute ends in the next 30 days."
+                return empty_state("calendar-check-outline", "Nothing ends soon", advice)
             if where.text or where.status:
                 return empty_state("magnify", "Nobody matches", "Try another word or status.")
             return empty_state(
@@ -140,6 +173,7 @@ class PeoplePage(Page):
                 person,
                 holdings(judge, person=person, ended_too=False, limit=_MOST_SHOWN),
                 audit.records(federation, snapshot, about, limit=_MOST_SHOWN, newest_first=True),
+                endorsers_of(judge, person.org, person.key),
             )
 
         return query
@@ -150,15 +184,15 @@ class PeoplePage(Page):
         person, charter = profile.person, self.session.charter
         org = charter.organization(person.org)
         mine = org.grants(Role.MANAGER, self.session.address)
-        values = [
-            (charter.schema.get(Subject.PERSON, name).heading, to_text(value))
-            for name, value in person.attributes.items()
-        ]
+        now = self.session.federation.now()
+        attributes = (charter.schema.get(Subject.PERSON, name) for name in person.attributes)
+        values = [(attribute.heading, _value(person, attribute, now)) for attribute in attributes]
         outdated = charter.schema.outdated(Subject.PERSON, person.attributes, person.org)
         deadline = person.invitation_deadline
         return self._detail.replace(
             row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
             label(f"{org.name} · {plain(person.id)}", "muted"),
+            label(f"Last day of membership: {person.ends}", "muted") if person.ends else None,
             row(*self._actions(person, org), STRETCH) if mine else None,
             *(
                 banner(
@@ -172,6 +206,8 @@ class PeoplePage(Page):
             else None,
             label("Attributes", "section"),
             facts(values) if values else label("None are set.", "muted"),
+            label("Endorsed by", "section") if profile.endorsers else None,
+            *(label(backing.by) for backing in profile.endorsers),
             label("Tokens", "section") if profile.tokens else None,
             *(self._token_line(holding, revocable=mine) for holding in profile.tokens),
             label("History", "section"),

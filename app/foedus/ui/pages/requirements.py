@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from foedus.model.attributes import Attribute
 from foedus.model.errors import InputError
+from foedus.model.hierarchy import implication_lines
 from foedus.model.services import Rules
-from foedus.model.text import listed
+from foedus.model.text import listed, plain
 from foedus.operations.describing import token_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
@@ -54,6 +55,7 @@ class RequirementsPage(Page):
                 "Asserted by", lambda a: listed(a.asserters) or "Any organization", 15
             ),
             Column("Need", _need, 10),
+            Column[Attribute]("Implies", lambda a: plain("; ".join(implication_lines(a.implies)))),
         ]
         self._table = Table("Attributes", columns, key=lambda attribute: attribute.number)
         change = self.doing(self._change)

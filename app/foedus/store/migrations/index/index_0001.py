@@ -44,6 +44,7 @@ def upgrade() -> None:
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("key", sa.Text),
         sa.Column("last_day", sa.Integer, nullable=False),
+        sa.Column("attribute_days", sa.JSON, nullable=False),
         sa.Column("record", sa.LargeBinary, nullable=False),
         sa.Column("words", sa.Text, nullable=False),
         sa.Column("version", sa.Integer, nullable=False),

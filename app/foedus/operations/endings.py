@@ -1,0 +1,45 @@
+"""The memberships and attributes that end soon."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from foedus.model.attributes import Attribute, Schema, Subject
+from foedus.model.people import Person
+from foedus.model.times import DAY, day_number
+from foedus.operations.federation import PeopleFilter, Snapshot
+
+NOTICE = 30 * DAY
+
+
+@dataclass(frozen=True)
+class Ending:
+    person: Person
+    attribute: Attribute | None
+    """None for the membership itself."""
+    last_day: date
+
+    @property
+    def what(self) -> str:
+        return self.attribute.title if self.attribute else "membership"
+
+
+def coming_days(now: int, within: int = NOTICE) -> tuple[int, int]:
+    return now // DAY, (now + within) // DAY
+
+
+def ending_soon(
+    snapshot: Snapshot, now: int, within: int = NOTICE, org: str | None = None
+) -> list[Ending]:
+    """Soonest first, from today on. Revoked people are left out."""
+    days = coming_days(now, within)
+    people = snapshot.people(PeopleFilter(org, ending_between=days))
+    found = (one for person in people for one in endings_of(person, snapshot.charter.schema, days))
+    return sorted(found, key=lambda ending: ending.last_day)
+
+
+def endings_of(person: Person, schema: Schema, days: tuple[int, int]) -> list[Ending]:
+    """Those from the first of `days` to the last, soonest first."""
+    found = [Ending(person, None, person.ends)] if person.ends else []
+    found += (Ending(person, schema.get(Subject.PERSON, n), d) for n, d in person.until.items())
+    near = (ending for ending in found if days[0] <= day_number(ending.last_day) <= days[1])
+    return sorted(near, key=lambda ending: ending.last_day)
