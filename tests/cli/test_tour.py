@@ -100,7 +100,17 @@ TOUR = [
     ("audit --person east/e1 --details", "grade: 4 → 5"),
 ]
 # Each of these needs a setting of its own, and has its test.
-ELSEWHERE = {"demo", "key remember", "charter sign", "proposal apply"}
+ELSEWHERE = {
+    *("demo", "charter sign", "proposal apply", "backup", "restore", "relay", "federation relay"),
+    *("key remember", "key export", "key idle", "key import-phrase", "key import-raw"),
+    *("key lock-stolen", "key passphrase"),
+    *("people import", "people ending", "people invite-all", "people reissue"),
+    "people withdraw-invitation",
+    *("names list", "names share", "names receive", "names erase"),
+    *("endorsement add", "endorsement list", "endorsement withdraw"),
+    *("proof challenge", "proof answer", "proof verify", "review list", "review run"),
+    *("timestamp add", "timestamp list", "timestamp verify"),
+}
 
 
 @pytest.mark.parametrize("as_json", [False, True], ids=["text", "json"])

@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import pytest
 
+from foedus.model.attributes import define_attribute
 from foedus.model.challenges import parse_answer, parse_challenge
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import HOUR
-from foedus.operations import access_reviews, audit, people, proofs, stamps, tokens
+from foedus.model.values import ValueType
+from foedus.operations import access_reviews, audit, drafting, people, proofs, stamps, tokens
 from foedus.operations.federation import opened
 from foedus.operations.founding import join
 from foedus.operations.home import Home
@@ -58,6 +60,7 @@ async def test_an_answer_proves_what_the_organization_gives_now(world, outsider)
         (people.suspend, ["north/n1"], "is suspended"),
         (people.set_key, ["north/n1", None], "revoked or replaced"),
         (people.revise, [[Revision("north/n1", {"role": "porter"})]], "does not give"),
+        (people.revise, [[Revision("north/n1", until={"role": "2001-01-01"})]], "is not set"),
         (people.revise, [[Revision("north/n1", ends="2001-01-01")]], "has ended"),
     ],
 )
@@ -66,6 +69,15 @@ async def test_a_change_after_the_answer_counts(world, outsider, change, argumen
     await world.do("north-hr", change, *arguments)
     proof = await proofs.verify(outsider, given)
     assert (proof.proven, says in proof.reason) == (False, True), proof
+
+
+async def test_a_role_proves_the_roles_below_it_and_none_above(world, outsider):
+    rank = define_attribute("rank", ValueType.STRING, implies={"head": ["lead"], "lead": ["staff"]})
+    await world.enact(lambda charter: drafting.attribute(charter, rank), "sam", "eve")
+    await world.do("north-hr", people.revise, [Revision("north/n1", {"rank": "lead"})])
+    for value, proven in (("head", False), ("lead", True), ("staff", True)):
+        given = answered(world, "ada", await ask(outsider, "rank", value))
+        assert (await proofs.verify(outsider, given)).proven is proven, value
 
 
 async def test_an_answer_counts_once_even_when_checked_twice_at_once(world, outsider):

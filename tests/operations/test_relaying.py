@@ -16,7 +16,7 @@ from foedus.cli.relay_server import serving
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
 from foedus.model.times import DAY, HOUR
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, invitations, locking, people, tokens
+from foedus.operations import audit, endorsements, invitations, locking, people, tokens
 from foedus.operations.network import NoEtherError
 from foedus.operations.relaying import Limits, Relay, use_relay
 
@@ -75,6 +75,8 @@ async def test_users_without_ether_act_as_themselves_and_the_relay_pays(world):
         assert (await world.do("ada", tokens.refresh, 1)).allowed
         await world.do("ada", tokens.revoke, 2)
         assert (await world.do("bo", tokens.use, 2)).verdict is Verdict.TOKEN_REVOKED
+        await world.do("ada", endorsements.endorse, "north/n2")
+        await world.do("ada", endorsements.withdraw, "north/n2")
         paid = before - balance(world, "payer")
         assert 0 < paid <= await relay.spent_today() < paid + 10**10
     actors = {record.actor for record in audit.records(world.federation, world.snapshot())[-6:]}

@@ -214,3 +214,9 @@ def test_a_required_attribute_needs_no_guard():
     schema = Schema().after([Attribute("level", ValueType.INTEGER, Subject.PERSON, required=True)])
     (form,) = forms_of(parse_requirement("principal.level > 1"), schema, is_requirement=True)
     assert requirement_text(form, schema) == "principal.level > 1"
+
+
+@pytest.mark.parametrize("text", ["true &&\nprincipal.level >", "true &&\n(true\n\n"])
+def test_an_unfinished_requirement_is_named_at_its_last_line(text):
+    with pytest.raises(PolicyError, match="Line 2: The condition is not finished"):
+        parse_requirement(text)

@@ -41,6 +41,12 @@ def begin(console, entry, subject):
     console.do(lambda: console.session.tasks.start(entry(console.window, console.session, subject)))
 
 
+def show(console, name):
+    console.go("People")
+    console.select("People", name)
+    console.until(lambda: console.text().count(name) > 1, name)
+
+
 def person(console, reference):
     return console.session.federation.snapshot().person(reference)
 
@@ -211,7 +217,8 @@ def test_the_demo_is_backed_up_and_restored_from_the_welcome(demo, open_console,
 def test_a_reissued_key_is_claimed_from_a_picture(demo, open_console, tmp_path):
     demo.act_as("Priya")
     maya = next(one for one in demo.session.federation.snapshot().people() if one.name == MAYA)
-    begin(demo, invitations.reissue, maya)
+    show(demo, MAYA)
+    demo.pick("More", "Re-issue their lost key…")
     demo.fill("An invitation works for", "999")
     demo.click("Review…")
     demo.see("up to a year")
@@ -246,13 +253,16 @@ def test_a_reissued_key_is_claimed_from_a_picture(demo, open_console, tmp_path):
 
 def test_one_is_invited_then_withdrawn_then_all_are_invited(demo, tmp_path):
     demo.act_as("Priya")
-    begin(demo, invitations.invite, person(demo, NOOR))
+    show(demo, "Noor Haddad")
+    demo.click("Invite…")
     demo.click("Review…")
     demo.sign()
     demo.click("Close")
     assert person(demo, NOOR).invitation_deadline
-    begin(demo, invitations.withdraw_invitation, person(demo, NOOR))
+    demo.see("An invitation is open until")
+    demo.pick("More", "Withdraw the invitation…")
     demo.sign()
+    demo.see("withdrew the invitation of Noor Haddad")
     assert not person(demo, NOOR).invitation_deadline
 
     file = tmp_path / "all.csv"

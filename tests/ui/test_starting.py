@@ -11,7 +11,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from foedus.operations.home import Home
-from foedus.ui.dialogs.invitations import invite
 from foedus.ui.theme import colour
 
 EVERYONES = ["Explain", "Proofs", "Audit", "Keys", "Settings"]
@@ -106,9 +105,9 @@ def test_a_damaged_link_is_named_and_kept(open_console):
 
 def test_an_invitation_is_claimed_with_a_key_made_at_home(demo, open_console):
     demo.act_as("Priya")
-    person = demo.session.federation.snapshot().person("ashby/a1011")
     demo.go("People")
-    demo.do(lambda: demo.session.tasks.start(invite(demo.window, demo.session, person)))
+    demo.select("People", "Noor Haddad")
+    demo.click("Invite…")
     demo.click("Review…")
     demo.sign()
     link = demo.find("Invitation link").text()

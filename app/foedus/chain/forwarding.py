@@ -22,6 +22,8 @@ USER_CALLS = frozenset(
     {
         ("Directory", "claim"),
         ("Directory", "lockKey"),
+        ("Directory", "endorse"),
+        ("Directory", "withdrawEndorsement"),
         ("Tokens", "request"),
         ("Tokens", "delegate"),
         ("Tokens", "refresh"),

@@ -42,10 +42,10 @@ def uses_data(uses: Iterable[Use]) -> list[dict[str, str | None]]:
 
 
 def rules_shown(
-    rules: Rules, schema: Schema, service_id: str | None
+    rules: Rules, schema: Schema, service_id: str | None, actions: tuple[str, ...] = ()
 ) -> tuple[dict[str, object], list[Line]]:
     """A policy or the requirement. Text that is not what the contract runs is left out."""
-    sentences = policy_sentences(rules, schema, service_id)
+    sentences = policy_sentences(rules, schema, service_id, actions)
     words = [] if sentences is None else [text for s in sentences for text in s.flattened()]
     data: dict[str, object] = {
         "verified": sentences is not None,

@@ -7,7 +7,7 @@ from eth_hash.auto import keccak
 from eth_utils.address import to_checksum_address
 
 from foedus.model.errors import InputError
-from foedus.model.text import is_plain, quoted
+from foedus.model.text import capitalized, is_plain, quoted
 
 NO_ADDRESS = "0x" + "0" * 40
 MAX_ORG_ID = 30
@@ -21,6 +21,8 @@ _EMAIL = re.compile(r"[^@\s]@[^@\s.]+(?:\.[^@\s.]+)*?\.[^\W\d_]{2}")
 
 def check_identifier(text: str, what: str, *, most: int = MAX_ID, field: str = "id") -> str:
     """An ID that others must type: of an organization, a service or an action."""
+    if not text:
+        raise InputError(f"{capitalized(what)} is missing.", field=field)
     if not re.fullmatch(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{most - 1}}}", text):
         raise InputError(
             f"{quoted(text)} cannot be {what}. Use up to {most} letters, digits, dots, dashes "

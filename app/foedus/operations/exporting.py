@@ -80,7 +80,8 @@ def export_federation(snapshot: Snapshot, file: Path) -> None:
 def trusted_text(charter: Charter, service: Service | None) -> str:
     """The Cedar text of a service's policy, or of the requirement, if it matches its program."""
     rules = service.offer.rules if service else charter.requirement
-    if rules is None or policy_of(rules, charter.schema, service.id if service else None) is None:
+    service_id, actions = (service.id, service.offer.actions) if service else (None, ())
+    if rules is None or policy_of(rules, charter.schema, service_id, actions) is None:
         raise NotPermittedError(
             f"{service.reference if service else 'The requirement'}: {MISMATCH}"
         )

@@ -340,9 +340,8 @@ class _Comparison:
     def _compare(self, entry: Entry, row: Listed, person_id: str, person: Person | None) -> None:
         before = person.attributes if person else {}
         values = self._schema.revise(Subject.PERSON, before, row.values, self._org.id)
-        person_record(
-            self._org.id, person_id, values, self._schema
-        )  # Refuses one that is too long.
+        # Refuses one that is too long.
+        person_record(self._org.id, person_id, values, self._schema)
         changes = self._schema.differences(Subject.PERSON, before if person else None, values)
         if row.ends is not KEEP and row.ends != (person.ends if person else None):
             was = f"{describe(person.ends)} → " if person else ""

@@ -68,7 +68,8 @@ def _explainer(
 
 
 def sentence(clause: str) -> str:
-    return f"{capitalized(clause)}."
+    # ORG/ID keeps its spelling, so that it can be searched for and typed.
+    return f"{clause if '/' in clause.partition(' ')[0] else capitalized(clause)}."
 
 
 class Judge:

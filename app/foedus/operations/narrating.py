@@ -143,6 +143,8 @@ class Narrator:
                 return "{person} took up a key of their own"
             case "KeySet" if self._is_own_key(entry):
                 return "{person} locked their own key"
+            case "PersonInvited" if not args["deadline"]:
+                return "{actor} withdrew the invitation of {person}"
             case "DocumentStamped":
                 return "{actor} timestamped {document}"
             case "AccessReviewed":

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from foedus.keys.signer import signer_of_typed_data
-from foedus.model.attributes import Subject
+from foedus.model.attributes import Attribute, Subject
 from foedus.model.challenges import Answer, Challenge, parse_challenge
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import MAX_NAME, check_text, checksummed
-from foedus.model.people import Person, PersonStatus
+from foedus.model.people import PersonStatus
 from foedus.model.text import plain, quoted
 from foedus.model.times import DAY, HOUR, local_time
-from foedus.model.values import Value, describe, parse_value
+from foedus.model.values import Value, describe, parse_value, texts_in
 from foedus.model.verdict import Verdict
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.files import read_text, write_text
@@ -180,17 +180,16 @@ def _judge(judge: Judge, asked: Challenge, key: str) -> Proof:
         if verdict is not Verdict.ALLOWED:
             return Proof(Finding.NOT_IN_STANDING, f"{verdict.reason(who)}.", who)
 
-    wanted, held = _wanted(snapshot, asked), _held(judge, person, asked.attribute)
-    if isinstance(held, frozenset) and wanted is not None:
-        given = (wanted if isinstance(wanted, frozenset) else {wanted}) <= held
-    else:
-        given = held is not None and wanted in (None, held)
-    if not given:
+    wanted, held = _wanted(snapshot, asked), person.attributes_at(judge.time).get(asked.attribute)
+    attribute = snapshot.charter.schema.get(Subject.PERSON, asked.attribute)
+    if held is None or not _covers(attribute, held, wanted):
         has = f"their {asked.attribute} is {describe(held)}"
         return Proof(Finding.NOT_GIVEN, f"{org.name} does not give {who} that: {has}.", who)
     what = f"{asked.attribute} {describe(held if wanted is None else wanted)}"
     return Proof(Finding.PROVEN, f"{org.name} gives {who} the attribute {what} now.", who)
 
 
-def _held(judge: Judge, person: Person, attribute: str) -> Value | None:
-    return person.attributes.get(attribute)
+def _covers(attribute: Attribute, held: Value, wanted: Value | None) -> bool:
+    if isinstance(wanted, str | frozenset):
+        return texts_in(wanted) <= texts_in(held) | attribute.implied_by(held)
+    return wanted in (None, held)

@@ -97,7 +97,15 @@ def parse_requirement(text: str) -> Source:
                 line=word.line,
             )
     body = text if condition else f"{text}\ntrue"
-    return _parse(f"permit (principal, action, resource) when {{\n{body}\n}};", first_line=0)
+    try:
+        return _parse(f"permit (principal, action, resource) when {{\n{body}\n}};", first_line=0)
+    except PolicyError as error:
+        if not condition or (error.line or 0) <= condition[-1].line:
+            raise
+        # Cedar blames the closing brace above, which the writer never typed.
+        unfinished = "The condition is not finished: a value or a closing bracket is missing."
+        cause = unfinished if "`}`" in error.cause else error.cause
+        raise PolicyError(cause, line=condition[-1].line) from None
 
 
 def _parse(text: str, first_line: int) -> Source:

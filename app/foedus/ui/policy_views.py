@@ -21,7 +21,8 @@ from foedus.ui.widgets.outline import Outline
 
 def policy_lines(charter: Charter, rules: Rules, service: Service | None) -> list[str] | None:
     """None if the text does not match the program. Slow for a new policy, so not for the loop."""
-    sentences = policy_sentences(rules, charter.schema, service.id if service else None)
+    service_id, actions = (service.id, service.offer.actions) if service else (None, ())
+    sentences = policy_sentences(rules, charter.schema, service_id, actions)
     return None if sentences is None else as_text(sentences).splitlines()
 
 

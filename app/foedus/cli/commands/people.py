@@ -26,7 +26,7 @@ from foedus.model.identifiers import split_person
 from foedus.model.people import Person, PersonStatus
 from foedus.model.text import quoted
 from foedus.model.times import DAY, iso_time, local_time
-from foedus.operations import audit, endings, endorsements, invitations, people
+from foedus.operations import audit, endings, endorsements, people
 from foedus.operations.exporting import export_table
 from foedus.operations.federation import PeopleFilter
 from foedus.operations.judging import Judge
@@ -223,21 +223,6 @@ async def revoke(
 ) -> Report:
     """Revoke people for good, with every token that they hold or have delegated."""
     return await change(cli, await people.revoke(*await cli.acting(), leavers), people=leavers)
-
-
-@commands.add("people invite")
-async def invite(
-    cli: Invocation,
-    person: PersonName,
-    valid_for: Annotated[
-        str | None, option("--for", "DURATION", "How long the link works; 14d by default.")
-    ] = None,
-) -> Report:
-    """Make a one-time link, with which an invited person attaches a key of their own."""
-    seconds = duration("--for", valid_for)
-    validity = invitations.DEFAULT_VALIDITY if seconds is None else seconds
-    link = await send(cli, await invitations.invite(*await cli.acting(), person, validity))
-    return Report({"person": person, "link": str(link)}, [str(link)])
 
 
 @commands.add("people remove-key")

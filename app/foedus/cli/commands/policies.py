@@ -27,7 +27,7 @@ async def show(cli: Invocation, service: ServiceName) -> Report:
     """Show a service's policy as sentences."""
     charter = (await cli.reading())[1].charter
     found = charter.service(service)
-    data, lines = rules_shown(found.offer.rules, charter.schema, found.id)
+    data, lines = rules_shown(found.offer.rules, charter.schema, found.id, found.offer.actions)
     return Report({"service": found.reference, "version": found.version, **data}, lines)
 
 

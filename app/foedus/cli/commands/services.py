@@ -70,7 +70,7 @@ async def show(cli: Invocation, service: ServiceName) -> Report:
     _, snapshot = await cli.reading()
     found = snapshot.charter.service(service)
     offer, resources = found.offer, len(snapshot.resources(found.number))
-    data, policy = rules_shown(offer.rules, snapshot.charter.schema, found.id)
+    data, policy = rules_shown(offer.rules, snapshot.charter.schema, found.id, offer.actions)
     lines = [
         heading(f"{found.title} ({found.reference}): {found.status}"),
         *[offer.description] * bool(offer.description),

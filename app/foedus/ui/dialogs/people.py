@@ -8,12 +8,12 @@ from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
-from foedus.operations import invitations, people
+from foedus.operations import people
 from foedus.operations.endorsements import endorsers_line
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
 from foedus.operations.people import Newcomer, Revision
-from foedus.ui.dialogs.base import Dialog, Message
+from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.end_dates import EndDates
 from foedus.ui.session import Session
@@ -22,7 +22,6 @@ from foedus.ui.value_fields import KEY_HINT, AttributeFields, key_options
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Lookup, date_field, text_field
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import copyable
 
 _NAME_ADVICE = "Stays on this computer."
 _ENDS_ADVICE = "Optional: their last day."
@@ -160,16 +159,3 @@ class KeyForPersonDialog(Dialog[None]):
             session.federation, session.key, self._person.reference, self._key.value
         )
         await perform(self, session, preparing)
-
-
-async def invite(parent: QWidget, session: Session, person: Person) -> None:
-    preparing = invitations.invite(session.federation, session.key, person.reference)
-    link = await perform(parent, session, preparing)
-    advice = (
-        "Send them this link. They open Foedus, choose “Join by link” and paste it. "
-        "It works once, and is not shown again; you can always make a new one."
-    )
-    title = f"Invitation for {person.title}"
-    await Message(
-        parent, session, title, label(advice), copyable(str(link), "Invitation link")
-    ).ask()

@@ -45,9 +45,9 @@ class _PolicyDialog(ProposalDialog):
         side.setFixedWidth(_SIDE)
         self.set_content(row(side, (editor, STRETCH), gap=WIDE), height=_HEIGHT)
 
-    def trusted(self, rules: Rules, service_id: str | None) -> str:
+    def trusted(self, rules: Rules, service_id: str | None, actions: tuple[str, ...] = ()) -> str:
         """A text that is not what the contract runs is no starting point."""
-        return rules.text if policy_of(rules, self.seen.schema, service_id) else ""
+        return rules.text if policy_of(rules, self.seen.schema, service_id, actions) else ""
 
 
 class ServiceDialog(_PolicyDialog):
@@ -74,7 +74,9 @@ class ServiceDialog(_PolicyDialog):
         self._strict.setChecked(was.judges_delegates)
         self._general.setChecked(was.accepts_general)
 
-        text = self.trusted(current.offer.rules, current.id) if current else ""
+        text = (
+            self.trusted(current.offer.rules, current.id, current.offer.actions) if current else ""
+        )
         self._editor = PolicyEditor(
             session, self.seen, text, was.id or "service", self._typed_actions()
         )

@@ -18,10 +18,12 @@ from foedus.operations.endorsements import Backing, endorsers_of
 from foedus.operations.federation import PeopleFilter, Snapshot
 from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
+from foedus.operations.invitations import is_invited
 from foedus.operations.judging import Judge
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.confirm import perform
-from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog, invite
+from foedus.ui.dialogs.invitations import invite, reissue, withdraw_invitation
+from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
 from foedus.ui.pages.staff_tools import staff_tools
@@ -188,7 +190,7 @@ class PeoplePage(Page):
         attributes = (charter.schema.get(Subject.PERSON, name) for name in person.attributes)
         values = [(attribute.heading, _value(person, attribute, now)) for attribute in attributes]
         outdated = charter.schema.outdated(Subject.PERSON, person.attributes, person.org)
-        deadline = person.invitation_deadline
+        deadline = person.invitation_deadline if is_invited(person, now) else None
         return self._detail.replace(
             row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
             label(f"{org.name} · {plain(person.id)}", "muted"),
@@ -236,6 +238,7 @@ class PeoplePage(Page):
             ]
         suspended, reference = person.status is PersonStatus.SUSPENDED, person.reference
         new_key = self.doing(lambda: KeyForPersonDialog(self, session, person).ask())
+        withdrawing = self.doing(withdraw_invitation, self, session, person)
         return [
             button("Change…", self.doing(lambda: ChangePersonDialog(self, session, person).ask())),
             None if person.key else button("Invite…", self.doing(invite, self, session, person)),
@@ -245,8 +248,14 @@ class PeoplePage(Page):
                 [
                     ("What can they use?", lambda: session.go_to("Explain", person)),
                     ("Replace their key…" if person.key else "Give them a key…", new_key),
-                    ("Remove their lost key…", writing(people.set_key, reference, None))
+                    ("Re-issue their lost key…", self.doing(reissue, self, session, person))
                     if person.key
+                    else None,
+                    ("Remove their key…", writing(people.set_key, reference, None))
+                    if person.key
+                    else None,
+                    ("Withdraw the invitation…", withdrawing)
+                    if is_invited(person, session.federation.now())
                     else None,
                     None if suspended else ("Suspend…", writing(people.suspend, reference)),
                     ("Revoke…", writing(people.revoke, [reference])),
