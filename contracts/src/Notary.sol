@@ -8,7 +8,8 @@ import {Directory} from "./Directory.sol";
 import {orgOfPerson} from "./Types.sol";
 import {Versioned} from "./Versioned.sol";
 
-/// Keeps statements that decide nothing: that a document existed, and that access was reviewed.
+/// Keeps statements that decide nothing: that a document existed, that access was reviewed, and
+/// what a gateway logged.
 contract Notary is Versioned, ERC2771Context {
     uint256 public constant MAX_REVIEWED = 1000;
     uint256 private constant MAX_LABEL = 200;
@@ -18,13 +19,24 @@ contract Notary is Versioned, ERC2771Context {
 
     /// Kept for each signer, so that nobody can block a timestamp by making it first.
     mapping(bytes32 digest => mapping(address signer => uint40)) public stampedAt;
+    /// The owner who lets a key anchor. The permission lapses when they cease to be an owner.
+    mapping(uint16 org => mapping(address keeper => address)) public appointerOf;
+    /// How many batches of a log are anchored. Kept for each organization, so none blocks another.
+    mapping(uint16 org => mapping(bytes16 log => uint32)) public anchored;
 
     event DocumentStamped(bytes32 indexed digest, address by, string label);
     event AccessReviewed(uint16 indexed org, address by, uint112[] kept, uint112[] revoked);
+    event LogKeeperSet(uint16 indexed org, address by, address account, bool appointed);
+    event LogAnchored(
+        uint16 indexed org, address by, bytes16 log, uint32 batch, uint32 entries, bytes32 root
+    );
 
     error AlreadyStamped(uint40 time);
     error NotManager(uint16 org, address account);
     error NotAsReviewed(uint112 person);
+    error NotOwner(uint16 org, address account);
+    error NotLogKeeper(uint16 org, address account);
+    error NotNextBatch(uint32 next);
 
     constructor(Charter charter_, Directory directory_, address forwarder_)
         ERC2771Context(forwarder_)
@@ -53,6 +65,31 @@ contract Notary is Versioned, ERC2771Context {
         _requireAll(org, kept, false);
         _requireAll(org, revoked, true);
         emit AccessReviewed(org, msg.sender, kept, revoked);
+    }
+
+    /// Lets a key anchor the organization's logs and nothing else, so that a server need hold no
+    /// role. One owner suffices, since each could anchor alone.
+    function setLogKeeper(uint16 org, address account, bool appointed) external {
+        if (!charter.isOwner(org, msg.sender)) revert NotOwner(org, msg.sender);
+        appointerOf[org][account] = appointed ? msg.sender : address(0);
+        emit LogKeeperSet(org, msg.sender, account, appointed);
+    }
+
+    /// Publishes the Merkle root of a log's next batch. None can be replaced or left out.
+    function anchorLog(uint16 org, bytes16 log, uint32 batch, uint32 entries, bytes32 root)
+        external
+    {
+        if (!mayAnchor(org, msg.sender)) revert NotLogKeeper(org, msg.sender);
+        if (batch != anchored[org][log]) revert NotNextBatch(anchored[org][log]);
+        if (entries == 0) revert BadLength(0, type(uint32).max);
+        anchored[org][log] = batch + 1;
+        emit LogAnchored(org, msg.sender, log, batch, entries, root);
+    }
+
+    function mayAnchor(uint16 org, address account) public view returns (bool) {
+        address appointer = appointerOf[org][account];
+        return charter.isOwner(org, account)
+            || (appointer != address(0) && charter.isOwner(org, appointer));
     }
 
     function _requireAll(uint16 org, uint112[] calldata people, bool revoked) private view {

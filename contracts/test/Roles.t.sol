@@ -151,6 +151,20 @@ contract RolesTest is Inviting {
             _only(NORTH_MANAGER),
             Notary.NotManager.selector
         );
+        _row(
+            address(notary),
+            abi.encodeCall(Notary.setLogKeeper, (NORTH, OUTSIDER, true)),
+            northOwners,
+            Notary.NotOwner.selector
+        );
+        vm.prank(NORTH_1);
+        notary.setLogKeeper(NORTH, NEW_KEY, true);
+        _row(
+            address(notary),
+            abi.encodeCall(Notary.anchorLog, (NORTH, bytes16(0), 0, 1, bytes32(0))),
+            northOwners | _only(NEW_KEY),
+            Notary.NotLogKeeper.selector
+        );
     }
 
     function _organizationRows() private {

@@ -107,5 +107,12 @@ EVENTS_BY_TOPIC = {
         "ApprovalsSet",
     ),
     Topic.PROPOSALS: ("Proposed", "Voted", "ProposalScheduled", "ProposalClosed"),
-    Topic.STATEMENTS: ("DocumentStamped", "AccessReviewed", "Endorsed", "EndorsementWithdrawn"),
+    Topic.STATEMENTS: (
+        "DocumentStamped",
+        "AccessReviewed",
+        "Endorsed",
+        "EndorsementWithdrawn",
+        "LogKeeperSet",
+        "LogAnchored",
+    ),
 }

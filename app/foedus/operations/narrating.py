@@ -147,6 +147,14 @@ class Narrator:
                 return "{actor} withdrew the invitation of {person}"
             case "DocumentStamped":
                 return "{actor} timestamped {document}"
+            case "LogKeeperSet":
+                what = (
+                    "let {account} anchor" if args["appointed"] else "stopped {account} anchoring"
+                )
+                return f"{{actor}} {what} the gateway logs of {{org}}"
+            case "LogAnchored":
+                entries = counted(args["entries"], "entry", "entries")
+                return f"{{actor}} anchored {entries} of a gateway log of {{org}}"
             case "AccessReviewed":
                 result = f"{len(args['kept']):,} kept, {len(args['revoked']):,} revoked"
                 return f"{{actor}} reviewed the people of {{org}}: {result}"
