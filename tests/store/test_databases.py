@@ -9,13 +9,14 @@ from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
 from foedus.operations.federation import opened
-from foedus.store import home_tables, index_tables
+from foedus.store import gateway_tables, home_tables, index_tables
 from foedus.store.database import MIGRATIONS, DamagedError, Database, StorageError
 from foedus.store.home import HomeStore, NameBook
 from tests.support.world import founded
 
 KINDS = pytest.mark.parametrize(
-    ("kind", "tables"), [("home", home_tables), ("index", index_tables)]
+    ("kind", "tables"),
+    [("home", home_tables), ("index", index_tables), ("gateway", gateway_tables)],
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from eth_account import Account
-from eth_account.messages import encode_typed_data
+from eth_account.messages import encode_defunct, encode_typed_data
 from eth_keys.exceptions import BadSignature
 from eth_utils.exceptions import ValidationError
 
@@ -47,6 +47,11 @@ class Signer:
         self._require_chain(domain.get("chainId"))
         return sign_typed_data(self._secret, domain, types, message)
 
+    def sign_text(self, text: str, chain_id: int) -> bytes:
+        """An EIP-191 signature of a message that names the chain."""
+        self._require_chain(chain_id)
+        return bytes(Account.sign_message(encode_defunct(text=text), self._secret).signature)
+
     def derive(self, purpose: str) -> bytes:
         """A secret for one purpose, which only this key can make again and which cannot sign."""
         return HKDF(SHA256(), 32, salt=b"Foedus", info=purpose.encode()).derive(self._secret)
@@ -83,5 +88,13 @@ def signer_of_typed_data(
     try:
         signable = encode_typed_data(domain, types, message)
         return str(Account.recover_message(signable, signature=signature))
+    except (BadSignature, ValidationError, ValueError):
+        return None
+
+
+def signer_of_text(text: str, signature: bytes) -> str | None:
+    """The address that made an EIP-191 signature, or None if it is none."""
+    try:
+        return str(Account.recover_message(encode_defunct(text=text), signature=signature))
     except (BadSignature, ValidationError, ValueError):
         return None

@@ -126,21 +126,25 @@ class Database:
             )
         if current is not None:
             self._back_up(current)
-
-        # Slow to import, and seldom needed.
-        from alembic import command
-        from alembic.config import Config
-
-        config = Config()
-        config.set_main_option("path_separator", "newline")
-        for option, folder in (("script_location", ""), ("version_locations", self._kind)):
-            config.set_main_option(option, str(MIGRATIONS / folder).replace("%", "%%"))
         with self.writing() as connection:
-            config.attributes["connection"] = connection
-            command.upgrade(config, revision)
+            upgrade(connection, self._kind, revision)
 
     def _back_up(self, revision: str) -> None:
         backup = self.file.with_name(f"{self.file.name}.{revision}.backup")
         backup.touch(mode=0o600)
         with closing(sqlite3.connect(self.file)) as live, closing(sqlite3.connect(backup)) as copy:
             live.backup(copy)
+
+
+def upgrade(connection: Connection, kind: str, revision: str) -> None:
+    """Runs the migrations inside the connection's transaction."""
+    # Slow to import, and seldom needed.
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("path_separator", "newline")
+    for option, folder in (("script_location", ""), ("version_locations", kind)):
+        config.set_main_option(option, str(MIGRATIONS / folder).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)

@@ -1,0 +1,131 @@
+"""A gateway's log: its entries, and the batches into which they are sealed for anchoring."""
+
+import struct
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import func, insert, select
+
+from foedus.model.merkle import leaf_of, root_of
+from foedus.store.gateway import GatewayStore
+from foedus.store.gateway_tables import batches, entries
+from foedus.store.postgres import Postgres
+
+MAX_BATCH = 20_000
+_LEAF = struct.Struct(">Q32s")
+# The database splits the rows itself, which leaves Python free to answer requests meanwhile.
+_APPEND_SQLITE = (
+    "INSERT INTO entries (org, entry) SELECT CAST(own.key AS integer), one.value "
+    "FROM json_each(?) AS own, json_each(own.value) AS one"
+)
+_APPEND_POSTGRES = (
+    "INSERT INTO entries (org, entry) SELECT CAST(own.key AS integer), CAST(one.value AS text) "
+    "FROM json_each(CAST(%s AS json)) AS own, json_array_elements(own.value) AS one"
+)
+
+
+def entry_leaf(number: int, entry: str) -> bytes:
+    return leaf_of(f"{number}:{entry}".encode(errors="replace"))
+
+
+@dataclass(frozen=True)
+class Batch:
+    org: int
+    number: int
+    leaves: dict[int, bytes]
+    """By the numbers of its entries, in order. With these an audit can say which entry changed."""
+
+    @property
+    def root(self) -> bytes:
+        return root_of([*self.leaves.values()])
+
+
+class GatewayLog:
+    """Each organization's entries form a log of their own. A batch covers a run of them."""
+
+    def __init__(self, store: GatewayStore) -> None:
+        self.id = store.log
+        self._database = store.database
+
+    def append(self, by_org: dict[int, list[str]]) -> None:
+        """Each entry is a JSON object."""
+        rows = ",".join(f'"{org}":[{",".join(written)}]' for org, written in by_org.items())
+        if isinstance(self._database, Postgres):
+            with self._database.writing() as connection:
+                connection.exec_driver_sql(_APPEND_POSTGRES, (f"{{{rows}}}",))
+        else:
+            # One statement commits by itself, which saves two waits for the interpreter's lock.
+            with self._database.reading() as connection:
+                connection.exec_driver_sql(_APPEND_SQLITE, (f"{{{rows}}}",))
+
+    def newest(
+        self, orgs: Collection[int] | None, containing: Sequence[str], limit: int
+    ) -> list[tuple[int, str]]:
+        where = [entries.c.entry.contains(part, autoescape=True) for part in containing]
+        if orgs is not None:
+            where.append(entries.c.org.in_(orgs))
+        query = select(entries.c.id, entries.c.entry).where(*where).order_by(entries.c.id.desc())
+        with self._database.reading() as connection:
+            return [(row.id, row.entry) for row in connection.execute(query.limit(limit))]
+
+    def entry(self, number: int) -> tuple[int, str] | None:
+        """Its organization and its text."""
+        with self._database.reading() as connection:
+            row = connection.execute(select(entries).where(entries.c.id == number)).first()
+        return (row.org, row.entry) if row else None
+
+    def between(
+        self, org: int, after: int, last: int | None, limit: int | None
+    ) -> dict[int, bytes]:
+        """The leaves of the entries as they stand now."""
+        query = select(entries.c.id, entries.c.entry).where(
+            entries.c.org == org, entries.c.id > after
+        )
+        if last is not None:
+            query = query.where(entries.c.id <= last)
+        with self._database.reading() as connection:
+            rows = connection.execute(query.order_by(entries.c.id).limit(limit)).all()
+        return {row.id: entry_leaf(row.id, row.entry) for row in rows}
+
+    def count(self, org: int, after: int) -> int:
+        query = select(func.count()).where(entries.c.org == org, entries.c.id > after)
+        with self._database.reading() as connection:
+            return connection.execute(query).scalar_one()
+
+    def orgs(self) -> list[int]:
+        query = select(entries.c.org).union(select(batches.c.org))
+        with self._database.reading() as connection:
+            return sorted(connection.scalars(query))
+
+    def batch(self, org: int, number: int) -> Batch | None:
+        query = select(batches.c.leaves).where(batches.c.org == org, batches.c.number == number)
+        with self._database.reading() as connection:
+            packed = connection.scalar(query)
+        if not isinstance(packed, bytes) or not packed or len(packed) % _LEAF.size:
+            return None
+        return Batch(org, number, dict(_LEAF.iter_unpack(packed)))
+
+    def batch_holding(self, org: int, entry: int) -> Batch | None:
+        query = select(func.min(batches.c.number)).where(
+            batches.c.org == org, batches.c.last >= entry
+        )
+        with self._database.reading() as connection:
+            number = connection.scalar(query)
+        return None if number is None else self.batch(org, number)
+
+    def seal(self, org: int, number: int) -> Batch | None:
+        """That batch. If it is new, it takes the entries that wait; None if there are none."""
+        if sealed := self.batch(org, number):
+            return sealed
+        own = batches.c.org == org
+        with self._database.reading() as connection:
+            after = connection.scalar(select(func.max(batches.c.last)).where(own)) or 0
+        if not (leaves := self.between(org, after, None, MAX_BATCH)):
+            return None
+        packed = b"".join(_LEAF.pack(*leaf) for leaf in leaves.items())
+        with self._database.writing() as connection:
+            newest = connection.scalar(select(func.max(batches.c.number)).where(own))
+            if newest is None or newest < number:
+                row = {"org": org, "number": number, "last": max(leaves), "leaves": packed}
+                connection.execute(insert(batches), row)
+        return self.batch(org, number)
