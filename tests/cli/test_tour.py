@@ -111,6 +111,8 @@ ELSEWHERE = {
     *("proof challenge", "proof answer", "proof verify", "review list", "review run"),
     *("timestamp add", "timestamp list", "timestamp verify"),
 }
+ELSEWHERE |= {"gateway", "token jwt", "token link", "activity list", "activity anchor"}
+ELSEWHERE |= {f"activity {verb}" for verb in ("verify", "prove", "check", "appoint", "dismiss")}
 
 
 @pytest.mark.parametrize("as_json", [False, True], ids=["text", "json"])

@@ -57,6 +57,10 @@ _CONTENTS = {
         ("plan", "plans", "Show how a federation file differs from the federation."),
         ("apply", "plans", "Propose and make the changes that a federation file asks for."),
     ),
+    "For those who run a service": (
+        ("gateway", "gateway", "Let tokens open an HTTP service."),
+        ("activity", "activity", "Read a gateway's log, anchor it, and prove or verify it."),
+    ),
     "For anyone; no key needed": (
         ("check", "decisions", "Ask the contract what it would decide, for a file of requests."),
         ("explain", "decisions", "Show each condition of a decision pass or fail."),

@@ -1,6 +1,7 @@
 """What the contracts will decide, and why, worked out from the index.
 
-This follows the contracts step for step, and tests hold the two together. It decides nothing.
+This follows the contracts step for step, and tests hold the two together. Only the gateway
+acts on what it finds.
 """
 
 from dataclasses import dataclass

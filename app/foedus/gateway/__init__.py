@@ -1,0 +1,1 @@
+"""The gateway over HTTP, and middleware for the Python services behind it."""

@@ -1,0 +1,61 @@
+"""`/healthz` and `/metrics`, for whoever runs the gateway."""
+
+from collections.abc import Iterator
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from foedus.operations.gate.running import Gateway
+
+
+class Metrics(Collector):
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+
+    def collect(self) -> Iterator[Metric]:
+        gateway, watch, monitor = self._gateway, self._gateway.watch, self._gateway.monitor
+        attempts = CounterMetricFamily(
+            "foedus_gateway_attempts", "Requests and sign-ins.", labels=["kind", "service", "code"]
+        )
+        alerts = 0
+        for labels, count in monitor.counts.items():
+            if labels[0] == "alert":
+                alerts += count
+            else:
+                attempts.add_metric(labels, count)
+        yield attempts
+        for name, meaning, count in (
+            ("alerts", "Runs of refusals.", alerts),
+            ("unlogged", "Attempts refused because the log could not be written.", monitor.lost),
+            ("anchored_entries", "Entries that this replica has anchored.", gateway.anchored),
+            (
+                "contract_calls",
+                "Decisions that only the contract could make.",
+                watch.contract_calls,
+            ),
+        ):
+            yield CounterMetricFamily(f"foedus_gateway_{name}", meaning, count)
+        yield GaugeMetricFamily(
+            "foedus_gateway_open", "1 unless the node is silent.", watch.is_open
+        )
+        yield GaugeMetricFamily(
+            "foedus_gateway_silence_seconds", "Since the node last answered.", watch.silence
+        )
+
+    async def show(self, _: web.Request) -> web.Response:
+        body = generate_latest(self._registry)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def health(self, _: web.Request) -> web.Response:
+        watch = self._gateway.watch
+        state = {
+            "open": watch.is_open,
+            "silence": round(watch.silence, 3),
+            "logging": not self._gateway.monitor.failing,
+        }
+        # A failing log is not a 503: only a request can show that it works again.
+        return web.json_response(state, status=200 if watch.is_open else 503)

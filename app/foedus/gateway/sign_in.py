@@ -1,0 +1,130 @@
+"""The pages at which people sign in, and the keys with which others check their JWTs."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Annotated, TypeAlias, TypeVar
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from foedus.gateway.auth import Auth, refusal_response
+from foedus.model.errors import FoedusError, InputError
+from foedus.model.sign_in import origin_of
+from foedus.model.tokens import LAST_TOKEN
+from foedus.operations.gate.activity import ActivityFilter, recent
+from foedus.operations.gate.admitting import Attempt
+from foedus.operations.gate.jwts import ANNOUNCED
+from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.running import Gateway
+
+_Page: TypeAlias = Callable[[web.Request, Attempt], Awaitable[web.Response]]
+_Shape = TypeVar("_Shape", bound=BaseModel)
+_PRIVATE = {"Cache-Control": "no-store", "Referrer-Policy": "no-referrer"}
+_PATIENCE = 10
+
+
+class _Asked(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    url: str | None = None
+    address: Annotated[str, Field(pattern="^0x[0-9a-fA-F]{40}$")]
+    token: Annotated[int, Field(ge=1, le=LAST_TOKEN)] | None = None
+
+
+class _Signed(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    message: str
+    signature: Annotated[str, Field(pattern="^0x[0-9a-fA-F]{130}$")]
+    service: str | None = None
+    where: ActivityFilter = ActivityFilter()
+
+    @property
+    def proof(self) -> tuple[str, bytes]:
+        return self.message, bytes.fromhex(self.signature[2:])
+
+
+async def _body(request: web.Request, shape: type[_Shape]) -> _Shape:
+    try:
+        async with asyncio.timeout(_PATIENCE):
+            return shape.model_validate_json(await request.read())
+    except web.HTTPRequestEntityTooLarge:
+        raise RefusedError(413, "bad_request", "That is too long for a sign-in.") from None
+    except (ValidationError, OSError, HttpProcessingError, web.RequestPayloadError):
+        raise InputError("That is not the JSON that this page takes.") from None
+
+
+class SignInPages:
+    def __init__(self, gateway: Gateway, auth: Auth) -> None:
+        self._gateway, self._reception, self._auth = gateway, gateway.reception, auth
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/.well-known/jwks.json", self._keys),
+            web.post("/challenge", self._guarded("challenge", self._challenge)),
+            web.post("/token", self._guarded("sign-in", self._token)),
+            web.post("/link", self._guarded("link", self._link)),
+            # Not HEAD, with which a link checker would use the link up.
+            web.get("/open", self._guarded("visit", self._open), allow_head=False),
+            web.post("/activity", self._guarded("activity", self._activity)),
+        ]
+
+    def _guarded(self, kind: str, page: _Page) -> Callable[[web.Request], Awaitable[web.Response]]:
+        async def handle(request: web.Request) -> web.Response:
+            try:
+                async with self._reception.attempt(kind, self._auth.client(request)) as attempt:
+                    response = await page(request, attempt)
+            except RefusedError as refusal:
+                status = 503 if refusal.code == "gate_closed" else refusal.status
+                response = refusal_response(status, refusal.code, str(refusal))
+                if kind == "visit":
+                    response.content_type, response.text = "text/plain", str(refusal)
+            except (FoedusError, LookupError):
+                # Its own troubles name its node and its database, which are for its operator.
+                reason = "It cannot work just now. Tell the service's IT department."
+                response = refusal_response(503, "unavailable", reason)
+            response.headers.update(_PRIVATE)
+            return response
+
+        return handle
+
+    async def _keys(self, _: web.Request) -> web.Response:
+        caching = {"Cache-Control": f"max-age={ANNOUNCED // 2}"}
+        return web.json_response(self._gateway.jwts.published(), headers=caching)
+
+    async def _challenge(self, request: web.Request, _: Attempt) -> web.Response:
+        asked = await _body(request, _Asked)
+        message = self._reception.challenge(asked.url, asked.address, asked.token)
+        return web.json_response({"message": message})
+
+    async def _token(self, request: web.Request, attempt: Attempt) -> web.Response:
+        signed = await _body(request, _Signed)
+        visit = await self._reception.jwt(attempt, *signed.proof, signed.service)
+        return web.json_response({"jwt": visit.jwt, "expires": visit.expires, "path": visit.path})
+
+    async def _link(self, request: web.Request, attempt: Attempt) -> web.Response:
+        signed = await _body(request, _Signed)
+        code = await self._reception.link(attempt, *signed.proof, signed.service)
+        return web.json_response({"code": code})
+
+    async def _open(self, request: web.Request, attempt: Attempt) -> web.Response:
+        visit = await self._reception.visit(attempt, request.query.get("code", ""))
+        public = self._gateway.settings.public_url
+        place = (origin_of(public) if public else "") + visit.path
+        response = web.Response(status=303, headers={"Location": place})
+        response.set_cookie(
+            self._auth.cookie_name(visit.service),
+            visit.jwt,
+            max_age=max(0, visit.expires - self._gateway.watch.federation.now()),
+            secure=True,
+            httponly=True,
+            samesite="Lax",
+        )
+        return response
+
+    async def _activity(self, request: web.Request, _: Attempt) -> web.Response:
+        signed = await _body(request, _Signed)
+        orgs = await self._reception.owned(*signed.proof)
+        found = await asyncio.to_thread(recent, self._gateway.log, orgs, signed.where)
+        return web.json_response({"entries": [one.model_dump() for one in found]})

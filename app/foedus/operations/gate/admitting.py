@@ -1,0 +1,215 @@
+"""The gateway's side of signing in: challenges, JWTs, one-time links, and owners' questions.
+
+A challenge carries its own proof of origin, so a flood of them takes no room and locks nobody out.
+Only one that a holder or an owner has signed is stored, as spent.
+"""
+
+import asyncio
+import hashlib
+import hmac
+import json
+import secrets
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
+
+from foedus.keys.gateway_secret import GatewaySecret
+from foedus.keys.signer import signer_of_text
+from foedus.model.errors import InputError
+from foedus.model.identifiers import parse_address
+from foedus.model.organizations import Role
+from foedus.model.routes import Routes, Want
+from foedus.model.services import org_number_of_service
+from foedus.model.sign_in import SignIn
+from foedus.model.times import HOUR, MINUTE
+from foedus.model.verdict import Verdict
+from foedus.operations.gate.bounded import Bounded
+from foedus.operations.gate.gating import usable
+from foedus.operations.gate.jwts import LEEWAY, Jwts
+from foedus.operations.gate.monitoring import Monitor, Outcome
+from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.settings import GatewaySettings
+from foedus.operations.gate.standings import Holder, reach_of
+from foedus.operations.gate.watching import Watch
+from foedus.operations.judging import sentence
+from foedus.store.gateway import GatewayStore
+
+CHALLENGE_LASTS = 5 * MINUTE
+LINK_LASTS = MINUTE
+_SALT = 24
+_MOST_CLIENTS = 20_000
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A JWT, and the page to start at."""
+
+    jwt: str
+    expires: int
+    service: int
+    path: str
+
+
+@dataclass
+class Attempt:
+    """Filled in as it becomes known who is asking."""
+
+    kind: str
+    person: str = ""
+    token: int | None = None
+    service: int = 0
+
+
+class Reception:
+    def __init__(
+        self,
+        urls: Sequence[str],
+        settings: GatewaySettings,
+        routes: Routes,
+        services: dict[int, str],
+        watch: Watch,
+        jwts: Jwts,
+        store: GatewayStore,
+        secret: GatewaySecret,
+        monitor: Monitor,
+    ) -> None:
+        """`urls` are the gateway's own addresses. A request's Host header is never believed."""
+        self._urls, self._settings, self._routes, self._services = urls, settings, routes, services
+        self._watch, self._jwts, self._store = watch, jwts, store
+        self._secret, self._monitor = secret, monitor
+        self._known, self._now = watch.federation.known, watch.federation.now
+        self._asked: Bounded[str, tuple[int, int]] = Bounded(_MOST_CLIENTS)
+
+    @asynccontextmanager
+    async def attempt(self, kind: str, client: str) -> AsyncIterator[Attempt]:
+        """Holds a client to its rate, and logs how the block ends."""
+        attempt, minute = Attempt(kind), self._now() // MINUTE
+        since, count = self._asked.get(client, (minute, 0))
+        count = count + 1 if since == minute else 1
+        self._asked.put(client, (minute, count))
+        if count > self._settings.sign_in_rate:
+            # Logged once a minute, or a flood would fill the disk instead.
+            if count == self._settings.sign_in_rate + 1:
+                await self._log(attempt, "too_many", client)
+            raise RefusedError(429, "too_many", "Too many sign-ins. Try again in a minute.")
+        try:
+            try:
+                yield attempt
+            except InputError as error:
+                raise RefusedError(400, "bad_request", str(error)) from None
+        except RefusedError as refusal:
+            await self._log(attempt, refusal.code, client)
+            raise
+        if kind != "challenge" and not await self._log(attempt, "allowed", client):
+            raise RefusedError(503, "not_logged", "The gateway cannot write its log.")
+
+    async def _log(self, attempt: Attempt, code: str, client: str) -> bool:
+        service = self._services.get(attempt.service, "")
+        org = org_number_of_service(attempt.service if service else next(iter(self._services)))
+        outcome = Outcome.of(org, attempt.kind, service, code, attempt.person, token=attempt.token)
+        return await self._monitor.record(outcome, self._now(), client)
+
+    def challenge(self, url: str | None, address: str, token: int | None) -> str:
+        if url is not None and url not in self._urls:
+            raise InputError(f"This gateway signs people in only at {self._urls[0]}.")
+        now = self._now()
+        message = SignIn(
+            url or self._urls[0],
+            parse_address(address),
+            self._known.chain_id,
+            self._known.contracts["Charter"],
+            token,
+            secrets.token_hex(_SALT // 2),
+            now,
+            now + CHALLENGE_LASTS,
+        )
+        return replace(message, nonce=message.nonce + self._secret.vouch(message.text)).text
+
+    async def jwt(
+        self, attempt: Attempt, text: str, signature: bytes, service: str | None
+    ) -> Visit:
+        holder = await self._holder(attempt, text, signature)
+        made = self._jwts.make(self._urls[0], holder, self._now(), self._settings.jwt_lifetime)
+        want = self._want(holder, service)
+        return Visit(*made, want.service, self._routes.landing(want) or "/")
+
+    async def link(self, attempt: Attempt, text: str, signature: bytes, service: str | None) -> str:
+        """The code of a one-time link. A general token needs a `service`."""
+        holder = await self._holder(attempt, text, signature)
+        want = self._want(holder, service)
+        if (path := self._routes.landing(want)) is None:
+            raise RefusedError(403, "unmapped", "This gateway has no page for that token.")
+        attempt.service = want.service
+        verdict, _ = await self._watch.judging(lambda judge: reach_of(judge, holder.token, want))
+        if verdict is not Verdict.ALLOWED:
+            raise RefusedError(403, verdict.code, sentence(verdict.reason()))
+        now, code = self._now(), secrets.token_urlsafe(32)
+        jwt, expires = self._jwts.make(self._urls[0], holder, now, self._settings.browser_lifetime)
+        content = json.dumps([jwt, expires, want.service, path, holder.person, holder.token.id])
+        sealed = self._secret.seal(content.encode(), code)
+        await asyncio.to_thread(self._store.keep_link, _digest(code), sealed, now + LINK_LASTS)
+        return code
+
+    def _want(self, holder: Holder, service: str | None) -> Want:
+        named = service or holder.audience
+        number = next((n for n, own in self._services.items() if own == named), 0)
+        return Want(number, holder.action or None, holder.resource or None)
+
+    async def visit(self, attempt: Attempt, code: str) -> Visit:
+        sealed = await asyncio.to_thread(self._store.take_link, _digest(code), self._now())
+        if sealed is None or (content := self._secret.unseal(sealed, code)) is None:
+            reason = "This link was already used, or has run out. Choose “Open service” again."
+            raise RefusedError(401, "bad_link", reason)
+        jwt, expires, attempt.service, path, attempt.person, attempt.token = json.loads(content)
+        return Visit(jwt, expires, attempt.service, path)
+
+    async def owned(self, text: str, signature: bytes) -> list[int]:
+        """The organizations with a route here of which the signer is an owner."""
+        message = await self._signed(text, signature, for_token=False)
+        charter = await self._watch.judging(lambda judge: judge.charter)
+        here = {*map(org_number_of_service, self._services)}
+        orgs = [o.number for o in charter.where(Role.OWNER, message.address) if o.number in here]
+        if not orgs:
+            reason = "Only the owners of a service behind this gateway may see its activity."
+            raise RefusedError(403, "not_owner", reason)
+        await self._spend(message)
+        return orgs
+
+    async def _holder(self, attempt: Attempt, text: str, signature: bytes) -> Holder:
+        message = await self._signed(text, signature, for_token=True)
+        standing = await self._watch.standing(message.token or 0)
+        attempt.token = message.token
+        if standing.holder:
+            attempt.service = standing.holder.token.target.service
+            if standing.holder.token.holder != message.address:
+                verdict = Verdict.NOT_HOLDER
+                raise RefusedError(403, verdict.code, sentence(verdict.reason()))
+            attempt.person = standing.holder.person
+            await self._spend(message)
+        return usable(standing)
+
+    async def _signed(self, text: str, signature: bytes, *, for_token: bool) -> SignIn:
+        message = SignIn.read(text)
+        vouched = self._secret.vouch(replace(message, nonce=message.nonce[:_SALT]).text)
+        if not (
+            hmac.compare_digest(vouched, message.nonce[_SALT:])
+            and message.url in self._urls
+            and (message.token is not None) == for_token
+            and message.issued_at - LEEWAY <= self._now() < message.expires_at
+        ):
+            reason = "That challenge is not one of this gateway's for this, or it has run out."
+            raise RefusedError(401, "bad_challenge", reason)
+        if signer_of_text(text, signature) != message.address:
+            raise RefusedError(401, "bad_signature", "The signature is not that of the key named.")
+        await self._watch.hurry()
+        return message
+
+    async def _spend(self, message: SignIn) -> None:
+        # Kept well past its end, for a replica whose clock is behind.
+        forget_at = message.expires_at + HOUR
+        if await asyncio.to_thread(self._store.spend, [message.nonce], forget_at) is None:
+            raise RefusedError(401, "replayed", "That challenge has already been used.")
+
+
+def _digest(code: str) -> str:
+    return hashlib.sha256(code.encode(errors="replace")).hexdigest()

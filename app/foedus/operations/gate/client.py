@@ -1,0 +1,140 @@
+"""The user's side of a gateway: signing in, for a JWT, a browser or an owner's view."""
+
+import shlex
+from typing import TypeVar
+
+import aiohttp
+from pydantic import BaseModel, Field, ValidationError
+
+from foedus.model.errors import InputError, NetworkError, NotPermittedError
+from foedus.model.services import Service
+from foedus.model.sign_in import SignIn, gateway_url, origin_of
+from foedus.model.text import plain
+from foedus.model.verdict import Verdict
+from foedus.operations import tokens
+from foedus.operations.decisions import Decision
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.gate.activity import Activity, ActivityFilter
+from foedus.operations.gate.standings import standing_of
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.judging import Judge, sentence
+from foedus.operations.writes import Write
+
+_PATIENCE = 30
+_LONGEST_ANSWER = 16 * 2**20
+_Shape = TypeVar("_Shape", bound=BaseModel)
+
+
+class _Challenge(BaseModel):
+    message: str
+
+
+class Issued(BaseModel):
+    jwt: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,8192}$")
+    expires: int = Field(ge=0, lt=2**37)
+    path: str = Field("/", pattern=r"^/[A-Za-z0-9_.~%/-]*$")
+
+
+class _Link(BaseModel):
+    code: str = Field(pattern=r"^[A-Za-z0-9_-]{1,200}$")
+
+
+class _Entries(BaseModel):
+    entries: list[Activity]
+
+
+class _Refusal(BaseModel):
+    error: str
+
+
+def known_gateway(federation: Federation, service: Service) -> str | None:
+    return federation.home.store.setting(f"gateway:{federation.known.id}:{service.number}") or None
+
+
+def remember_gateway(federation: Federation, service: Service, url: str) -> None:
+    name = f"gateway:{federation.known.id}:{service.number}"
+    federation.home.store.save_setting(name, gateway_url(url))
+
+
+async def needed_refresh(
+    federation: Federation, key: KeyInfo, token: int
+) -> Write[Decision] | None:
+    """What must be sent before signing in, if anything. Says what is missing if nothing helps."""
+
+    def is_stale(snapshot: Snapshot) -> bool:
+        if snapshot.token(token).holder != key.address:
+            raise NotPermittedError(sentence(Verdict.NOT_HOLDER.reason()))
+        standing = standing_of(Judge(snapshot, federation.now()), federation.known.id, token)
+        if standing.verdict is Verdict.TOKEN_STALE and not standing.refreshable:
+            raise NotPermittedError(standing.reason)
+        return standing.refreshable
+
+    stale = await federation.read_current(is_stale)
+    return await tokens.refresh(federation, key, token) if stale else None
+
+
+class GatewayClient:
+    def __init__(self, federation: Federation, url: str) -> None:
+        self.url = gateway_url(url)
+        self._known = federation.known
+
+    async def jwt(self, signer: Signer, token: int, service: str | None = None) -> Issued:
+        asked = await self.signed(signer, token) | {"service": service}
+        return await self._post("token", asked, Issued)
+
+    async def link(self, signer: Signer, token: int, service: str | None = None) -> str:
+        """Works once, within a minute. It is built here, so it can lead only to the gateway."""
+        asked = await self.signed(signer, token) | {"service": service}
+        return f"{self.url}/open?code={(await self._post('link', asked, _Link)).code}"
+
+    async def activity(self, signer: Signer, where: ActivityFilter) -> list[Activity]:
+        asked = await self.signed(signer, None) | {"where": where.model_dump()}
+        return (await self._post("activity", asked, _Entries)).entries
+
+    def curl(self, issued: Issued) -> str:
+        header = f"Authorization: Bearer {issued.jwt}"
+        return shlex.join(["curl", "-H", header, origin_of(self.url) + issued.path])
+
+    async def signed(self, signer: Signer, token: int | None) -> dict[str, object]:
+        """Signs only what was asked for, or one gateway could pass on another's challenge."""
+        asked = {"url": self.url, "address": signer.address, "token": token}
+        text = (await self._post("challenge", asked, _Challenge)).message
+        try:
+            message = SignIn.read(text)
+        except InputError:
+            raise NetworkError(f"{self.url} does not answer as a Foedus gateway.") from None
+        known = self._known
+        if (message.chain_id, message.federation) != (known.chain_id, known.contracts["Charter"]):
+            raise NotPermittedError(f"The gateway at {self.url} serves another federation.")
+        if (message.url, message.address, message.token) != (self.url, signer.address, token):
+            raise NotPermittedError(
+                f"The gateway at {self.url} asked for a sign-in to something else. "
+                "Nothing was signed."
+            )
+        return {"message": text, "signature": f"0x{signer.sign_text(text, known.chain_id).hex()}"}
+
+    async def _post(self, path: str, asked: object, shape: type[_Shape]) -> _Shape:
+        body = bytearray()
+        try:
+            async with (
+                aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=_PATIENCE)) as http,
+                http.post(f"{self.url}/{path}", json=asked, allow_redirects=False) as answer,
+            ):
+                while len(body) < _LONGEST_ANSWER and (part := await answer.content.readany()):
+                    body += part
+        except aiohttp.ClientSSLError:
+            raise NetworkError(f"The certificate of {self.url} cannot be trusted.") from None
+        except (aiohttp.ClientError, TimeoutError, UnicodeError):
+            raise NetworkError(f"The gateway at {self.url} cannot be reached.") from None
+        try:
+            if answer.status == 200:
+                return shape.model_validate_json(body)
+            reason = plain(_Refusal.model_validate_json(body).error)[:600]
+        except ValidationError:
+            raise NetworkError(
+                f"{self.url} does not answer as a Foedus gateway (HTTP {answer.status})."
+            ) from None
+        if answer.status == 400:
+            raise InputError(reason, field="gateway")
+        refused = answer.status in (401, 403)
+        raise (NotPermittedError if refused else NetworkError)(f"The gateway refused. {reason}")

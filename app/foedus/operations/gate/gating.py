@@ -1,0 +1,215 @@
+"""The gate: whether one request, with one JWT, may reach its service."""
+
+import asyncio
+from collections.abc import Hashable
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from foedus.model.errors import FoedusError
+from foedus.model.identifiers import action_code
+from foedus.model.published import read_target
+from foedus.model.routes import MAX_PATH, Route, Routes, Want
+from foedus.model.services import org_number_of_service
+from foedus.model.times import DAY, MINUTE
+from foedus.model.tokens import Target
+from foedus.model.verdict import Verdict
+from foedus.operations.gate.bounded import Bounded
+from foedus.operations.gate.jwts import Jwts, Pass
+from foedus.operations.gate.monitoring import Monitor, Outcome, loggable
+from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.standings import Holder, Standing, reach_of
+from foedus.operations.gate.watching import Watch, closed
+from foedus.operations.judging import Ask, sentence
+from foedus.store.gateway import GatewayStore
+from foedus.store.index import EventFilter
+
+RECORDED_WITHIN = 5 * MINUTE
+_MOST_REMEMBERED = 20_000
+_MOST_USES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped:
+    """A request's method and path, and what the routes make of them."""
+
+    written: str
+    """Its part of an entry in the log."""
+    route: Route | None
+    want: Want | None
+    kind: Hashable
+    """Equal for all requests that get the same answer."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    code: str
+    reason: str
+    identity: dict[str, str]
+    """For the service, percent-encoded. Empty unless the request is allowed."""
+    outcome: Outcome
+
+
+class Gate:
+    def __init__(
+        self,
+        issuer: str,
+        routes: Routes,
+        services: dict[int, str],
+        watch: Watch,
+        jwts: Jwts,
+        store: GatewayStore,
+        monitor: Monitor,
+    ) -> None:
+        """`services` gives the reference of each that has a route."""
+        self._issuer, self._routes, self._services = issuer, routes, services
+        self._watch, self._jwts, self._store, self._monitor = watch, jwts, store, monitor
+        self._now = watch.federation.now
+        self._mapped: Bounded[tuple[str, str], Mapped] = Bounded(_MOST_REMEMBERED)
+        self._answers: Bounded[tuple[Pass, Hashable], tuple[int, int, Answer]] = Bounded(
+            _MOST_REMEMBERED
+        )
+
+    def map(self, method: str, uri: str) -> Mapped:
+        # The query is never read, nor logged: it may hold the service's own secrets.
+        asked = method[:32], uri.partition("?")[0][: MAX_PATH + 1]
+        if (mapped := self._mapped.get(asked)) is None:
+            route, want = self._routes.match(asked[1], asked[0]) or (None, None)
+            written = f',"method":"{loggable(asked[0])}","path":"{loggable(asked[1])}"'
+            kind = route and want and (want.service, want.action, want.resource, route.recorded)
+            mapped = self._mapped.put(asked, Mapped(written, route, want, kind))
+        return mapped
+
+    async def check(self, mapped: Mapped, jwt: str | None, client: str) -> Answer:
+        """Returns once the attempt is logged. What cannot be logged is refused."""
+        now = self._now()
+        held = self._jwts.read(jwt, self._issuer) if jwt else None
+        era, until, answer = (held and self._answers.get((held, mapped.kind))) or (0, 0, None)
+        if not (answer and era == self._watch.era and now < until and self._watch.is_open):
+            try:
+                answer = await self._decide(mapped, jwt, held, now)
+            except RefusedError as refusal:
+                answer = self._refusal(mapped, refusal, held)
+            except (FoedusError, LookupError):
+                # The index cannot be read, or is being rebuilt after a reorganization.
+                answer = self._refusal(mapped, closed(), held)
+        logged = await self._monitor.record(answer.outcome, now, client, mapped.written)
+        if logged or answer.status != 200:
+            return answer
+        reason = "The gateway cannot write its log, and admits nobody until it can."
+        return self._refusal(mapped, RefusedError(403, "not_logged", reason), held)
+
+    async def refuse(self, mapped: Mapped, refusal: RefusedError, client: str) -> Answer:
+        answer = self._refusal(mapped, refusal, None)
+        await self._monitor.record(answer.outcome, self._now(), client, mapped.written)
+        return answer
+
+    async def _decide(self, mapped: Mapped, jwt: str | None, held: Pass | None, now: int) -> Answer:
+        if not jwt:
+            raise RefusedError(401, "no_jwt", "Sign in first: choose “Open service” in Foedus.")
+        if held is None or now < held.starts:
+            raise RefusedError(401, "bad_jwt", "That is not a sign-in from this gateway.")
+        if now >= held.ends:
+            raise RefusedError(401, "jwt_expired", "The sign-in has run out. Sign in again.")
+        if (route := mapped.route) is None or (want := mapped.want) is None:
+            raise RefusedError(403, "unmapped", "No service is offered at this path and method.")
+        if not self._watch.is_open:
+            raise closed()
+        era, standing = self._watch.era, await self._watch.standing(held.token)
+        if _may_be_behind(standing, held):
+            # Another replica made the JWT, and may have read further than this one.
+            await self._watch.hurry()
+            era, standing = self._watch.era, await self._watch.standing(held.token)
+        try:
+            holder = _still_holding(standing, held)
+            verdict, ask = await self._watch.judging(lambda j: reach_of(j, holder.token, want))
+            if verdict is not Verdict.ALLOWED:
+                raise RefusedError(403, verdict.code, sentence(verdict.reason()))
+        except RefusedError as refusal:
+            answer = self._refusal(mapped, refusal, held)
+        else:
+            if route.recorded:
+                return self._admission(mapped, holder, ask, await self._spend(holder, want, ask))
+            answer = self._admission(mapped, holder, ask)
+        self._answers.put((held, mapped.kind), (era, min(standing.until, held.ends), answer))
+        return answer
+
+    async def _spend(self, holder: Holder, want: Want, ask: Ask) -> str:
+        """The transaction of a recent use of the token, which no other request has relied on."""
+        await self._watch.hurry()
+        now, resource = self._now(), ask.resource.number if ask.resource else 0
+        target = Target(want.service, action_code(ask.action), resource)
+        recent = EventFilter(
+            ["AccessDecided"], token=holder.token.id, allowed=True, since=now - RECORDED_WITHIN
+        )
+
+        def spend() -> str | None:
+            found = self._watch.federation.index.entries(recent, _MOST_USES, newest_first=True)
+            uses = [e.event for e in found if read_target(e.event.args["target"]) == target]
+            unspent = [use.transaction for use in reversed(uses)]
+            return self._store.spend(unspent, now + DAY) if unspent else None
+
+        if (transaction := await asyncio.to_thread(spend)) is None:
+            raise RefusedError(
+                403,
+                "not_recorded",
+                f"Each access here is recorded for auditors. Use token {holder.token.id} first, "
+                f"with “Use” or `foedus access {holder.token.id}`, and come back.",
+            )
+        return transaction
+
+    def _outcome(self, mapped: Mapped, code: str, person: str, **more: object) -> Outcome:
+        number = mapped.want.service if mapped.want else None
+        org = org_number_of_service(number or self._routes.every[0].want.service)
+        service = self._services[number] if number else ""
+        return Outcome.of(org, "request", service, code, person, **more)
+
+    def _refusal(self, mapped: Mapped, refusal: RefusedError, held: Pass | None) -> Answer:
+        person, token = (held.person, held.token) if held else ("", None)
+        outcome = self._outcome(mapped, refusal.code, person, token=token)
+        return Answer(refusal.status, refusal.code, str(refusal), {}, outcome)
+
+    def _admission(self, mapped: Mapped, holder: Holder, ask: Ask, transaction: str = "") -> Answer:
+        resource = ask.resource.id if ask.resource else ""
+        said = {
+            "Person": holder.person,
+            "Organization": holder.org,
+            "Delegator": holder.delegator,
+            "Token": str(holder.token.id),
+            "Action": ask.action,
+            "Resource": resource,
+        }
+        outcome = self._outcome(
+            mapped,
+            "allowed",
+            holder.person,
+            token=holder.token.id,
+            delegator=holder.delegator,
+            action=ask.action,
+            resource=resource,
+            transaction=transaction,
+        )
+        identity = {f"X-Foedus-{name}": quote(value) for name, value in said.items()}
+        return Answer(200, "allowed", "", identity, outcome)
+
+
+def usable(standing: Standing) -> Holder:
+    if standing.verdict is not Verdict.ALLOWED or standing.holder is None:
+        status = 401 if standing.refreshable else 403
+        raise RefusedError(status, standing.verdict.code, standing.reason)
+    return standing.holder
+
+
+def _may_be_behind(standing: Standing, held: Pass) -> bool:
+    if standing.holder is None:
+        return True
+    known, claimed = int(standing.holder.rap["rap_basis"]), int(held.basis)
+    return claimed > known or (claimed == known and standing.verdict is Verdict.TOKEN_STALE)
+
+
+def _still_holding(standing: Standing, held: Pass) -> Holder:
+    holder = usable(standing)
+    if (holder.jti, holder.rap["rap_basis"]) != (held.jti, held.basis):
+        reason = "The rules or a record have changed since this sign-in. Sign in again."
+        raise RefusedError(401, "jwt_outdated", reason)
+    return holder

@@ -1,0 +1,142 @@
+"""Making and checking JWTs, with signing keys that rotate and that replicas share."""
+
+import json
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from joserfc import jwt
+from joserfc.errors import JoseError
+from joserfc.jwk import ECKey, KeySet
+
+from foedus.keys.gateway_secret import GatewaySecret
+from foedus.model.errors import InputError
+from foedus.operations.gate.bounded import Bounded
+from foedus.operations.gate.settings import LONGEST_JWT
+from foedus.operations.gate.standings import Holder
+from foedus.store.gateway import GatewayStore, SealedKey
+
+ALGORITHMS = ["ES256"]
+LEEWAY = 5
+"""Seconds by which the clock of the replica that made a JWT may be ahead."""
+ANNOUNCED = 60
+"""Seconds for which a new key is published before it signs, so that every reader has it."""
+MAX_JWT = 4096
+_MOST_REMEMBERED = 20_000
+_SHAPE = re.compile(r"[\w-]{1,256}\.[\w-]+\.[\w-]{86}", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """What a genuine JWT says."""
+
+    token: int
+    person: str
+    jti: str
+    basis: str
+    starts: int
+    ends: int
+
+
+class Jwts:
+    def __init__(self, store: GatewayStore, secret: GatewaySecret) -> None:
+        self._store, self._secret = store, secret
+        self._keys: list[tuple[SealedKey, ECKey]] = []
+        self._checked: Bounded[str, Pass] = Bounded(_MOST_REMEMBERED)
+
+    def keep_up(self, now: int, rotate_every: float) -> None:
+        """Reads the keys, adds one if it is due, and drops those whose JWTs have all expired."""
+        self._load()
+        if not self._keys or now - self._keys[-1][0].signs_from >= rotate_every:
+            self.rotate(now)
+        ended = [
+            old.id
+            for (old, _), (new, _) in pairwise(self._keys)
+            if now > new.signs_from + ANNOUNCED + LONGEST_JWT
+        ]
+        if ended:
+            self._store.remove_keys(ended)
+            self._load()
+
+    def rotate(self, now: int, *, at_once: bool = False) -> SealedKey:
+        """`at_once` is for keys that have leaked: it ends every JWT made so far."""
+        self._load()
+        older = [key for key, _ in self._keys]
+        begins = now if at_once or not older else now + ANNOUNCED
+        begins = max(begins, older[-1].signs_from + 1) if older else begins
+
+        def make() -> SealedKey:
+            key = ECKey.generate_key("P-256")
+            name = key.thumbprint()
+            content = json.dumps(key.as_dict(private=True)).encode()
+            return SealedKey(name, begins, self._secret.seal(content, name))
+
+        self._store.add_key(make, after=older[-1].id if older else None)
+        if at_once:
+            self._store.remove_keys([key.id for key in older])
+        self._load()
+        return self._keys[-1][0]
+
+    def _load(self) -> None:
+        stored = self._store.keys()
+        if stored == [key for key, _ in self._keys]:
+            return
+        self._keys = [(key, self._unseal(key)) for key in stored]
+        self._checked = Bounded(_MOST_REMEMBERED)
+
+    def _unseal(self, key: SealedKey) -> ECKey:
+        content = self._secret.unseal(key.sealed, key.id)
+        if content is None:
+            raise InputError(
+                f"{self._secret.file} does not open the signing keys in the database. "
+                "Every replica needs a copy of the same secret_file."
+            )
+        use = {"kid": key.id, "use": "sig", "alg": ALGORITHMS[0]}
+        return ECKey.import_key(json.loads(content) | use)
+
+    def published(self) -> dict[str, Any]:
+        return {"keys": [key.as_dict(private=False) for _, key in self._keys]}
+
+    def make(self, issuer: str, holder: Holder, now: int, lifetime: float) -> tuple[str, int]:
+        """The JWT, and when it expires."""
+        keys = self._keys
+        key = next((key for own, key in reversed(keys) if own.signs_from <= now), keys[0][1])
+        expires = min(now + int(lifetime), holder.token.expires_at)
+        claims = {
+            "iss": issuer,
+            "sub": holder.person,
+            "aud": holder.audience,
+            "iat": now,
+            "nbf": now,
+            "exp": expires,
+            "jti": holder.jti,
+            "rapID": holder.rap,
+            "token": holder.token.id,
+            "org": holder.org,
+        }
+        said = {"delegator": holder.delegator, "action": holder.action, "resource": holder.resource}
+        claims |= {name: value for name, value in said.items() if value}
+        return jwt.encode({"alg": ALGORITHMS[0], "kid": key.kid}, claims, key, ALGORITHMS), expires
+
+    def read(self, text: str, issuer: str) -> Pass | None:
+        """None unless it is genuine. A signature is checked once; its times are for the caller."""
+        # Taken first: what is checked with keys that are being dropped is forgotten with them.
+        checked = self._checked
+        if known := checked.get(text):
+            return known
+        if len(text) > MAX_JWT or not _SHAPE.fullmatch(text):
+            return None
+        try:
+            claims = jwt.decode(text, KeySet([key for _, key in self._keys]), ALGORITHMS).claims
+            found = Pass(
+                claims["token"],
+                claims["sub"],
+                claims["jti"],
+                claims["rapID"]["rap_basis"],
+                claims["nbf"] - LEEWAY,
+                claims["exp"],
+            )
+        except (JoseError, ValueError, TypeError, LookupError, AttributeError, AssertionError):
+            return None
+        return checked.put(text, found) if claims["iss"] == issuer else None

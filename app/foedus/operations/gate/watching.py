@@ -1,0 +1,140 @@
+"""Follows the chain, and remembers each token's standing until an event or the clock ends it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import TypeVar
+
+from foedus.chain.abi import call
+from foedus.model.errors import FoedusError, NetworkError
+from foedus.model.verdict import Verdict
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.gate.bounded import Bounded
+from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.standings import Holder, Standing, standing_of
+from foedus.operations.judging import Judge
+from foedus.store.charters import Charters
+from foedus.store.home import NameBook
+
+_T = TypeVar("_T")
+_MOST_TOKENS = 50_000
+_PATIENCE = 5
+
+
+def closed() -> RefusedError:
+    reason = "The gateway has lost contact with the network, and admits nobody until it is back."
+    return RefusedError(403, "gate_closed", reason)
+
+
+class Watch:
+    def __init__(self, federation: Federation, max_silence: float) -> None:
+        self.federation = federation
+        self.era = 0
+        """Rises whenever the events have changed."""
+        self.contract_calls = 0
+        self._max_silence = max_silence
+        self._heard_at = float("-inf")
+        self._stamp: object = None
+        self._charters = Charters(federation.index)
+        # Reasons go to outsiders, so they must not use the names that this computer knows.
+        self._no_names = NameBook(federation.home.store, "")
+        self._snapshot: Snapshot | None = None
+        self._standings: Bounded[int, asyncio.Task[Standing]] = Bounded(_MOST_TOKENS)
+        self._reading = asyncio.Lock()
+        # One thread, since a snapshot remembers what it has read without a lock.
+        self._thread = ThreadPoolExecutor(1, "judge")
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    @property
+    def silence(self) -> float:
+        """Seconds since the node last confirmed what is known here."""
+        return time.monotonic() - self._heard_at
+
+    @property
+    def is_open(self) -> bool:
+        return time.monotonic() - self._heard_at <= self._max_silence
+
+    async def catch_up(self) -> None:
+        """Many who ask at once share one reading, begun after they asked."""
+        asked = time.monotonic()
+        async with self._reading:
+            if self._heard_at > asked:
+                return
+            began = time.monotonic()
+            await self.federation.catch_up()
+            stamp = await asyncio.to_thread(self.federation.stamp)
+            if stamp != self._stamp:
+                self._snapshot = await asyncio.to_thread(
+                    Snapshot, self.federation.index, self._charters, self._no_names
+                )
+                self._stamp, self.era = stamp, self.era + 1
+                self._standings.clear()
+            self._heard_at = began
+
+    async def hurry(self) -> None:
+        """For one who may have just sent a transaction. A slow node leaves them what is known."""
+        with suppress(NetworkError, TimeoutError):
+            async with asyncio.timeout(_PATIENCE):
+                await self.catch_up()
+        if not self.is_open:
+            raise closed()
+
+    async def judging(self, question: Callable[[Judge], _T]) -> _T:
+        snapshot, now = self._snapshot, self.federation.now()
+        if snapshot is None:
+            raise closed()
+        return await asyncio.get_running_loop().run_in_executor(
+            self._thread, lambda: question(Judge(snapshot, now))
+        )
+
+    async def standing(self, token: int) -> Standing:
+        work = self._standings.get(token)
+        if work is None or (work.done() and not self._holds(work)):
+            work = asyncio.create_task(self._work_out(token))
+            self._standings.put(token, work)
+        return await asyncio.shield(work)
+
+    def _holds(self, work: asyncio.Task[Standing]) -> bool:
+        failed = work.cancelled() or work.exception() is not None
+        return not failed and self.federation.now() < work.result().until
+
+    async def _work_out(self, token: int) -> Standing:
+        federation = self.federation.known.id
+        standing = await self.judging(lambda judge: standing_of(judge, federation, token))
+        if standing.verdict is not Verdict.UNDECIDED or standing.holder is None:
+            return standing
+        try:
+            async with asyncio.timeout(_PATIENCE):
+                return await self._ask_contract(standing, standing.holder)
+        except (NetworkError, TimeoutError):
+            raise closed() from None
+
+    async def _ask_contract(self, standing: Standing, holder: Holder) -> Standing:
+        """For a policy whose published text is not what the contract runs."""
+        token, now = holder.token, self.federation.now()
+        target = token.target.service, token.target.action, token.target.resource
+
+        async def grants(people: list[bytes], resource: bytes) -> Verdict:
+            self.contract_calls += 1
+            evidence = people, resource
+            question = call("Tokens", "grants", token.id, token.holder, target, evidence, now)
+            verdict = Verdict((await self.federation.contracts.read(question))[0])
+            # A general token that gets as far as its lack of a service is usable.
+            usable = token.is_general and verdict is Verdict.UNKNOWN_SERVICE
+            return Verdict.ALLOWED if usable else verdict
+
+        try:
+            # What is allowed without records cannot depend on the clock, and so lasts.
+            if await grants([], b"") is Verdict.ALLOWED:
+                return standing.decided(Verdict.ALLOWED)
+        except NetworkError:
+            raise
+        except FoedusError:
+            pass  # It wants the records.
+        asks = await self.judging(lambda judge: [*map(judge.ask_of, judge.snapshot.lineage(token))])
+        resource = asks[0].resource.record if asks[0].resource else b""
+        return standing.decided(await grants([a.person.record for a in asks], resource), now + 1)
