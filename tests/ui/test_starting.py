@@ -29,7 +29,7 @@ def test_the_demo_offers_each_role_in_one_click(open_console):
     console.see("Explore the demo", "Join by link", "Found a federation")
     console.click("Explore the demo")
     console.see("You are acting as Helena Marsh", "Change the policy of Gradebook")
-    owners = ["Services", "Requirements", "Organizations", "Proposals"]
+    owners = ["Services", "Requirements", "Organizations", "Proposals", "Activity"]
     assert console.pages() == ["Home", "My access", *owners, *EVERYONES]
     for role, says, pages in (
         ("manager", "Priya Raman", ["My access", "People", "Services"]),

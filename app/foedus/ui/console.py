@@ -10,6 +10,7 @@ from foedus.operations.home import Home
 from foedus.ui.dialogs.starting import join_by_link
 from foedus.ui.frame import ConnectionStatus, Header, Sidebar
 from foedus.ui.pages.access import AccessPage
+from foedus.ui.pages.activity import ActivityPage
 from foedus.ui.pages.audit import AuditPage
 from foedus.ui.pages.base import Page
 from foedus.ui.pages.explain import ExplainPage
@@ -36,6 +37,7 @@ PAGES: tuple[type[Page], ...] = (
     RequirementsPage,
     OrganizationsPage,
     ProposalsPage,
+    ActivityPage,
     ExplainPage,
     ProofsPage,
     AuditPage,

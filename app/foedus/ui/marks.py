@@ -9,7 +9,7 @@ _LOOKS = {
     (Tone.ACCENT, "clock-outline"): ("open", "scheduled"),
     (Tone.WARNING, "pause-circle"): ("suspended", "blocked"),
     (Tone.WARNING, "refresh"): ("stale",),
-    (Tone.WARNING, "bell-ring"): ("needs you",),
+    (Tone.WARNING, "bell-ring"): ("needs you", "alert"),
     (Tone.DANGER, "close-circle"): ("revoked", "expelled", "rejected", "refused"),
     (Tone.DANGER, "minus-circle"): ("loses",),
     (Tone.GOOD, "plus-circle"): ("gains",),

@@ -20,6 +20,7 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog
 from foedus.ui.dialogs.tokens import DelegateDialog, TargetDialog, decide
 from foedus.ui.marks import mark
+from foedus.ui.pages.access_gateways import gateway_buttons
 from foedus.ui.pages.base import Page, Work
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
@@ -147,6 +148,7 @@ class AccessPage(Page):
             label(f"Token {token.id}{origin} · {until}", "muted"),
             label(holding.reason) if holding.reason else None,
             row(*buttons, STRETCH, revoke),
+            gateway_buttons(self, holding),
             divider() if delegations else None,
             *delegations,
             gap=GAP - 2,

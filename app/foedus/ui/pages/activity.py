@@ -1,0 +1,126 @@
+"""Activity: who reached an owner's services through their gateway, and who was turned away."""
+
+from foedus.model.services import Service
+from foedus.model.text import counted, plain
+from foedus.model.times import local_time
+from foedus.operations.federation import Snapshot
+from foedus.operations.gate.activity import Activity, ActivityFilter
+from foedus.operations.gate.anchoring import anchors
+from foedus.operations.gate.client import GatewayClient
+from foedus.operations.home import Signer
+from foedus.operations.identities import Identity
+from foedus.ui.dialogs.gateways import at_gateway
+from foedus.ui.marks import mark, outcome_mark
+from foedus.ui.pages.base import Page
+from foedus.ui.session import Session
+from foedus.ui.theme import Tone
+from foedus.ui.widgets.basics import STRETCH, button, label, row
+from foedus.ui.widgets.fields import Choice
+from foedus.ui.widgets.notices import Mark, Notice, empty_state
+from foedus.ui.widgets.table import Column, Table
+
+_MOST = 500
+_VIEWS = {
+    "Everything": ActivityFilter(last=_MOST),
+    "Refusals": ActivityFilter(last=_MOST, refused=True),
+    "Alerts": ActivityFilter(last=_MOST, alerts=True),
+}
+
+
+def _outcome(one: Activity) -> Mark | str:
+    return mark("alert") if one.kind == "alert" else outcome_mark(one.allowed)
+
+
+class ActivityPage(Page):
+    title = "Activity"
+    image = "pulse"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.owner_of)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._names: dict[str, str] = {}
+        self._service: Choice[Service] = Choice(name="Service", width=22)
+        self._view = Choice(_VIEWS.items(), name="Show")
+        self._alerts, self._summary = Notice(), label(look="muted")
+        columns: list[Column[Activity]] = [
+            Column("Time", lambda one: local_time(one.time), 16),
+            Column("Who", self._who, 18),
+            Column("What", lambda one: plain(one.what)),
+            Column("Outcome", _outcome, 10),
+            Column("Why", lambda one: plain(one.why)),
+        ]
+        self._table = Table("Activity", columns, key=lambda one: one.entry)
+        self._fetch = button("Show activity", self.doing(self._load, False), "primary")
+        self._move = button("Change address…", self.doing(self._load, True))
+        self.lay_out(
+            "Who reached your services through their gateway, and who was turned away.",
+            [self._move, self._fetch],
+            row(self._service, self._view, STRETCH),
+            self._alerts,
+            (self._table, STRETCH),
+            self._summary,
+        )
+        self._service.activated.connect(self._clear)
+        self._view.activated.connect(lambda: self._fetch.click())
+        self.reader(lambda: self._own_services, self._offer)
+
+    def _own_services(self, snapshot: Snapshot) -> list[Service]:
+        identity = self.session.identity
+        own = {org.id for org in identity.owner_of} if identity else set()
+        return [service for service in snapshot.charter.services if service.org in own]
+
+    def _offer(self, services: list[Service]) -> None:
+        self._service.offer((service.title, service) for service in services)
+        for widget in (self._service, self._view, self._fetch, self._move):
+            widget.setEnabled(bool(services))
+        self._clear()
+
+    def _clear(self) -> None:
+        advice = (
+            "“Show activity” signs you in at the service's gateway and fetches its log."
+            if self._service.count()
+            else "Your organization offers no service yet."
+        )
+        self._alerts.clear()
+        self._summary.clear()
+        self._table.show_rows([], lambda: empty_state(self.image, "Nothing fetched yet", advice))
+
+    def _who(self, one: Activity) -> str:
+        return self._names.get(one.person or "") or plain(one.person or f"Someone at {one.client}")
+
+    async def _load(self, ask: bool) -> None:
+        session, service, where = self.session, self._service.value, self._view.value
+
+        async def errand(client: GatewayClient, signer: Signer, _: Service) -> list[Activity]:
+            return await client.activity(
+                signer, where.model_copy(update={"service": service.reference})
+            )
+
+        title = f"Activity at {service.title}"
+        found = await at_gateway(self, session, title, [service], errand, ask=ask)
+
+        def look(snapshot: Snapshot) -> tuple[dict[str, str], int | None]:
+            made = anchors(snapshot, snapshot.charter.organization(service.org).number)
+            people = {one.person for one in found if one.person}
+            return snapshot.names.of(people), made[-1].time if made else None
+
+        self._names, anchored = await session.read(look)
+        self._show(found, anchored)
+
+    def _show(self, found: list[Activity], anchored: int | None) -> None:
+        advice = "The gateway has logged nothing of this kind for the service."
+        self._table.show_rows(found, lambda: empty_state(self.image, "No activity", advice))
+        self._alerts.clear()
+        if alert := next((one for one in found if one.kind == "alert"), None):
+            text = f"{self._who(alert)} was refused again and again on {local_time(alert.time)}."
+            self._alerts.tell(text, Tone.WARNING)
+        sealed = (
+            f"A log of your organization was last sealed for auditors on {local_time(anchored)}."
+            if anchored
+            else "No log of your organization has been sealed for auditors yet."
+        )
+        shown = counted(len(found), "entry", "entries")
+        self._summary.setText(f"{'The newest ' * (len(found) == _MOST)}{shown}. {sealed}")
