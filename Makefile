@@ -13,7 +13,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test differential bench-gas bench-impact bench-import check contracts screenshots format clean
+.PHONY: help run install test differential bench-gas bench-impact bench-import bench-gateway check contracts screenshots format clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -40,6 +40,9 @@ bench-impact: $(DEV) $(NPM) ## Time the impact preview beside Cedar, at 10,000 p
 
 bench-import: $(DEV) $(NPM) ## Time importing 1,000 and 10,000 people, with peak memory
 	$(BIN)/python -m tests.benchmarks.importing
+
+bench-gateway: $(DEV) $(NPM) ## Time the gateway's /auth beside an empty handler; needs wrk
+	$(BIN)/python -m tests.benchmarks.gateway
 
 check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
 	$(BIN)/ruff check .

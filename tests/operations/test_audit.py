@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from foedus.chain.abi import call
 from foedus.model.attributes import define_attribute
 from foedus.model.events import EVENTS_BY_TOPIC, Topic
 from foedus.model.organizations import OrganizationStatus
@@ -22,6 +23,7 @@ from foedus.operations import (
 from foedus.operations.audit import AuditFilter
 from foedus.operations.federation import opened
 from foedus.operations.founding import join
+from foedus.operations.gate import anchoring
 from foedus.operations.home import Home
 from foedus.operations.people import Revision
 
@@ -38,6 +40,8 @@ async def test_every_event_is_narrated(world):
     do = world.do
     await do("nora", stamps.stamp, Path(__file__), "The agreement")
     await do("north-hr", access_reviews.record, "north", ["north/n1"], [])
+    await do("nora", anchoring.set_keeper, "north", world.address("gate"), appointed=True)
+    await world.send_straight("gate", call("Notary", "anchorLog", 1, bytes(16), 0, 3, bytes(32)))
     await do("ada", endorsements.endorse, "north/n2")
     await do("ada", endorsements.withdraw, "north/n2")
     await do("ada", tokens.request, "charts", "read")
