@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from foedus.chain.abi import NAMES
 from tests.support.cli import MUSEUM_KEYS, MUSEUMS, Cli
 
 _LOCAL = ("name", "actor_name", "sentence", "reason")
@@ -89,7 +90,7 @@ def test_a_founding_that_is_killed_resumes_and_creates_nothing_twice(anvil, tmp_
     anvil.rpc("evm_mine")
     assert cli.found(MUSEUMS)["waiting"] == []
     blocks = (anvil.rpc("eth_getBlockByNumber", hex(n), True) for n in range(cli.block() + 1))
-    assert sum(tx["to"] is None for block in blocks for tx in block["transactions"]) == 5
+    assert sum(tx["to"] is None for block in blocks for tx in block["transactions"]) == len(NAMES)
     assert Cli(tmp_path / "second")("join", cli("federation link")["link"])["in_force"]
 
 

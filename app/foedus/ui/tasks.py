@@ -30,6 +30,7 @@ class Tasks:
         self._report = report
         self._loop = asyncio.get_event_loop()
         self.running: set[asyncio.Task[None]] = set()
+        self._stopped = False
 
     def start(
         self, work: Coroutine[Any, Any, object], owner: QObject | None = None
@@ -40,12 +41,16 @@ class Tasks:
         task.add_done_callback(self.running.discard)
         # A task cancelled before its first step never starts its work.
         task.add_done_callback(lambda _: work.close())
-        if owner is not None:
+        if self._stopped:
+            # A widget's timer can still fire while the program ends.
+            task.cancel()
+        elif owner is not None:
             link = owner.destroyed.connect(lambda: task.cancel())
             task.add_done_callback(lambda _: QObject.disconnect(link) if link else None)
         return task
 
     async def stop(self) -> None:
+        self._stopped = True
         for task in self.running:
             task.cancel()
         await asyncio.gather(*self.running, return_exceptions=True)
