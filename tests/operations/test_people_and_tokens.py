@@ -1,5 +1,6 @@
 """What managers and users do, and what they are told."""
 
+import asyncio
 from dataclasses import replace
 
 import pytest
@@ -17,6 +18,7 @@ from foedus.operations.holdings import holdings
 from foedus.operations.judging import Ask
 from foedus.operations.people import Newcomer, Revision
 from foedus.operations.reach import prospects, who_can_use
+from foedus.store.index import EventFilter
 
 
 async def test_a_refusal_names_the_condition_and_the_persons_own_value(world):
@@ -213,3 +215,17 @@ async def test_a_demo_key_works_in_no_other_federation(world):
     write = await tokens.request(world.federation, key, None)
     with pytest.raises(NotPermittedError, match="demo key"):
         await write.send(world.home.unlock_quietly(key))
+
+
+async def test_a_query_sees_nothing_that_arrives_while_it_runs(world):
+    loop = asyncio.get_running_loop()
+
+    def query(snapshot):
+        before = snapshot.index.entries(EventFilter())
+        issuing = world.do("ada", tokens.request, "charts", "read")
+        token = asyncio.run_coroutine_threadsafe(issuing, loop).result().token
+        assert snapshot.index.entries(EventFilter()) == before
+        return token
+
+    token = await world.federation.read(query)
+    assert await world.federation.read(lambda snapshot: snapshot.token_numbered(token))

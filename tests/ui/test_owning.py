@@ -164,7 +164,8 @@ def test_every_kind_of_condition_can_be_built_and_read_back(demo):
     assert [expected for *_, expected in built if expected not in text] == []
     demo.fill("Cedar text", f"{text}\n")
     demo.tab("Rules")
-    demo.until(lambda: demo.text() == shown, "the same rules")
+    # A list comes back sorted, which also shows that the rules were built afresh.
+    demo.until(lambda: demo.text() == shown.replace("b, a", "a, b"), "the same rules")
     demo.click("Review…")
     demo.see("Signed by")
 

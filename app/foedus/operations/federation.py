@@ -102,8 +102,13 @@ class Federation:
         return Snapshot(self.index, self._charters, self.names)
 
     async def read(self, query: Callable[[Snapshot], _T]) -> _T:
-        """Runs a query on a fresh snapshot, off the event loop."""
-        return await asyncio.to_thread(lambda: query(self.snapshot()))
+        """Runs a query on a fresh snapshot, off the event loop. It sees no later event."""
+
+        def run() -> _T:
+            with self.index.database.frozen():
+                return query(self.snapshot())
+
+        return await asyncio.to_thread(run)
 
     async def read_current(self, query: Callable[[Snapshot], _T]) -> _T:
         await self.catch_up()

@@ -1,8 +1,9 @@
 """Opens a SQLite database that several processes share, and brings its tables up to date."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock
@@ -34,6 +35,7 @@ class Database:
         self._kind = kind
         self._durable = durable
         self._damage_mark = Path(f"{file}.damaged")
+        self._frozen = threading.local()
         self._engine = create_engine(
             URL.create("sqlite", database=str(file)),
             # Transactions are begun by hand, as the driver would begin them too late to lock.
@@ -62,13 +64,29 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._explaining(), self._engine.connect() as connection:
+        frozen: Connection | None = getattr(self._frozen, "connection", None)
+        with (
+            self._explaining(),
+            nullcontext(frozen) if frozen else self._engine.connect() as connection,
+        ):
             yield connection
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Meanwhile this thread reads one state of the database, whatever others write."""
+        with self._explaining(), self._engine.connect() as connection:
+            connection.exec_driver_sql("BEGIN")
+            outer, self._frozen.connection = getattr(self._frozen, "connection", None), connection
+            try:
+                yield
+            finally:
+                self._frozen.connection = outer
+                connection.connection.rollback()
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction, which other writers wait for."""
-        with self.reading() as connection:
+        with self._explaining(), self._engine.connect() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             try:
                 yield connection

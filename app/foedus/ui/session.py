@@ -95,10 +95,9 @@ class Session(QObject):
 
     async def read(self, query: Callable[[Snapshot], _T]) -> _T:
         federation = self.federation
-        result, charter = await federation.read(
-            lambda snapshot: (query(snapshot), federation.snapshot().charter)
-        )
+        result = await federation.read(query)
         # What a page shows must never be newer than the rules that its buttons act on.
+        charter = await federation.read(lambda snapshot: snapshot.charter)
         if federation is self._federation:
             self._charter = charter
         return result
