@@ -56,9 +56,7 @@ async def test_every_event_is_narrated(world):
     await do("north-hr", people.suspend, "north/n2")
     await do("north-hr", people.reinstate, "north/n2")
     await do("north-hr", people.revoke, ["north/n2"])
-    await do(
-        "ed", invitations.claim, (await do("east-hr", invitations.invite, "east/e1")).invitation
-    )
+    await do("ed", invitations.claim, (await world.invite("east-hr", "east/e1")).invitation)
     await do("south-hr", resources.remove_resources, "labs", ["virus"])
     await do("sam", proposals.suspend_service, "labs")
     await world.enact(lambda c: drafting.resume_service(c.service("labs")), "sam")

@@ -12,7 +12,7 @@ from foedus.store.home import Contact
 
 async def test_a_copy_of_a_pending_claim_takes_nobodys_place(world):
     node = world.anvil
-    link = await world.do("east-hr", invitations.invite, "east/e1")
+    link = await world.invite("east-hr", "east/e1")
     claim = await world.prepare("ed", invitations.claim, link.invitation)
     (watcher,) = node.rpc("eth_accounts")
     node.rpc("evm_setAutomine", False)

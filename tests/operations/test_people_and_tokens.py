@@ -114,8 +114,8 @@ async def test_a_token_expires_on_a_chain_with_no_new_blocks(world):
 
 
 async def test_an_invitation_works_once_for_whoever_has_the_newest_link(world):
-    old = await world.do("east-hr", invitations.invite, "east/e1", HOUR)
-    link = parse_link(str(await world.do("east-hr", invitations.invite, "east/e1", HOUR)))
+    old = await world.invite("east-hr", "east/e1", HOUR)
+    link = parse_link(str(await world.invite("east-hr", "east/e1", HOUR)))
     with pytest.raises(NotPermittedError, match="used, replaced or mistyped"):
         await world.do("ed", invitations.claim, old.invitation)
     with pytest.raises(InputError):
@@ -126,7 +126,7 @@ async def test_an_invitation_works_once_for_whoever_has_the_newest_link(world):
         await world.do("bo", invitations.claim, link.invitation)
 
     await world.do("east-hr", people.set_key, "east/e1", None)
-    late = await world.do("east-hr", invitations.invite, "east/e1", HOUR)
+    late = await world.invite("east-hr", "east/e1", HOUR)
     with pytest.raises(NotPermittedError, match="was revoked in East Hospice"):
         await world.do("ed", invitations.claim, late.invitation)
     world.wait(HOUR + 1)

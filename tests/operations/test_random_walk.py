@@ -267,7 +267,7 @@ class Walk:
             key = self.new_key() if self.chance(0.6) else None
             await self.world.do(manager, people.set_key, person.reference, key)
         else:
-            link = await self.world.do(manager, invitations.invite, person.reference)
+            link = await self.world.invite(manager, person.reference)
             await self.world.do(self.new_key(), invitations.claim, link.invitation)
             self.seen["claim"] += 1
 

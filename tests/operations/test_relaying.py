@@ -85,7 +85,7 @@ async def test_users_without_ether_act_as_themselves_and_the_relay_pays(world):
 
 async def test_an_invitation_is_claimed_through_the_relay_that_it_carries(world):
     async with relay_of(world, "east"):
-        link = await world.do("east-hr", invitations.invite, "east/e1")
+        link = await world.invite("east-hr", "east/e1")
         assert link.relay == world.federation.relay
         with pytest.raises(NotPermittedError, match="not valid"):
             await world.do("ed", invitations.claim, replace(link.invitation, secret=b"\1" * 32))

@@ -10,7 +10,7 @@ from foedus.chain.outbox import Unsigned
 from foedus.model.identifiers import NO_ADDRESS, action_code
 from foedus.model.times import DAY, HOUR
 from foedus.model.verdict import Verdict
-from foedus.operations import proposals
+from foedus.operations import invitations, proposals
 from foedus.operations.blueprints import FederationFile, blueprint_of
 from foedus.operations.federation import Federation
 from foedus.operations.founding import prepare_founding
@@ -153,6 +153,12 @@ class World:
     async def do(self, name, operation, *args, **options):
         """As in `await world.do("ada", tokens.request, "charts", "read")`."""
         return await self.send(await self.prepare(name, operation, *args, **options))
+
+    async def invite(self, name, *args):
+        """Gives the link."""
+        inviting = await self.prepare(name, invitations.invite_one, *args)
+        await inviting.send(self.signer(name))
+        return inviting.letters[0].link
 
     async def enact(self, draft, *owners):
         """The first owner proposes and the others approve, which must be enough."""

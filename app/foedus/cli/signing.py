@@ -11,7 +11,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import NotPermittedError
 from foedus.operations import proposals
-from foedus.operations.home import KeyInfo
+from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.proposals import Standing
 from foedus.operations.writes import Write
 
@@ -24,7 +24,7 @@ def confirm(cli: Invocation, summary: str, lines: Iterable[Line]) -> None:
         raise NotPermittedError(f"Not confirmed, so not sent: {summary}.")
 
 
-async def send(cli: Invocation, write: Write[_T], also_unlock: Sequence[KeyInfo] = ()) -> _T:
+def confirmed(cli: Invocation, write: Write[_T], also_unlock: Sequence[KeyInfo] = ()) -> Signer:
     """`also_unlock` names the keys of later steps, lest a wrong passphrase stop a task halfway."""
     confirm(
         cli,
@@ -39,7 +39,11 @@ async def send(cli: Invocation, write: Write[_T], also_unlock: Sequence[KeyInfo]
     )
     for key in also_unlock:
         cli.unlocker.signer(key)
-    return await write.send(cli.unlocker.signer(write.key))
+    return cli.unlocker.signer(write.key)
+
+
+async def send(cli: Invocation, write: Write[_T], also_unlock: Sequence[KeyInfo] = ()) -> _T:
+    return await write.send(confirmed(cli, write, also_unlock))
 
 
 async def change(cli: Invocation, write: Write[None], **data: object) -> Report:

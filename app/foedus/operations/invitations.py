@@ -53,22 +53,6 @@ class Inviting:
     send: Callable[[Signer], Awaitable[None]]
 
 
-async def invite(
-    federation: Federation, key: KeyInfo, reference: str, valid_for: int = DEFAULT_VALIDITY
-) -> Write[Link]:
-    """For a caller who wants the link alone. A new invitation ends the one before."""
-
-    def intend(snapshot: Snapshot) -> Intent[Link]:
-        person = _keyless(snapshot, key, reference)
-        (letter,) = _letters(federation, [person], valid_for)
-        calls = _calls(snapshot.charter.organization(person.org), [letter])
-        return Intent(
-            f"Invite {person.full_title}", calls, lambda *_: letter.link, _terms(letter, federation)
-        )
-
-    return await prepare(federation, key, intend)
-
-
 async def invite_one(
     federation: Federation, key: KeyInfo, reference: str, valid_for: int = DEFAULT_VALIDITY
 ) -> Inviting:

@@ -8,12 +8,11 @@ from typing import Annotated
 from foedus.cli.arguments import OrgName, PersonName, argument, duration, flag, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
-from foedus.cli.signing import change, confirm
+from foedus.cli.signing import change, confirmed
 from foedus.cli.terminal import Report, warning
 from foedus.model.text import counted
 from foedus.model.times import iso_time
 from foedus.operations import invitation_files, invitations
-from foedus.operations.home import Signer
 from foedus.operations.invitations import Inviting, Letter
 
 commands = Commands()
@@ -67,7 +66,7 @@ async def invite_all(
     _require_new(file)
     seconds = _validity(valid_for)
     inviting = await invitations.invite_all(*await cli.acting(), org, seconds, again=again)
-    signer, letters = _confirmed(cli, inviting), inviting.letters
+    signer, letters = confirmed(cli, inviting.write), inviting.letters
     invitation_files.save_table(file, letters)
     try:
         await inviting.send(signer)
@@ -100,17 +99,10 @@ def _require_new(*files: Path | None) -> None:
         invitation_files.require_new(file)
 
 
-def _confirmed(cli: Invocation, inviting: Inviting) -> Signer:
-    write = inviting.write
-    terms = f"{write.cost}. Signed with the key “{write.key.name}”."
-    confirm(cli, write.summary, [*write.details, *map(warning, write.warnings), terms])
-    return cli.unlocker.signer(write.key)
-
-
 async def _hand_over(
     cli: Invocation, inviting: Inviting, file: Path | None, qr: Path | None
 ) -> Report:
-    signer, (letter,) = _confirmed(cli, inviting), inviting.letters
+    signer, (letter,) = confirmed(cli, inviting.write), inviting.letters
     forms: tuple[tuple[str, Path | None, Callable[[Path, Letter], None]], ...] = (
         ("file", file, invitation_files.save_letter),
         ("qr", qr, invitation_files.save_qr_code),
