@@ -12,14 +12,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ROOT / "contracts"
 SHIPPED = ROOT / "resources" / "contracts"
-NAMES = ("Charter", "Forwarder", "Directory", "Policies", "Tokens", "Access", "Notary")
+NAMES = (
+    *("Charter", "Forwarder", "Directory", "Policies", "Approvals"),
+    *("Tokens", "Access", "Notary", "Seals", "Workflows"),
+)
 
 
 def compile_all() -> dict[Path, str]:
-    # A folder of its own, so that the result cannot depend on what the tests compiled before.
+    # Afresh, in a folder of its own: the code depends on which files are compiled together.
     output = SOURCES / "out" / "shipped"
     options = ["--skip", "test", "--out", str(output), "--cache-path", "cache/shipped"]
-    subprocess.run(["forge", "build", *options], cwd=SOURCES, check=True)
+    subprocess.run(["forge", "build", "--force", *options], cwd=SOURCES, check=True)
     files = {}
     for name in NAMES:
         built = json.loads((output / f"{name}.sol" / f"{name}.json").read_text("utf-8"))

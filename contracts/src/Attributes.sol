@@ -15,6 +15,8 @@ import {Records} from "./lib/Records.sol";
 /// stale, and a record that it no longer admits is refused until its manager corrects it. Making
 /// one required or retiring it binds only records written from then on.
 /// Changing which values imply others also makes every token stale.
+///
+/// Of a sealed attribute only the seal is seen here, so its allowed values bind consoles alone.
 abstract contract Attributes is Governed {
     uint256 public constant MAX_VALUES = 300;
     uint256 public constant MAX_RECORD = 16_384;
@@ -89,13 +91,15 @@ abstract contract Attributes is Governed {
         _requireCurrent(replaces, before.version);
         _requireAtMost(bytes(definition.label).length, MAX_LABEL);
         uint8 valueType = definition.valueType;
-        bool known =
-            (valueType != 0 && valueType <= Atoms.TEXT) || valueType == Atoms.SET_OF | Atoms.TEXT;
+        uint256 open = definition.ofResource ? valueType : valueType & ~Atoms.SEALED;
+        bool known = (open != 0 && open <= Atoms.TEXT) || open == Atoms.SET_OF | Atoms.TEXT;
         if (!known || (replaces != 0 && valueType != before.valueType)) {
             revert BadAttributeType(valueType);
         }
 
-        (uint16 valueCount, bool fewerValues) = _listValues(number, before, definition);
+        (uint16 valueCount, bool fewerValues) =
+            _listValues(number, before, definition.values, open & ~Atoms.SET_OF);
+        if (open != valueType) (valueCount, fewerValues) = (0, false);
         bool fewerAsserters = _listAsserters(number, before, definition.asserters);
         address hierarchy = _storeHierarchy(number, definition);
         _attributes[number] = Attribute({
@@ -194,6 +198,10 @@ abstract contract Attributes is Governed {
 
     function _checkValue(uint256 start, uint256 end, uint256 valueType) private pure {
         if (valueType == Atoms.TEXT && Atoms.isShortText(start, end)) return;
+        if (valueType & Atoms.SEALED != 0) {
+            if (end - start != 31 || !Atoms.isShortText(start, end)) revert Atoms.Malformed();
+            return;
+        }
         if (valueType > Atoms.SET_OF) return Atoms.checkSet(start, end, Atoms.TEXT);
         (uint256 word, uint256 next) = Atoms.checkedRead(start, end, valueType);
         if (next != end) revert Atoms.Malformed();
@@ -256,18 +264,20 @@ abstract contract Attributes is Governed {
         return CodeStore.writeShare(implies, address(0));
     }
 
-    function _listValues(uint256 number, Attribute memory before, Definition calldata definition)
-        private
-        returns (uint16 count, bool fewer)
-    {
-        _requireAtMost(definition.values.length, MAX_RECORD);
-        (uint256 cursor, uint256 end) = Atoms.bounds(definition.values);
-        Atoms.checkSet(cursor, end, definition.valueType & ~Atoms.SET_OF);
+    function _listValues(
+        uint256 number,
+        Attribute memory before,
+        bytes memory values,
+        uint256 memberType
+    ) private returns (uint16 count, bool fewer) {
+        _requireAtMost(values.length, MAX_RECORD);
+        (uint256 cursor, uint256 end) = Atoms.bounds(values);
+        Atoms.checkSet(cursor, end, memberType);
         uint256 kept;
         while (cursor < end) {
             uint256 word;
             (word, cursor) = Atoms.read(cursor);
-            if (definition.valueType == Atoms.DATETIME) _checkDate(word);
+            if (memberType == Atoms.DATETIME) _checkDate(word);
             if (_valueListedIn[number][word] == before.version) ++kept;
             _valueListedIn[number][word] = before.version + 1;
             ++count;

@@ -46,9 +46,12 @@ contract Charter is Organizations {
         address forwarder;
         Directory directory;
         Policies policies;
+        address approvals;
         address tokens;
         address access;
         address notary;
+        address seals;
+        address workflows;
     }
 
     struct Proposal {
@@ -73,6 +76,8 @@ contract Charter is Organizations {
     Policies public policies;
     address public tokens;
     address public access;
+    address public seals;
+    address public workflows;
 
     /// Seconds between a proposal's approval and its application.
     uint32 public delay;
@@ -131,6 +136,8 @@ contract Charter is Organizations {
         policies = contracts.policies;
         tokens = contracts.tokens;
         access = contracts.access;
+        seals = contracts.seals;
+        workflows = contracts.workflows;
         emit CharterDrafted(msg.sender, name, contracts);
 
         for (uint256 i; i < founders.length; ++i) {

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-// What the Directory and Policies ask of the Charter and of each other. The Charter imports both,
-// and the compiler accepts a cycle of imports only when it meets the files in a lucky order.
+// What the contracts ask of those that import them. The compiler accepts a cycle of imports only
+// when it meets the files in a lucky order.
 
 interface ICharter {
     function directory() external view returns (IDirectory);
     function policies() external view returns (IPolicies);
+    function tokens() external view returns (address);
+    function seals() external view returns (ISeals);
+    function workflows() external view returns (address);
     function organizationCount() external view returns (uint16);
     function idAtomOf(uint16 org) external view returns (uint256);
     function isOwner(uint16 org, address account) external view returns (bool);
@@ -21,4 +24,14 @@ interface IDirectory {
 
 interface IPolicies {
     function versionOf(uint32 service) external view returns (uint24);
+}
+
+interface ISeals {
+    function resultOf(
+        uint112 person,
+        bytes30 seal,
+        uint16 provider,
+        bytes32 condition,
+        uint256 time
+    ) external view returns (bool stated, bool holds);
 }

@@ -8,12 +8,15 @@ import {Atoms} from "./lib/Atoms.sol";
 import {Cases} from "./lib/Cases.sol";
 import {CodeStore} from "./lib/CodeStore.sol";
 import {Evaluator} from "./lib/Evaluator.sol";
+import {Procedures} from "./lib/Procedures.sol";
 import {Verifier} from "./lib/Verifier.sol";
 
 /// Services, the federation requirement, and the programs that decide them.
 ///
 /// The program decides. Its Cedar text is only published beside it: nothing here can tell whether
 /// the two agree, so whoever approves a policy must compile the text and compare.
+///
+/// A service may also ask for approvals. Its procedure is kept here and followed in {Approvals}.
 ///
 /// The requirement is kept as service {GENERAL}, with the terms of the general token.
 contract Policies is Governed {
@@ -26,6 +29,7 @@ contract Policies is Governed {
     uint256 public constant MAX_ACTIONS = 64;
     uint256 public constant MAX_DELEGATION_DEPTH = 8;
     uint256 public constant MAX_LIFETIME = 3650 days;
+    uint256 private constant MAX_PROCEDURE_TEXT = 16_000;
     uint256 private constant MAX_ID = 64;
     uint256 private constant MAX_NAME = 200;
     uint256 private constant MAX_DESCRIPTION = 1000;
@@ -33,6 +37,7 @@ contract Policies is Governed {
     uint8 private constant READS_CLOCK = 1;
     uint8 private constant JUDGES_DELEGATES = 2;
     uint8 private constant ACCEPTS_GENERAL = 4;
+    uint8 private constant NEEDS_APPROVAL = 8;
 
     enum Status {
         Unknown,
@@ -56,6 +61,9 @@ contract Policies is Governed {
         bool judgesDelegates;
         bool acceptsGeneral;
         Rules rules;
+        // Both empty for a service that asks for no approvals. See {Procedures} for the format.
+        string procedureText;
+        bytes procedure;
     }
 
     /// One slot, because every use of a token reads it.
@@ -82,6 +90,8 @@ contract Policies is Governed {
     mapping(uint32 => Service) private _services;
     mapping(uint16 org => mapping(string id => uint32)) public serviceNumber;
     mapping(uint16 org => uint16) private _serviceCounts;
+    /// The {CodeStore} of the service's procedure, or zero. Its code hash tells procedures apart.
+    mapping(uint32 service => address) public procedureOf;
 
     event RequirementSet(uint24 version, Rules rules);
     event ServiceSet(uint32 indexed service, uint24 version, Offer offer);
@@ -95,6 +105,9 @@ contract Policies is Governed {
     error BadLifetime(uint256 lifetime);
     error DelegationTooDeep(uint256 most);
     error RequirementReadsTarget();
+    error ApproverReadsTarget();
+    /// A general token, and a delegate under the policy, would have had no approvals of their own.
+    error ApprovalsBypassed();
     error ForeignService(uint16 org, uint32 service);
     error WrongServiceStatus(uint32 service, Status status);
 
@@ -122,6 +135,16 @@ contract Policies is Governed {
         }
         uint8 flags = (offer.judgesDelegates ? JUDGES_DELEGATES : 0)
             | (offer.acceptsGeneral ? ACCEPTS_GENERAL : 0);
+        _requireAtMost(bytes(offer.procedureText).length, MAX_PROCEDURE_TEXT);
+        address procedure;
+        if (offer.procedure.length != 0) {
+            if (flags != 0) revert ApprovalsBypassed();
+            if (_verify(Procedures.check(offer.procedure)).readsTarget) {
+                revert ApproverReadsTarget();
+            }
+            (procedure, flags) = (CodeStore.writeShare(offer.procedure, address(0)), NEEDS_APPROVAL);
+        }
+        procedureOf[service] = procedure;
         _install(service, offer.rules, _actionList(offer.actions), flags, replaces);
         emit ServiceSet(service, replaces + 1, offer);
     }
@@ -172,6 +195,18 @@ contract Policies is Governed {
         terms.judgesDelegates = flags & JUDGES_DELEGATES != 0;
     }
 
+    /// The {CodeStore} of the service's actions (a count, then four bytes each) and its program.
+    function codeOf(uint32 service) external view returns (address) {
+        return _services[service].code;
+    }
+
+    /// Whether a program's result depends on nothing but the person's effective record. Reverts if
+    /// it is malformed.
+    function isSteady(bytes calldata program) external view returns (bool) {
+        Verifier.Findings memory findings = _verify(program);
+        return !(findings.readsClock || findings.readsTarget);
+    }
+
     /// Whether the service takes a general token that was delegated `hops` times for `action`.
     function admitsGeneral(uint32 service, bytes4 action, uint256 hops)
         external
@@ -192,7 +227,7 @@ contract Policies is Governed {
 
     /// Judges by the requirement and then, unless `service` is {GENERAL}, by the service's policy.
     /// The caller must have had the Directory authenticate the records, and made the person's
-    /// {Effective}. `member` is their {memberOf}.
+    /// {Effective}. `member` is their {memberOf}. Approvals are left to the caller.
     function judge(
         uint32 service,
         bytes4 action,
@@ -214,11 +249,12 @@ contract Policies is Governed {
         verdict = _byRequirement(request, first, last);
         if (verdict != Verdict.Allowed) return verdict;
         request.setResource(resource);
-        request.action = action;
+        (request.action, request.provider) = (action, orgOfService(service));
         return _byPolicy(request, start, end);
     }
 
     /// {judge} now, with the two terms that a first token needs, to save each request a call.
+    /// Where nothing but approvals is missing, the verdict is ApprovalRequired.
     function judgeRequest(
         uint32 service,
         bytes4 action,
@@ -228,10 +264,33 @@ contract Policies is Governed {
     ) external view returns (Verdict verdict, uint256 policyChanges, uint256 tokenLifetime) {
         verdict = judge(service, action, member, person, resource, uint40(block.timestamp));
         Service storage entry = _services[service];
-        return (verdict, entry.version, entry.tokenLifetime);
+        return (_awaiting(entry, verdict), entry.version, entry.tokenLifetime);
     }
 
-    /// {judge} for many {Cases}. Returns a verdict byte for each.
+    /// Evaluates each `wanted` rule of a verified program that reads no target, by itself and now.
+    /// The person is as for {judge}. Bit 0 stands for the first rule.
+    /// @return qualified whether they meet the requirement, if asked to `qualify` them
+    /// @return holding the rules whose condition holds
+    /// @return failing those whose condition could not be evaluated
+    function assess(
+        bytes memory program,
+        uint256 wanted,
+        bool qualify,
+        uint256 member,
+        bytes calldata person
+    ) external view returns (bool qualified, uint256 holding, uint256 failing) {
+        Evaluator.Request memory request = Evaluator.newRequest(charter, block.timestamp);
+        request.setPerson(person, member);
+        if (qualify) {
+            (Verdict agreed, uint256 first, uint256 last) = _load(GENERAL);
+            qualified = agreed == Verdict.Allowed
+                && _byRequirement(request, first, last) == Verdict.Allowed;
+        }
+        (uint256 start, uint256 end) = Atoms.bounds(program);
+        (holding, failing) = request.assess(start, end, wanted);
+    }
+
+    /// {judgeRequest} for many {Cases}. Returns a verdict byte for each.
     function judgeMany(
         uint32 service,
         uint256[] memory members,
@@ -244,6 +303,7 @@ contract Policies is Governed {
         Verdict[] memory qualified = _qualify(request, members, people);
         (Verdict available, uint256 start, uint256 end) = _load(service);
 
+        request.provider = orgOfService(service);
         verdicts = new bytes(cases.length / 8);
         // The places of the records that the request holds: neighbouring cases often share them.
         (uint256 person, uint256 resource) = (type(uint256).max, type(uint256).max);
@@ -264,7 +324,7 @@ contract Policies is Governed {
                     request.setResource(resources[resource]);
                 }
                 request.action = Cases.action(entry);
-                verdict = _byPolicy(request, start, end);
+                verdict = _awaiting(_services[service], _byPolicy(request, start, end));
             }
             verdicts[i] = bytes1(uint8(verdict));
         }
@@ -308,6 +368,15 @@ contract Policies is Governed {
         }
     }
 
+    function _awaiting(Service storage entry, Verdict verdict) private view returns (Verdict) {
+        bool waits = verdict == Verdict.Allowed && entry.flags & NEEDS_APPROVAL != 0;
+        return waits ? Verdict.ApprovalRequired : verdict;
+    }
+
+    function _verify(bytes calldata program) private view returns (Verifier.Findings memory) {
+        return Verifier.check(program, charter.directory().attributeTypes());
+    }
+
     /// Whether the service is on offer, and the span of its actions and program in memory.
     function _load(uint32 service) private view returns (Verdict, uint256 start, uint256 end) {
         Service storage entry = _services[service];
@@ -338,7 +407,7 @@ contract Policies is Governed {
         if (rules.delegationDepth > MAX_DELEGATION_DEPTH) {
             revert DelegationTooDeep(MAX_DELEGATION_DEPTH);
         }
-        findings = Verifier.check(rules.program, charter.directory().attributeTypes());
+        findings = _verify(rules.program);
 
         entry.code = CodeStore.write(bytes.concat(actions, rules.program));
         entry.version = replaces + 1;

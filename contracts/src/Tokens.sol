@@ -4,6 +4,7 @@ pragma solidity ^0.8.28;
 import {ERC2771Context} from "@openzeppelin/contracts/metatx/ERC2771Context.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
+import {Approvals} from "./Approvals.sol";
 import {Charter} from "./Charter.sol";
 import {Directory} from "./Directory.sol";
 import {Policies} from "./Policies.sol";
@@ -11,7 +12,8 @@ import {Evidence, GENERAL, Target, Verdict, memberOf, orgOfPerson, orgOfService}
 import {Versioned} from "./Versioned.sol";
 import {Effective} from "./lib/Effective.sol";
 
-/// Issues, delegates, refreshes and revokes tokens. No person takes part in a decision.
+/// Issues, delegates, refreshes and revokes tokens. No person takes part in a decision, except
+/// where a service asks for {Approvals}.
 ///
 /// Nothing is ever pushed to a token. Each use walks from the token up to its first holder, at most
 /// nine links, and looks at each link's holder as they stand now. So a revocation costs the same
@@ -21,8 +23,9 @@ import {Effective} from "./lib/Effective.sol";
 /// the requirement and, if it was judged by the policy, of the policy and the resource. Versions
 /// only rise, so the sum is unchanged exactly when all of them are. Otherwise the token is stale.
 ///
-/// Time and endorsements move no version. So a token is judged again at each use if its policy reads
-/// either, and once an attribute of a holder has ended since it was last judged.
+/// Time, endorsements and statements about sealed values move no version. So a token is judged again
+/// at each use if its policy reads any, and once an attribute of a holder has ended since it was
+/// last judged.
 ///
 /// A refusal is an event, not a revert, so that an auditor sees it.
 contract Tokens is Versioned, ERC2771Context {
@@ -51,6 +54,7 @@ contract Tokens is Versioned, ERC2771Context {
     Charter public immutable charter;
     Directory public immutable directory;
     Policies public immutable policies;
+    Approvals public immutable approvals;
 
     /// Starts at 1 so that the first token costs no more than the others.
     uint40 public nextToken = 1;
@@ -58,6 +62,8 @@ contract Tokens is Versioned, ERC2771Context {
     // uses a token names its subject, so filing the state under that saves each use a slot.
     mapping(uint40 => uint256) private _subjects;
     mapping(uint40 => mapping(uint256 subject => uint256)) private _states;
+    // The code hash of the procedure by which a first token was approved
+    mapping(uint40 => bytes32) private _approvedUnder;
 
     event TokenIssued(
         uint40 indexed token, uint112 indexed person, address by, Target target, uint40 expiresAt
@@ -86,9 +92,14 @@ contract Tokens is Versioned, ERC2771Context {
     error AlreadyRevoked(uint40 token);
     error MayNotRevoke(uint40 token, address account);
 
-    constructor(Charter charter_, Directory directory_, Policies policies_, address forwarder_)
-        ERC2771Context(forwarder_)
-    {
+    constructor(
+        Charter charter_,
+        Directory directory_,
+        Policies policies_,
+        Approvals approvals_,
+        address forwarder_
+    ) ERC2771Context(forwarder_) {
+        approvals = approvals_;
         charter = charter_;
         directory = directory_;
         policies = policies_;
@@ -101,19 +112,18 @@ contract Tokens is Versioned, ERC2771Context {
         bytes calldata record,
         bytes calldata resourceRecord
     ) external returns (Verdict verdict, uint40 id) {
-        Token memory token;
-        (token.holder, token.person, token.delegable) = (_msgSender(), person, true);
-        (token.service, token.action, token.resource) =
-        (target.service, target.action, target.resource);
+        return _request(person, target, record, resourceRecord, 0);
+    }
 
-        verdict = _admitFirst(token, record, resourceRecord);
-        if (verdict != Verdict.Allowed) {
-            uint112 proven = verdict == Verdict.NotRecognized ? 0 : person;
-            emit RequestRefused(proven, _msgSender(), target, verdict);
-            return (verdict, 0);
-        }
-        id = _store(token);
-        emit TokenIssued(id, person, _msgSender(), target, token.expiresAt);
+    /// {request}, spending one's `approval`. The policy is judged now, whatever it said then.
+    function requestApproved(
+        uint112 person,
+        Target calldata target,
+        bytes calldata record,
+        bytes calldata resourceRecord,
+        uint40 approval
+    ) external returns (Verdict verdict, uint40 id) {
+        return _request(person, target, record, resourceRecord, approval);
     }
 
     /// Gives another person a child of one's token, for the same target. It ends at `expiresAt`
@@ -155,7 +165,8 @@ contract Tokens is Versioned, ERC2771Context {
     }
 
     /// Judges one's token again, with each one it descends from. It keeps its ID and never gains
-    /// time; it loses some if the service has shortened its tokens' lifetime.
+    /// time; it loses some if the service has shortened its tokens' lifetime. Its approvals count
+    /// for as long as the service keeps the procedure that gave them.
     function refresh(uint40 id, Evidence calldata evidence) external returns (Verdict verdict) {
         Token memory token = _load(id);
         Policies.Terms memory terms = policies.termsOf(token.service);
@@ -164,6 +175,7 @@ contract Tokens is Versioned, ERC2771Context {
         if (verdict == Verdict.Allowed || verdict == Verdict.TokenStale) {
             (verdict, link) = _judgeChain(id, token, terms, evidence, _now());
         }
+        if (verdict == Verdict.Allowed) (verdict, link) = _stillApproved(id);
         if (verdict != Verdict.Allowed) {
             emit RefreshRefused(id, _msgSender(), verdict, link);
             return verdict;
@@ -229,6 +241,46 @@ contract Tokens is Versioned, ERC2771Context {
     }
 
     // Internals
+
+    function _request(
+        uint112 person,
+        Target calldata target,
+        bytes calldata record,
+        bytes calldata resourceRecord,
+        uint40 approval
+    ) private returns (Verdict verdict, uint40 id) {
+        Token memory token;
+        (token.holder, token.person, token.delegable) = (_msgSender(), person, true);
+        (token.service, token.action, token.resource) =
+        (target.service, target.action, target.resource);
+
+        verdict = _admitFirst(token, record, resourceRecord);
+        if (verdict == Verdict.ApprovalRequired && approval != 0) {
+            verdict = approvals.spendOnToken(approval, person, token.holder, target, nextToken);
+            if (verdict == Verdict.Allowed) {
+                _approvedUnder[nextToken] = policies.procedureOf(token.service).codehash;
+            }
+        }
+        if (verdict != Verdict.Allowed) {
+            uint112 proven = verdict == Verdict.NotRecognized ? 0 : person;
+            emit RequestRefused(proven, _msgSender(), target, verdict);
+            return (verdict, 0);
+        }
+        id = _store(token);
+        emit TokenIssued(id, person, _msgSender(), target, token.expiresAt);
+    }
+
+    /// Whether the first holder's token had the approvals that its service asks for now.
+    function _stillApproved(uint40 link) private view returns (Verdict, uint40) {
+        Token memory token = _load(link);
+        while (token.parent != 0) {
+            link = token.parent;
+            token = _load(link);
+        }
+        address procedure = policies.procedureOf(token.service);
+        bool approved = procedure == address(0) || procedure.codehash == _approvedUnder[link];
+        return approved ? (Verdict.Allowed, 0) : (Verdict.ApprovalRequired, link);
+    }
 
     /// Decides whether a requested token may exist, and fills in its basis and expiry.
     function _admitFirst(Token memory token, bytes calldata record, bytes calldata resourceRecord)

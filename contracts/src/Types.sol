@@ -33,8 +33,8 @@ struct Target {
 }
 
 /// The records behind a token: its holder's first, then each giver's back to the first holder.
-/// Needed to refresh a token, and to use or delegate one whose policy reads the clock or counts
-/// endorsements, or one of whose holders has had an attribute end since it was last judged.
+/// Needed to refresh a token, and to use or delegate one whose policy reads the clock, endorsements
+/// or a sealed value, or one of whose holders has had an attribute end since it was last judged.
 struct Evidence {
     bytes[] people;
     bytes resource;
@@ -66,6 +66,7 @@ enum Verdict {
     NoRulePermits,
     RuleForbids,
     EvaluationFailed,
+    StatementMissing,
     // The token
     UnknownToken,
     NotHolder,
@@ -75,5 +76,20 @@ enum Verdict {
     WrongTarget,
     GeneralNotAccepted,
     DelegationForbidden,
-    SelfDelegation
+    SelfDelegation,
+    // The approvals
+    ApprovalRequired,
+    UnknownApproval,
+    ApprovalPending,
+    ApprovalRejected,
+    ApprovalWithdrawn,
+    ApprovalExpired,
+    ApprovalOutdated,
+    ApprovalSpent,
+    ApproverChanged,
+    // Whoever approves, or takes a step
+    OutOfTurn,
+    NotApprover,
+    OwnRequest,
+    SecondApproval
 }

@@ -12,7 +12,10 @@ from eth_hash.auto import keccak
 from foedus.bundle import resource_path
 from foedus.model.identifiers import checksummed
 
-NAMES = ("Charter", "Forwarder", "Directory", "Policies", "Tokens", "Access", "Notary")
+NAMES = (
+    *("Charter", "Forwarder", "Directory", "Policies", "Approvals"),
+    *("Tokens", "Access", "Notary", "Seals", "Workflows"),
+)
 """In the order of their creation."""
 
 Parameter: TypeAlias = Mapping[str, Any]

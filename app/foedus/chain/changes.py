@@ -37,7 +37,8 @@ def _rules(rules: Rules) -> tuple[Any, ...]:
 
 def _offer(offer: Offer) -> tuple[Any, ...]:
     terms = offer.judges_delegates, offer.accepts_general, _rules(offer.rules)
-    return offer.id, offer.name, offer.description, offer.actions, *terms
+    procedure = offer.procedure_text, offer.procedure
+    return offer.id, offer.name, offer.description, offer.actions, *terms, *procedure
 
 
 def _definition(attribute: Attribute, org_ids: Sequence[str]) -> tuple[Any, ...]:

@@ -24,12 +24,20 @@ USER_CALLS = frozenset(
         ("Directory", "lockKey"),
         ("Directory", "endorse"),
         ("Directory", "withdrawEndorsement"),
+        ("Approvals", "ask"),
+        ("Approvals", "answer"),
+        ("Approvals", "withdraw"),
         ("Tokens", "request"),
+        ("Tokens", "requestApproved"),
         ("Tokens", "delegate"),
         ("Tokens", "refresh"),
         ("Tokens", "revoke"),
         ("Access", "use"),
         ("Notary", "stamp"),
+        ("Seals", "lodge"),
+        ("Workflows", "start"),
+        ("Workflows", "advance"),
+        ("Workflows", "abandon"),
     }
 )
 """What can be forwarded. Owners' and managers' calls count only from their own keys."""

@@ -49,11 +49,16 @@ class Entry:
     proposal: int | None = None
     allowed: bool | None = None
     """None unless the event is a decision."""
+    request: int | None = None
+    run: int | None = None
+    """The request for approval, and the run of a workflow."""
 
 
 class Topic(StrEnum):
     ACCESS = "access"
     TOKENS = "tokens"
+    APPROVALS = "approvals"
+    WORKFLOWS = "workflows"
     PEOPLE = "people"
     SERVICES = "services"
     RULES = "rules"
@@ -72,6 +77,22 @@ EVENTS_BY_TOPIC = {
         "TokenRefreshed",
         "RefreshRefused",
         "TokenRevoked",
+    ),
+    Topic.APPROVALS: (
+        "ApprovalAsked",
+        "AskRefused",
+        "ApprovalAnswered",
+        "AnswerRefused",
+        "ApprovalWithdrawn",
+        "ApprovalSpent",
+    ),
+    Topic.WORKFLOWS: (
+        "WorkflowSet",
+        "WorkflowWithdrawn",
+        "RunStarted",
+        "RunRefused",
+        "StepDecided",
+        "RunAbandoned",
     ),
     Topic.PEOPLE: (
         "PersonEnrolled",
@@ -114,5 +135,8 @@ EVENTS_BY_TOPIC = {
         "EndorsementWithdrawn",
         "LogKeeperSet",
         "LogAnchored",
+        "AuditKeySet",
+        "StatementLodged",
+        "StatementReported",
     ),
 }

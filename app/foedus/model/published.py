@@ -51,6 +51,8 @@ def read_offer(form: Mapping[str, Any]) -> Offer:
         judges_delegates=form["judgesDelegates"],
         accepts_general=form["acceptsGeneral"],
         rules=read_rules(form["rules"]),
+        procedure_text=form["procedureText"],
+        procedure=bytes.fromhex(form["procedure"]),
     )
 
 

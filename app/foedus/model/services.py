@@ -46,6 +46,9 @@ class Offer:
     """Whether delegates must meet the policy themselves."""
     accepts_general: bool
     rules: Rules
+    procedure_text: str = ""
+    procedure: bytes = b""
+    """The approvals that it asks for, if any. `policy.procedures` reads them."""
 
     @property
     def title(self) -> str:

@@ -25,6 +25,7 @@ class Verdict(IntEnum):
     NO_RULE_PERMITS = auto()
     RULE_FORBIDS = auto()
     EVALUATION_FAILED = auto()
+    STATEMENT_MISSING = auto()
     UNKNOWN_TOKEN = auto()
     NOT_HOLDER = auto()
     TOKEN_REVOKED = auto()
@@ -34,6 +35,19 @@ class Verdict(IntEnum):
     GENERAL_NOT_ACCEPTED = auto()
     DELEGATION_FORBIDDEN = auto()
     SELF_DELEGATION = auto()
+    APPROVAL_REQUIRED = auto()
+    UNKNOWN_APPROVAL = auto()
+    APPROVAL_PENDING = auto()
+    APPROVAL_REJECTED = auto()
+    APPROVAL_WITHDRAWN = auto()
+    APPROVAL_EXPIRED = auto()
+    APPROVAL_OUTDATED = auto()
+    APPROVAL_SPENT = auto()
+    APPROVER_CHANGED = auto()
+    OUT_OF_TURN = auto()
+    NOT_APPROVER = auto()
+    OWN_REQUEST = auto()
+    SECOND_APPROVAL = auto()
 
     @property
     def code(self) -> str:
@@ -43,7 +57,7 @@ class Verdict(IntEnum):
     @property
     def by_policy(self) -> bool:
         """Whether a condition decided it, so that an explanation can say which."""
-        return Verdict.REQUIREMENT_UNMET <= self <= Verdict.EVALUATION_FAILED
+        return Verdict.REQUIREMENT_UNMET <= self <= Verdict.STATEMENT_MISSING
 
     @property
     def about_person(self) -> bool:
@@ -81,6 +95,9 @@ _REASONS = {
     Verdict.NO_RULE_PERMITS: "no rule of the policy allows it for {who}",
     Verdict.RULE_FORBIDS: "a rule of the policy forbids it for {who}",
     Verdict.EVALUATION_FAILED: "a rule of the policy could not be evaluated for {who}",
+    Verdict.STATEMENT_MISSING: (
+        "the policy tests a sealed value, and {who}'s organization has no current statement on it"
+    ),
     Verdict.UNKNOWN_TOKEN: "there is no such token",
     Verdict.NOT_HOLDER: "the token belongs to someone else",
     Verdict.TOKEN_REVOKED: "the token, or one that it was delegated from, has been revoked",
@@ -90,4 +107,17 @@ _REASONS = {
     Verdict.GENERAL_NOT_ACCEPTED: "the service does not accept general tokens",
     Verdict.DELEGATION_FORBIDDEN: "the service or the giver does not allow this delegation",
     Verdict.SELF_DELEGATION: "nobody can delegate a token to themselves",
+    Verdict.APPROVAL_REQUIRED: "the service needs approvals first",
+    Verdict.UNKNOWN_APPROVAL: "there is no such request for approval, or it is for something else",
+    Verdict.APPROVAL_PENDING: "the request is still waiting for an approval",
+    Verdict.APPROVAL_REJECTED: "the request was rejected",
+    Verdict.APPROVAL_WITHDRAWN: "the request was withdrawn",
+    Verdict.APPROVAL_EXPIRED: "the request has expired",
+    Verdict.APPROVAL_OUTDATED: "the service has changed its approvals since the request was made",
+    Verdict.APPROVAL_SPENT: "the request's approvals have already been used",
+    Verdict.APPROVER_CHANGED: "someone who approved has since been changed, suspended or revoked",
+    Verdict.OUT_OF_TURN: "that is not what comes next",
+    Verdict.NOT_APPROVER: "{who} is not among those who may give this approval",
+    Verdict.OWN_REQUEST: "nobody can approve or reject their own request",
+    Verdict.SECOND_APPROVAL: "{who} has already given one approval of this request",
 }

@@ -15,6 +15,7 @@ from foedus.operations.holdings import holdings
 from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reviewing import reviews
+from foedus.operations.turns import RequestStatus, Turns
 
 _TOKEN_NOTICE = 3 * DAY
 _MOST_OF_A_KIND = 5
@@ -25,6 +26,7 @@ class Where(StrEnum):
 
     PROPOSALS = "proposals"
     ACCESS = "access"
+    APPROVALS = "approvals"
     PEOPLE = "people"
     SERVICES = "services"
     KEYS = "keys"
@@ -36,7 +38,7 @@ class Reminder:
     advice: str
     where: Where
     subject: int | str | None = None
-    """A proposal's number, a person's reference or a status."""
+    """A proposal's or a request's number, a person's reference or a status."""
     is_expiry: bool = False
 
 
@@ -45,6 +47,7 @@ def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) ->
     found = [
         *_of_an_owner(federation, snapshot, identity),
         *_of_a_manager(judge, identity),
+        *_of_approvals(judge, identity),
         *_of_a_user(judge, identity),
     ]
     if snapshot.charter.in_force and not (
@@ -89,6 +92,20 @@ def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
         for ending in active[:_MOST_OF_A_KIND]:
             text, reference = f"{ending.person.title}'s {ending.what}", ending.person.reference
             yield Reminder(text, f"Ends on {ending.last_day}.", Where.PEOPLE, reference, True)
+
+
+def _of_approvals(judge: Judge, identity: Identity) -> Iterator[Reminder]:
+    turns = Turns(judge)
+    for one in turns.inbox(identity.people)[:_MOST_OF_A_KIND]:
+        text = f"{one.requester.title} asks to use {one.purpose}"
+        yield Reminder(
+            text, "It is your turn to approve or reject.", Where.APPROVALS, one.request.id
+        )
+    own = (one for person in identity.people for one in turns.of(person))
+    for one in [one for one in own if one.status is RequestStatus.APPROVED][:_MOST_OF_A_KIND]:
+        yield Reminder(
+            f"Your request for {one.purpose}", one.state, Where.APPROVALS, one.request.id
+        )
 
 
 def _of_a_user(judge: Judge, identity: Identity) -> Iterator[Reminder]:

@@ -12,9 +12,10 @@ from foedus.model.values import describe
 from foedus.model.verdict import Verdict
 from foedus.operations.decisions import because
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
-from foedus.operations.judging import sentence
+from foedus.operations.judging import Judge, sentence
 from foedus.operations.narrating import Narrator
 from foedus.operations.reviewing import review
+from foedus.operations.turns import Turns
 from foedus.store.index import EventFilter
 
 _TOPICS = {name: topic for topic, names in EVENTS_BY_TOPIC.items() for name in names}
@@ -88,6 +89,11 @@ def details(federation: Federation, snapshot: Snapshot, place: int) -> list[str]
     lines = []
     if entry.allowed is not None:
         lines.append(sentence(because(snapshot, event)))
+    if event.name == "ApprovalSpent":
+        turns = Turns(Judge(snapshot.before(place), event.time))
+        lines += map(str, turns.given(turns.request(args["request"])))
+    if args.get("reason"):
+        lines.append(f"Reason: {plain(args['reason'])}")
     if "expiresAt" in args:
         lines.append(f"Expires on {local_time(args['expiresAt'])}.")
     if "record" in args:

@@ -22,9 +22,9 @@ from foedus.model.values import Value, ValueType, parse_value
 from foedus.operations import drafting
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import Snapshot
-from foedus.operations.files import parse_json, parse_toml, read_text, validated
+from foedus.operations.files import read_data, validated
 from foedus.operations.people import Newcomer, check_name, parse_end_date, parse_until
-from foedus.operations.policy_files import faults_in
+from foedus.operations.policy_files import ProcedureFile, faults_in
 
 
 class _Section(BaseModel):
@@ -54,7 +54,7 @@ class GeneralTokenSection(_Section):
     delegation_depth: int = 0
 
 
-class ServiceSection(GeneralTokenSection):
+class ServiceSection(GeneralTokenSection, ProcedureFile):
     id: str
     org: str
     name: str = ""
@@ -118,10 +118,7 @@ class Blueprint:
 
 
 def read_federation_file(file: Path) -> FederationFile:
-    text = read_text(file)
-    is_json = text.lstrip().startswith("{") or file.suffix.lower() == ".json"
-    data = parse_json(text, file) if is_json else parse_toml(text, file)
-    return validated(TypeAdapter(FederationFile), data, file)
+    return validated(TypeAdapter(FederationFile), read_data(file), file)
 
 
 def read_blueprint(
@@ -228,6 +225,7 @@ def _services(
                 delegation_depth=section.delegation_depth,
                 judges_delegates=section.delegates_meet_policy,
                 accepts_general=section.accepts_general_token,
+                procedure=section.procedure(),
             )
             with faults_in("policy"):
                 charter = charter.after([drafting.service(charter, section.org, draft, new=True)])

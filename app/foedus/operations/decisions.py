@@ -20,6 +20,8 @@ class Decision:
     """A sentence. For a refusal by a policy it names the condition and the person's value."""
     token: int | None
     """The token that was issued, refreshed or used. None if a new one was refused."""
+    request: int | None = None
+    """The request for approval that was made, answered or used."""
 
     @property
     def allowed(self) -> bool:
@@ -34,14 +36,16 @@ def decision_in(snapshot: Snapshot, event: Event) -> Decision:
 def because(snapshot: Snapshot, event: Event) -> str:
     args = event.args
     verdict = Verdict(args.get("verdict", Verdict.ALLOWED))
-    if verdict is Verdict.ALLOWED and event.name != "TokenIssued":
+    if verdict is Verdict.ALLOWED and event.name in _GRANTED:
         return _GRANTED[event.name]
     past = snapshot.before(event.place)
     judge = Judge(past, event.time)
     person = past.person_numbered(args["person"]) if args.get("person") else None
-    if event.name in ("TokenIssued", "RequestRefused"):
+    if event.name in ("TokenIssued", "RequestRefused", "StepDecided"):
         target = read_target(args["target"])
         return judge.because(verdict, judge.ask_for(person, target) if person else None)
+    if "link" not in args:
+        return verdict.reason(person.title) if person else verdict.reason()
 
     token = past.token_numbered(args.get("token", args.get("parent")))
     if event.name == "DelegationRefused" and not args["link"] and token and person:

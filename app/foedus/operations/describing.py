@@ -10,13 +10,16 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.organizations import OrganizationStatus, Role
+from foedus.model.procedures import Approval
 from foedus.model.services import Offer, Rules
 from foedus.model.text import counted, listed, plain, quoted
 from foedus.model.times import describe_duration
 from foedus.model.values import describe
 from foedus.operations.identities import Naming
 from foedus.operations.judging import policy_of
+from foedus.policy.procedures import condition_of, procedure_of
 from foedus.policy.sentences import Line, Phrasing, as_text
+from foedus.policy.syntax import TRUE
 
 MISMATCH = (
     "The published text of this policy is not what the contract would run, so it is not shown. "
@@ -93,6 +96,26 @@ def offer_terms(offer: Offer) -> list[str]:
     if offer.accepts_general:
         lines.append("A general token opens it too, whatever the policy says.")
     return lines
+
+
+def approval_terms(offer: Offer, schema: Schema) -> list[str] | None:
+    """Empty if it asks for none. None if their text is not what the contract runs."""
+    procedure = procedure_of(offer, schema)
+    if procedure is None:
+        return None if offer.procedure else []
+    lines = [f"Each token needs approvals, within {describe_duration(procedure.time_limit)}:"]
+    for approval in procedure.approvals:
+        when = f"After {listed(map(plain, approval.after), 'or')}" if approval.after else "First"
+        lines.append(f"{when}, {approval.title}: {approver_terms(approval, schema)}.")
+    return lines
+
+
+def approver_terms(approval: Approval, schema: Schema) -> str:
+    """`someone for whom role is “instructor”`."""
+    condition = condition_of(approval).rules[0].condition
+    if condition == TRUE:
+        return "anyone else"
+    return f"someone for whom {Phrasing(schema).clause(condition)}"
 
 
 def attribute_terms(attribute: Attribute) -> list[str]:
@@ -208,15 +231,18 @@ def _service(change: changes.SetService, charter: Charter) -> Description:
     def terms(offer: Offer) -> list[str]:
         about = [f"Description: {plain(offer.description)}"] * bool(offer.description)
         actions = f"Actions: {listed(map(plain, offer.actions))}"
-        return [f"Name: {offer.title}", *about, actions, *offer_terms(offer)]
+        approvals = approval_terms(offer, charter.schema)
+        needs = [MISMATCH] if approvals is None else approvals
+        return [f"Name: {offer.title}", *about, actions, *offer_terms(offer), *needs]
 
     new, old = change.offer, charter.find_service(change.org, change.offer.id)
     if old is None or not charter.is_listed(old):
         title = f"Offer the service {plain(new.title)}"
     else:
         same_policy = old.offer.rules.text == new.rules.text
-        title = f"Change the {'settings' if same_policy else 'policy'} of {old.title}"
-    return _with_policy(
+        other = "settings" if old.offer.procedure == new.procedure else "approvals"
+        title = f"Change the {other if same_policy else 'policy'} of {old.title}"
+    description = _with_policy(
         title,
         (old.offer.rules, terms(old.offer)) if old else (None, []),
         (new.rules, terms(new)),
@@ -225,6 +251,8 @@ def _service(change: changes.SetService, charter: Charter) -> Description:
         superseded=change.replaces != (old.version if old else 0),
         actions=new.actions,
     )
+    false_text = approval_terms(new, charter.schema) is None
+    return replace(description, problem=MISMATCH) if false_text else description
 
 
 def _with_policy(

@@ -16,6 +16,7 @@ from foedus.model.organizations import (
     OrganizationStatus,
     Role,
 )
+from foedus.model.procedures import Procedure
 from foedus.model.services import (
     DEFAULT_LIFETIME,
     MAX_ACTIONS,
@@ -28,6 +29,7 @@ from foedus.model.services import (
 from foedus.model.text import counted, listed, quoted
 from foedus.operations.judging import policy_of
 from foedus.policy.compiling import compile_text
+from foedus.policy.procedures import condition_of, procedure_of, publish, read_procedure
 from foedus.policy.syntax import Read
 from foedus.policy.validation import Vocabulary
 
@@ -43,9 +45,11 @@ class ServiceDraft:
     delegation_depth: int = 0
     judges_delegates: bool = False
     accepts_general: bool = False
+    procedure: Procedure | None = None
 
     @classmethod
     def of(cls, offer: Offer) -> "ServiceDraft":
+        """Neither text is checked here against what the contract runs: see `trusted_text`."""
         rules = offer.rules
         return cls(
             offer.id,
@@ -57,6 +61,7 @@ class ServiceDraft:
             rules.delegation_depth,
             offer.judges_delegates,
             offer.accepts_general,
+            read_procedure(offer.procedure_text) if offer.procedure else None,
         )
 
 
@@ -79,6 +84,14 @@ def policy(charter: Charter, current: Service, text: str) -> Change:
     return service(charter, current.org, replace(ServiceDraft.of(current.offer), policy=text))
 
 
+def approvals(charter: Charter, current: Service, procedure: Procedure | None) -> Change:
+    """Has a service ask for these approvals, or for none. All else about it stays."""
+    draft = replace(ServiceDraft.of(current.offer), procedure=procedure)
+    text, code = _procedure(charter, draft)
+    changed = replace(current.offer, procedure_text=text, procedure=code)
+    return changes.SetService(current.org, changed, current.version)
+
+
 def offer(charter: Charter, draft: ServiceDraft) -> Offer:
     service_id = check_identifier(draft.id.strip(), "a service's ID")
     name = check_text(draft.name, "The name", most=MAX_NAME, field="name", optional=True)
@@ -94,9 +107,25 @@ def offer(charter: Charter, draft: ServiceDraft) -> Offer:
     check_token_terms(draft.token_lifetime, draft.delegation_depth)
     program = compile_text(draft.policy, vocabulary(charter, actions), service_id)
     rules = Rules(draft.policy, program, draft.token_lifetime, draft.delegation_depth)
-    return Offer(
-        service_id, name, description, actions, draft.judges_delegates, draft.accepts_general, rules
-    )
+    terms = draft.judges_delegates, draft.accepts_general, rules
+    return Offer(service_id, name, description, actions, *terms, *_procedure(charter, draft))
+
+
+def _procedure(charter: Charter, draft: ServiceDraft) -> tuple[str, bytes]:
+    if draft.procedure is None:
+        return "", b""
+    if draft.accepts_general:
+        raise InputError(
+            "A service that needs approvals cannot take general tokens, which have had none.",
+            field="general",
+        )
+    if draft.judges_delegates:
+        raise InputError(
+            "Delegates cannot meet a policy that needs approvals. To keep them out, allow no "
+            "delegation.",
+            field="strict",
+        )
+    return publish(draft.procedure, vocabulary(charter, None))
 
 
 def resume_service(current: Service) -> Change:
@@ -163,7 +192,13 @@ def _readers(charter: Charter, definition: Attribute) -> list[str]:
     ]
     read = Read(definition.subject, definition.name)
     policies = ((r and policy_of(r, charter.schema, of), name) for r, of, name in texts)
-    return [name for parsed, name in policies if parsed and read in parsed.attributes]
+    readers = [name for parsed, name in policies if parsed and read in parsed.attributes]
+    for offered in filter(charter.is_listed, charter.services):
+        procedure = procedure_of(offered.offer, charter.schema)
+        conditions = map(condition_of, procedure.approvals if procedure else ())
+        if any(read in condition.attributes for condition in conditions):
+            readers.append(f"the approvals of {offered.reference}")
+    return readers
 
 
 def quorum(charter: Charter, organizations: int) -> Change:

@@ -13,13 +13,15 @@ from foedus.model.attributes import Attribute, Subject
 from foedus.model.charter import Charter
 from foedus.model.errors import NotPermittedError
 from foedus.model.people import PersonStatus
+from foedus.model.procedures import Procedure
 from foedus.model.services import Rules, Service
 from foedus.model.times import short_duration
 from foedus.model.values import Value, to_json
-from foedus.operations.describing import MISMATCH
+from foedus.operations.describing import MISMATCH, approval_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.files import write_text
 from foedus.operations.judging import policy_of
+from foedus.policy.procedures import procedure_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
 
@@ -81,7 +83,8 @@ def trusted_text(charter: Charter, service: Service | None) -> str:
     """The Cedar text of a service's policy, or of the requirement, if it matches its program."""
     rules = service.offer.rules if service else charter.requirement
     service_id, actions = (service.id, service.offer.actions) if service else (None, ())
-    if rules is None or policy_of(rules, charter.schema, service_id, actions) is None:
+    false_approvals = service and approval_terms(service.offer, charter.schema) is None
+    if not (rules and policy_of(rules, charter.schema, service_id, actions)) or false_approvals:
         raise NotPermittedError(
             f"{service.reference if service else 'The requirement'}: {MISMATCH}"
         )
@@ -148,5 +151,16 @@ def _service(snapshot: Snapshot, service: Service) -> dict[str, Any]:
             accepts_general_token=offer.accepts_general,
         )
         | {"policy": trusted_text(charter, service)}
+        | _procedure(procedure_of(offer, charter.schema))
         | _filled(resources=resources)
     )
+
+
+def _procedure(procedure: Procedure | None) -> dict[str, Any]:
+    if procedure is None:
+        return {}
+    approvals = [
+        {"name": approval.name, "who": approval.who, "after": list(approval.after or ())}
+        for approval in procedure.approvals
+    ]
+    return {"approval_time_limit": short_duration(procedure.time_limit), "approvals": approvals}

@@ -88,6 +88,13 @@ def write_text(file: Path, text: str) -> None:
         raise InputError(f"{file} cannot be written: {error.strerror}.", field="file") from None
 
 
+def read_data(file: Path) -> Any:
+    """TOML, or JSON of the same shape."""
+    text = read_text(file)
+    is_json = text.lstrip().startswith("{") or file.suffix.lower() == ".json"
+    return parse_json(text, file) if is_json else parse_toml(text, file)
+
+
 def read_json(file: Path) -> Any:
     return parse_json(read_text(file), file)
 

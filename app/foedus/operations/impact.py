@@ -60,7 +60,7 @@ class Impact:
 
         first = f"{people(len(self.gaining), 'gain')}; {people(len(self.losing), 'lose')}."
         stale = f"Live tokens that go stale: {self.stale_tokens:,}."
-        lost = f" That a refresh cannot save: {self.lost_tokens:,}." if self.lost_tokens else ""
+        lost = f" Tokens that stop working for good: {self.lost_tokens:,}." * bool(self.lost_tokens)
         return f"{capitalized(first)} {stale}{lost}"
 
 

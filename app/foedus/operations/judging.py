@@ -21,6 +21,7 @@ from foedus.operations.federation import Snapshot
 from foedus.policy.compiling import verified
 from foedus.policy.evaluation import Entity, Request
 from foedus.policy.explanation import Explainer, Explanation
+from foedus.policy.procedures import procedure_of
 from foedus.policy.syntax import Policy
 
 UNVERIFIED = (
@@ -187,7 +188,9 @@ class Judge:
             self.resource_record_standing(judged, ask.resource) if judged else Verdict.ALLOWED,
             self.availability(ask.service),
         )
-        return _first_refusal(*obstacles) or self._by_rules(ask, with_policy=with_policy)
+        verdict = _first_refusal(*obstacles) or self._by_rules(ask, with_policy=with_policy)
+        waits = verdict is Verdict.ALLOWED and judged and judged.offer.procedure
+        return Verdict.APPROVAL_REQUIRED if waits else verdict
 
     def token(self, token: Token, *, refreshing: bool = False) -> tuple[Verdict, Token]:
         """Whether its holder could use it, or refresh it, and the link that causes a refusal."""
@@ -218,7 +221,16 @@ class Judge:
                 verdict = self._by_rules(ask, with_policy=is_under_policy(link, service))
                 if verdict is not Verdict.ALLOWED:
                     return verdict, link
+        if refreshing and service and not self._still_approved(lineage[-1], service):
+            return Verdict.APPROVAL_REQUIRED, lineage[-1]
         return Verdict.ALLOWED, token
+
+    def _still_approved(self, first: Token, service: Service) -> bool:
+        if not service.offer.procedure:
+            return True
+        (issued,) = self.snapshot.history(["TokenIssued"], token=first.id)
+        then = self.snapshot.before(issued.place).charter.service_numbered(service.number)
+        return then is not None and then.offer.procedure == service.offer.procedure
 
     def general_use(self, token: Token, ask: Ask) -> Verdict:
         """Whether a usable general token opens the target of `ask`."""
@@ -302,6 +314,9 @@ class Judge:
             return f"{verdict.reason(who)}: {found}"
         if verdict is Verdict.MEMBERSHIP_ENDED:
             return f"{who}'s membership ended on {ask.person.ends}"
+        if verdict is Verdict.APPROVAL_REQUIRED and ask.service:
+            procedure = procedure_of(ask.service.offer, self.charter.schema)
+            return verdict.reason() + (f": {procedure.summary}" if procedure else "")
         if not (verdict.by_policy or verdict in (Verdict.ALLOWED, Verdict.UNDECIDED)):
             return verdict.reason(who)
 

@@ -5,13 +5,14 @@ from typing import Any
 
 from foedus.model import published
 from foedus.model.attributes import Subject
-from foedus.model.events import Entry
+from foedus.model.events import EVENTS_BY_TOPIC, Entry, Topic
 from foedus.model.identifiers import NO_ADDRESS
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.proposals import FOUNDING, Stage
-from foedus.model.text import capitalized, counted, plain, quoted
+from foedus.model.text import capitalized, counted, listed, plain, quoted
 from foedus.model.times import describe_duration, local_time
 from foedus.model.verdict import Verdict
+from foedus.operations import narrating_requests
 from foedus.operations.decisions import describe_target
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.identities import Naming
@@ -56,6 +57,11 @@ _VOTES = {
     published.APPROVE: "{actor} approved {proposal} for {org}",
     published.REJECT: "{actor} voted against {proposal} for {org}",
 }
+_PEOPLES_ACTS = (
+    *("Endorsed", "EndorsementWithdrawn"),
+    *EVENTS_BY_TOPIC[Topic.APPROVALS],
+    *("RunStarted", "RunRefused", "StepDecided", "RunAbandoned"),
+)
 _USERS_ACTS = ("Token", "Request", "Refresh", "Delegation", "Access")
 
 
@@ -73,7 +79,7 @@ class Narrator:
 
     def actor(self, entry: Entry) -> str:
         """A user by their name as a person, and anyone else by what their key is called here."""
-        if entry.event.name.startswith("Endorse"):
+        if entry.event.name in _PEOPLES_ACTS and entry.event.args.get("person", entry.person):
             return self.person(entry.person)
         if entry.event.name.startswith(_USERS_ACTS):
             args = entry.event.args
@@ -105,8 +111,17 @@ class Narrator:
                 return self._naming.key(args["key"], org.id if org else None)
             case "org":
                 return org.name if org else "an unknown organization"
-            case "token":
-                return str(entry.token)
+            case "token" | "request" | "run":
+                return str(getattr(entry, name))
+            case "targets":
+                targets = map(published.read_target, args["targets"])
+                return listed((describe_target(self._snapshot, one) for one in targets), "or")
+            case "workflow":
+                plans = self._snapshot.history(["WorkflowSet"], mentioning=("plan", args["plan"]))
+                return plain(plans[0].args["id"])
+            case "provider":
+                provider = charter.organization_numbered(args.get("statement", args)["provider"])
+                return provider.name if provider else "an unknown organization"
             case "service":
                 service = charter.service_numbered(entry.service or 0)
                 return service.title if service else "an unknown service"
@@ -185,7 +200,8 @@ class Narrator:
                 return "{org} began to offer {service}"
             case "ServiceSet":
                 return f"Version {args['version']} of {{service}} took effect"
-        return _SENTENCES.get(name) or _about_proposal(name, args)
+        known = _SENTENCES.get(name) or narrating_requests.template(name, args)
+        return known or _about_proposal(name, args)
 
 
 def _about_proposal(name: str, args: Mapping[str, Any]) -> str:

@@ -1,18 +1,57 @@
-"""Policies from files: Cedar, or the JSON form of Fabric-based access control."""
+"""Policies from files: Cedar, the JSON form of Fabric-based access control, and approvals."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from pydantic import BaseModel, ConfigDict, TypeAdapter
+
 from foedus.model.attributes import Schema
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError, located
+from foedus.model.procedures import Approval, Procedure
+from foedus.model.times import parse_duration
 from foedus.operations import drafting
-from foedus.operations.files import parse_json, read_text
+from foedus.operations.files import parse_json, read_data, read_text, validated
 from foedus.policy.fabric import cedar_from_fabric
 from foedus.policy.syntax import PolicyError
+
+
+class _ApprovalSection(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    name: str
+    who: str
+    after: list[str] | None = None
+
+
+class ProcedureFile(BaseModel):
+    """A service's approvals, in a file of their own or in its part of a federation file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    approval_time_limit: str = "7d"
+    approvals: list[_ApprovalSection] = []
+
+    def procedure(self) -> Procedure | None:
+        limit = parse_duration(self.approval_time_limit, field="approval_time_limit")
+        approvals = tuple(
+            Approval(one.name, one.who, None if one.after is None else tuple(one.after))
+            for one in self.approvals
+        )
+        return Procedure(approvals, limit) if approvals else None
+
+
+def read_approvals(file: Path) -> Procedure:
+    """From TOML or JSON. Still to be checked against the federation's attributes."""
+    written = validated(TypeAdapter(ProcedureFile), read_data(file), file)
+    with located(file.name):
+        procedure = written.procedure()
+    if procedure is None:
+        raise InputError(f"{file.name} lists no approvals.", field="file")
+    return procedure
 
 
 def read_policy(file: Path, schema: Schema, actions: Sequence[str]) -> str:

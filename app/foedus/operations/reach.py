@@ -163,7 +163,8 @@ def prospects(judge: Judge, person: Person) -> list[Prospect]:
         uses = reach.by_policy(person) if passes else NOTHING
         general = passes and bool(reach.by_general_token)
         if uses:
-            reason = f"Allowed: {describe_uses(uses)}."
+            reason = f"Allowed{', once approved' * bool(service.offer.procedure)}: "
+            reason += f"{describe_uses(uses)}."
         else:
             reason = "Opens with a general token." if general else _why_not(judge, person, service)
         found.append(Prospect(service, uses, general, reason))

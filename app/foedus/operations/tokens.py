@@ -4,8 +4,7 @@ A refusal is a result, not an error: it is sent all the same, so that the audito
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import astuple, replace
 
 from foedus.chain.abi import call
 from foedus.model.errors import InputError
@@ -17,11 +16,13 @@ from foedus.model.text import plain, quoted
 from foedus.model.times import describe_duration, local_time
 from foedus.model.tokens import LAST_TOKEN, Target, Token
 from foedus.model.verdict import Verdict
+from foedus.operations import approvals
 from foedus.operations.decisions import Decision, decision_in, describe_target
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import identify
 from foedus.operations.judging import Ask, Judge
+from foedus.operations.turns import Turns
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
 __all__ = ["Decision", "delegate", "refresh", "request", "revoke", "use"]
@@ -37,27 +38,43 @@ async def request(
     resource: str | None = None,
     *,
     person: str | None = None,
+    reason: str = "",
 ) -> Write[Decision]:
-    """With no `service`, asks for a general token. `person` chooses among a key's enrollments."""
+    """With no `service`, asks for a general token. `person` chooses among a key's enrollments.
+
+    Where the service needs approvals, this asks for them, with `reason`. Called again once they
+    have been given, it gets the token.
+    """
 
     def intend(snapshot: Snapshot) -> Intent[Decision]:
         judge = Judge(snapshot, federation.now())
         snapshot.charter.require_in_force()
         chosen = choose_target(snapshot, service, action, resource)
         asks = [Ask(one, *chosen) for one in _enrollments(snapshot, key, person)]
-        ask = next(
-            (a for a in asks if judge.request(a) is Verdict.ALLOWED), asks[0] if asks else None
-        )
+        hopeful = (Verdict.ALLOWED, Verdict.APPROVAL_REQUIRED)
+        ask = next((a for a in asks if judge.request(a) in hopeful), asks[0] if asks else None)
         verdict = judge.request(ask) if ask else Verdict.NOT_RECOGNIZED
-        target, item = _target(*chosen), chosen[2]
+        target, item = target_of(*chosen), chosen[2]
         who = (ask.person.number, ask.person.record) if ask else (0, b"")
         rules = chosen[0].offer.rules if chosen[0] else snapshot.charter.requirement
         lasts = describe_duration(rules.token_lifetime if rules else 0)
         details = [f"As {ask.person.full_title}."] if ask else []
+        arguments = who[0], astuple(target), who[1], item.record if item else b""
+        sent, outcome = call("Tokens", "request", *arguments), _decided(federation)
+        # A policy that cannot be read may let them through, so its approvals are asked for too.
+        unsure = verdict is Verdict.UNDECIDED and chosen[0] and chosen[0].offer.procedure
+        if ask and (verdict is Verdict.APPROVAL_REQUIRED or unsure):
+            found = Turns(judge).spendable(ask.person, target, on_token=True)
+            if found is None:
+                return approvals.asking(federation, judge, ask.person, [target], reason)
+            asked, verdict = found
+            sent = call("Tokens", "requestApproved", *arguments, asked.id)
+            outcome = _decided(federation, asked.id)
+            details.append(f"With the approvals of request {asked.id}.")
         return Intent(
             f"Request a token for {describe_target(snapshot, target)}",
-            [call("Tokens", "request", who[0], _abi(target), who[1], item.record if item else b"")],
-            _decided(federation),
+            [sent],
+            outcome,
             details + [f"It will last {lasts}."] * (verdict is Verdict.ALLOWED),
             _forecast(verdict, lambda: judge.because(verdict, ask)),
         )
@@ -81,7 +98,7 @@ async def use(
         if token and token.is_general and service is None:
             raise InputError("Name the service to open with this general token.", field="service")
         if service:
-            target = _target(*choose_target(snapshot, service, action, resource))
+            target = target_of(*choose_target(snapshot, service, action, resource))
         elif action or resource:
             raise InputError("Name the service along with an action or resource.", field="service")
 
@@ -93,7 +110,7 @@ async def use(
         purpose = f" for {describe_target(snapshot, target)}" if target.service else ""
         return Intent(
             f"Use token {token_id}{purpose}",
-            [call("Access", "use", token_id, _abi(target), _evidence(judge, token))],
+            [call("Access", "use", token_id, astuple(target), _evidence(judge, token))],
             _decided(federation),
             ["The use is recorded for auditors."],
             _forecast(verdict, lambda: judge.because_of_link(verdict, token, link)),
@@ -194,14 +211,10 @@ def choose_target(
     return found, found.choose_action(action), snapshot.resource(found, resource)
 
 
-def _target(service: Service | None, action: str, resource: Resource | None) -> Target:
+def target_of(service: Service | None, action: str, resource: Resource | None) -> Target:
     if service is None:
         return Target()
     return Target(service.number, action_code(action), resource.number if resource else 0)
-
-
-def _abi(target: Target) -> tuple[Any, ...]:
-    return target.service, target.action, target.resource
 
 
 def _enrollments(snapshot: Snapshot, key: KeyInfo, reference: str | None) -> list[Person]:
@@ -261,12 +274,18 @@ def _forecast(verdict: Verdict, because: Callable[[], str]) -> list[str]:
     return [f"This will be refused, and the refusal recorded: {because()}."]
 
 
-def _decided(federation: Federation) -> Callable[[Snapshot, list[Event]], Decision]:
+def _decided(
+    federation: Federation, request_id: int | None = None
+) -> Callable[[Snapshot, list[Event]], Decision]:
     def outcome(snapshot: Snapshot, events: list[Event]) -> Decision:
-        event = events[0]
+        event = next(event for event in events if event.name != "ApprovalSpent")
         indexed = snapshot.index.entry_at(event.place)
-        return decision_in(
+        decision = decision_in(
             snapshot, indexed.event if indexed else replace(event, time=federation.now())
         )
+        if request_id and decision.verdict is Verdict.APPROVAL_PENDING:
+            turns = Turns(Judge(snapshot, federation.now()))
+            decision = replace(decision, reason=turns.progress(turns.request(request_id)).state)
+        return replace(decision, request=request_id)
 
     return outcome

@@ -43,6 +43,7 @@ class _Code(IntEnum):
     ANY = 17
     IF = 18
     SET = 19
+    SEALED = 20
     NOT = 24
     IS_EMPTY = 25
     TIME_OF_DAY = 26

@@ -14,7 +14,7 @@ from foedus.store.index_tables import events
 from foedus.store.projection import Projection
 
 _PAGE = 2000
-_SUBJECTS = ("actor", "org", "person", "service", "resource", "token", "proposal", "allowed")
+_SUBJECTS = ("actor", "resource", *tables.SUBJECTS)
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,15 @@ class EventFilter:
     token: int | None = None
     proposal: int | None = None
     allowed: bool | None = None
+    request: int | None = None
+    run: int | None = None
     transaction: str | None = None
     since: int | None = None
     until: int | None = None
     after_place: int | None = None
     before_place: int | None = None
-    mentioning: tuple[str, str] | None = None
-    """An argument's name, and the text that it must be."""
+    mentioning: tuple[str, str | int] | None = None
+    """An argument's name, and the text or the small number that it must be."""
     any_of: tuple[tuple[str, Collection[Any]], ...] | None = None
     """Columns with their values, of which one must match."""
 
@@ -65,7 +67,10 @@ class EventFilter:
         if self.before_place is not None:
             yield events.c.place < self.before_place
         if self.mentioning is not None:
-            yield events.c.args[self.mentioning[0]].as_string() == self.mentioning[1]
+            argument, value = events.c.args[self.mentioning[0]], self.mentioning[1]
+            yield (
+                argument.as_string() if isinstance(value, str) else argument.as_integer()
+            ) == value
         if self.any_of is not None:
             yield or_(*(events.c[column].in_(values) for column, values in self.any_of))
 
@@ -172,4 +177,4 @@ def _row(entry: Entry) -> dict[str, Any]:
 def _entry(row: Row[Any]) -> Entry:
     block, index = split_place(row.place)
     event = Event(row.name, row.args, block, index, row.block_hash, row.transaction, row.time)
-    return Entry(event, *(getattr(row, column) for column in _SUBJECTS))
+    return Entry(event, **{column: getattr(row, column) for column in _SUBJECTS})

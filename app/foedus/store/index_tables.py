@@ -41,6 +41,8 @@ cursor = Table(
     Column("checked_at", Integer, nullable=False),
 )
 
+SUBJECTS = ("org", "person", "service", "token", "proposal", "allowed", "request", "run")
+
 events = Table(
     "events",
     metadata,
@@ -57,10 +59,12 @@ events = Table(
     Column("token", Integer),
     Column("proposal", Integer),
     Column("allowed", Boolean),
+    Column("request", Integer),
+    Column("run", Integer),
     Column("args", JSON, nullable=False),
     *(
         Index(f"events_by_{column}", column, sqlite_where=text(f"{column} IS NOT NULL"))
-        for column in ("time", "name", "org", "person", "service", "token", "proposal", "allowed")
+        for column in ("time", "name", *SUBJECTS)
     ),
 )
 

@@ -51,6 +51,7 @@ class Projection:
         self._tables = [_Rows(connection, table) for table in tables.PROJECTIONS]
         self._people, self._barred, self._resources, self._tokens = self._tables
         self._judges_delegates: dict[int, bool] = {}
+        self._requests: dict[int, Row] = {}
         # What a proposal changes names no actor: that is whoever applied it, just before.
         self._actor = ""
         self._proposal: int | None = None
@@ -101,14 +102,17 @@ class Projection:
         if "by" in args:
             self._proposal = FOUNDING if event.name == "CharterDrafted" else args.get("proposal")
         token_id = args.get("token", args.get("parent"))
+        if event.name == "ApprovalSpent":
+            token_id = token_id or None
         token = (self._tokens.get(token_id) if token_id else None) or {}
-        target = args.get("target") or token or args
+        asked = self._asked(event) if "request" in args else {}
+        target = args.get("target") or token or asked or args
         verdict = args.get("verdict", Verdict.ALLOWED if event.name in _GRANTS else None)
 
         # A refusal is about whoever asked, not about the person or token that they named.
         person = args.get("person") if event.name != "DelegationRefused" else None
         if person is None and verdict != Verdict.NOT_HOLDER:
-            person = token.get("person")
+            person = token.get("person", asked.get("person"))
         service = target.get("service") or None
         org = args.get("org") or (person and org_number_of_person(person))
         return Entry(
@@ -121,7 +125,25 @@ class Projection:
             token=token_id,
             proposal=self._proposal,
             allowed=None if verdict is None else verdict == Verdict.ALLOWED,
+            request=args.get("request"),
+            run=args.get("run") or None,
         )
+
+    def _asked(self, event: Event) -> Row:
+        """Who made the event's request for approval, and its first target."""
+        number = event.args["request"]
+        if event.name == "ApprovalAsked":
+            self._requests[number] = event.args["targets"][0] | {"person": event.args["person"]}
+        elif number not in self._requests:
+            events = tables.events.c
+            query = select(events.person, events.service, events.resource).where(
+                events.request == number, events.name == "ApprovalAsked", events.place < event.place
+            )
+            found = self._connection.execute(query).mappings().first()
+            if found is None:
+                return {}
+            self._requests[number] = dict(found)
+        return self._requests[number]
 
 
 def judges_delegates(connection: Connection, service: int, before: int) -> bool:

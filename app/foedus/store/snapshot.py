@@ -105,7 +105,7 @@ class Snapshot:
         """For each key, those not withdrawn. Whether one counts depends on its endorser."""
         if org not in self._endorsements:
             found: dict[str, list[Endorsement]] = {}
-            for event in self._history(("Endorsed", "EndorsementWithdrawn"), org=org):
+            for event in self.history(("Endorsed", "EndorsementWithdrawn"), org=org):
                 person, by, key = (event.args[name] for name in ("person", "by", "key"))
                 found[key] = [one for one in found.get(key, ()) if one.made_with != by]
                 if event.name == "Endorsed":
@@ -167,6 +167,11 @@ class Snapshot:
             line.append(self.token(parent))
         return line
 
+    def history(self, names: Iterable[str], **subject: Any) -> list[Event]:
+        """The events so far with these names that match `subject`, as in `EventFilter`."""
+        where = EventFilter(tuple(names), before_place=self._before, **subject)
+        return [entry.event for entry in self.index.entries(where)]
+
     def _matching(self, where: PeopleFilter | None) -> Iterable[ColumnElement[bool]]:
         where = where or PeopleFilter()
         if where.org is not None:
@@ -199,17 +204,13 @@ class Snapshot:
             columns = tuple(result.keys())
             return [dict(zip(columns, row, strict=True)) for row in result.all()]
 
-    def _history(self, names: Iterable[str], **subject: Any) -> list[Event]:
-        where = EventFilter(tuple(names), before_place=self._before, **subject)
-        return [entry.event for entry in self.index.entries(where)]
-
     def _load_people(
         self, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
     ) -> list[Person]:
         rows = self._rows(tables.people, *where, limit=limit, offset=offset)
         if self._before is not None:
             names = EVENTS_BY_TOPIC[Topic.PEOPLE]
-            histories = (self._history(names, person=row["number"]) for row in rows)
+            histories = (self.history(names, person=row["number"]) for row in rows)
             rows = [reduce(folding.fold_person, history, {}) for history in histories if history]
         names_known = self.names.of(row["reference"] for row in rows)
         people = [self._person(row, names_known.get(row["reference"], "")) for row in rows]
@@ -247,7 +248,7 @@ class Snapshot:
             rows = self._rows(tables.resources, tables.resources.c.service == service)
             if self._before is not None:
                 past: dict[int, Row] = {}
-                for event in self._history(folding.RESOURCE_EVENTS, service=service):
+                for event in self.history(folding.RESOURCE_EVENTS, service=service):
                     number = event.args["resource"]
                     past[number] = folding.fold_resource(past.get(number), event)
                 rows = sorted(past.values(), key=lambda row: row["id"])
@@ -272,7 +273,7 @@ class Snapshot:
     def _past_token(self, present: Row) -> Row | None:
         row = None
         with self.index.database.reading() as connection:
-            for event in self._history(folding.TOKEN_EVENTS, token=present["id"]):
+            for event in self.history(folding.TOKEN_EVENTS, token=present["id"]):
                 strict = judges_delegates(connection, present["service"], event.place)
                 if row is None:
                     # A child has its parent's target, so it can stand in for its parent here.

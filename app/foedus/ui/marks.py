@@ -5,8 +5,9 @@ from foedus.ui.widgets.notices import Mark
 
 _LOOKS = {
     (Tone.GOOD, "check-circle"): ("active", "valid", "offered", "applied", "allowed", "available"),
+    (Tone.GOOD, "check-decagram"): ("approved", "used", "done"),
     (Tone.ACCENT, "email-outline"): ("invited",),
-    (Tone.ACCENT, "clock-outline"): ("open", "scheduled"),
+    (Tone.ACCENT, "clock-outline"): ("open", "scheduled", "waiting"),
     (Tone.WARNING, "pause-circle"): ("suspended", "blocked"),
     (Tone.WARNING, "refresh"): ("stale",),
     (Tone.WARNING, "bell-ring"): ("needs you", "alert"),
@@ -16,7 +17,7 @@ _LOOKS = {
     (Tone.GOOD, "check"): ("keep",),
     (Tone.DANGER, "close"): ("revoke",),
     (Tone.MUTED, "timer-off-outline"): ("expired", "ended"),
-    (Tone.MUTED, "minus-circle"): ("withdrawn", "left", "retired", "not available"),
+    (Tone.MUTED, "minus-circle"): ("withdrawn", "left", "retired", "not available", "void"),
 }
 _MARKS = {word: Mark(word.capitalize(), *look) for look, words in _LOOKS.items() for word in words}
 

@@ -27,6 +27,9 @@ library Atoms {
     uint256 internal constant ACTION = 9;
     /// Added to a type for a set of it.
     uint256 internal constant SET_OF = 0x80;
+    /// Added to an attribute's type when records hold a seal in place of its value: thirty bytes,
+    /// written as a text, that commit to the value and a random salt.
+    uint256 internal constant SEALED = 0x40;
 
     uint256 internal constant FALSE = 0x0100 << 240;
     uint256 internal constant TRUE = 0x0101 << 240;
@@ -42,6 +45,13 @@ library Atoms {
         assembly ("memory-safe") {
             start := add(data, 32)
             end := add(start, mload(data))
+        }
+    }
+
+    function slice(uint256 start, uint256 end) internal pure returns (bytes memory part) {
+        part = new bytes(end - start);
+        assembly ("memory-safe") {
+            mcopy(add(part, 32), start, sub(end, start))
         }
     }
 

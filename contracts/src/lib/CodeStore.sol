@@ -36,6 +36,17 @@ library CodeStore {
         if (account == address(0)) revert NotStored();
     }
 
+    /// The data of what {writeShare} wrote with no successor.
+    function readShare(address account) internal view returns (bytes memory share) {
+        assembly ("memory-safe") {
+            share := mload(0x40)
+            let size := sub(extcodesize(account), HEADER)
+            mstore(share, size)
+            extcodecopy(account, add(share, 32), HEADER, size)
+            mstore(0x40, and(add(add(share, size), 63), not(31)))
+        }
+    }
+
     /// Copies the data to fresh memory and returns its span.
     function read(address account) internal view returns (uint256 start, uint256 end) {
         assembly ("memory-safe") {

@@ -47,12 +47,12 @@ library Effective {
         if (!mayDiffer(record, ranked)) return record;
         (uint256 ended,) = endings(record, time);
         (uint256 first, uint256 cursor, uint256 end) = Records.openCommitted(record);
-        effective = _slice(first, cursor);
+        effective = Atoms.slice(first, cursor);
         while (cursor < end) {
             (uint256 number, uint256 start, uint256 stop) = Records.entryAt(cursor);
             if (ended >> number & 1 == 0) {
                 bytes memory value = ranked >> (number & 31) & 1 == 0
-                    ? _slice(start, stop)
+                    ? Atoms.slice(start, stop)
                     : _widened(attributes, number, start, stop);
                 effective = abi.encodePacked(effective, uint8(number), uint16(value.length), value);
             }
@@ -85,19 +85,12 @@ library Effective {
         view
         returns (bytes memory value)
     {
-        value = _slice(start, end);
+        value = Atoms.slice(start, end);
         (address code, uint8 valueType) = attributes.hierarchyOf(uint8(number));
         if (code == address(0)) return value;
         (uint256 hierarchy,) = CodeStore.read(code);
         bytes memory set = Hierarchy.widen(hierarchy, start, end);
         if (set.length == value.length) return value;
         return valueType == Atoms.TEXT ? bytes.concat(value, set) : set;
-    }
-
-    function _slice(uint256 start, uint256 end) private pure returns (bytes memory part) {
-        part = new bytes(end - start);
-        assembly ("memory-safe") {
-            mcopy(add(part, 32), start, sub(end, start))
-        }
     }
 }

@@ -42,6 +42,10 @@ library Evaluator {
         ICharter charter;
         // The count as an atom, once it has been fetched.
         uint256 endorsements;
+        // The organization whose policy this is. Statements about sealed values are made to one.
+        uint16 provider;
+        // Set along with `failed` when such a statement is missing.
+        bool unstated;
     }
 
     /// Set its person, and its resource unless the program reads none, before deciding.
@@ -89,10 +93,30 @@ library Evaluator {
                 if (actions != 0 && !lists(rule + 1, action)) continue;
 
                 bool holds = _chain(request, condition, cursor, Ops.ALL);
-                if (request.failed) return Verdict.EvaluationFailed;
+                if (request.failed) return _failure(request);
                 if (!holds) continue;
                 if (Atoms.byteAt(rule) != Ops.PERMIT) return Verdict.RuleForbids;
                 verdict = Verdict.Allowed;
+            }
+        }
+    }
+
+    /// Evaluates the condition of each `wanted` rule by itself. Bit 0 stands for the first rule.
+    function assess(Request memory request, uint256 cursor, uint256 end, uint256 wanted)
+        internal
+        view
+        returns (uint256 holding, uint256 failing)
+    {
+        unchecked {
+            ++cursor;
+            for (uint256 bit = 1; cursor < end; bit <<= 1) {
+                uint256 condition;
+                (condition, cursor) = Atoms.spanAt(cursor + 2 + 4 * Atoms.byteAt(cursor + 1));
+                if (wanted & bit == 0) continue;
+                request.failed = false;
+                bool holds = _chain(request, condition, cursor, Ops.ALL);
+                if (request.failed) failing |= bit;
+                else if (holds) holding |= bit;
             }
         }
     }
@@ -108,6 +132,11 @@ library Evaluator {
                 }
             }
         }
+    }
+
+    function _failure(Request memory request) private pure returns (Verdict verdict) {
+        verdict = request.unstated ? Verdict.StatementMissing : Verdict.EvaluationFailed;
+        request.unstated = false;
     }
 
     /// Clears the half of the table at `half`, then notes where each entry's value starts.
@@ -213,9 +242,38 @@ library Evaluator {
                 return (_chain(request, cursor, next, op), next);
             }
             if (op == Ops.HAS) return (_chain(request, cursor, cursor + 2, Ops.ALL), cursor + 2);
+            if (op == Ops.SEALED) return _stated(request, cursor);
             (left, next) = _evaluate(request, cursor);
             holds = left == Atoms.TRUE;
         }
+    }
+
+    /// What the person's organization has stated of the test at `node`, and where the node ends.
+    function _stated(Request memory request, uint256 node)
+        private
+        view
+        returns (bool holds, uint256 next)
+    {
+        (, next) = Atoms.spanAt(node + 2);
+        uint256 start;
+        bytes30 seal;
+        bytes32 condition;
+        assembly ("memory-safe") {
+            start := shr(224, mload(add(mload(request), shl(2, byte(1, mload(node))))))
+            seal := shl(16, shr(16, mload(add(start, 1))))
+            condition := keccak256(node, sub(next, node))
+        }
+        // The first failure names the cause, as it does where evaluation stops there.
+        if (start == 0 || request.failed) {
+            request.failed = true;
+            return (false, next);
+        }
+        uint112 person = uint112(request.member >> 160 << 96)
+            | uint96(Atoms.fromPerson(request.org, request.personId));
+        bool stated;
+        (stated, holds) = request.charter.seals()
+            .resultOf(person, seal, request.provider, condition, request.time);
+        if (!stated) (request.failed, request.unstated) = (true, true);
     }
 
     /// If the node is an attribute whose text implies others, the set of them all; otherwise 0.

@@ -31,6 +31,8 @@ library Ops {
     uint256 internal constant ANY = 17; // span(node*)
     uint256 internal constant IF = 18; // node, span(node), span(node)
     uint256 internal constant SET = 19; // count, node{count}
+    // A test of a sealed attribute, which is looked up in {Seals} by the hash of the whole node.
+    uint256 internal constant SEALED = 20; // attribute, span(the test, which is never evaluated)
 
     // One node each
     uint256 internal constant NOT = 24;

@@ -14,9 +14,10 @@ library Verifier {
     struct Findings {
         // A byte for each attribute number: its type, or 0 if there is no such attribute.
         bytes attributeTypes;
-        // Or counts endorsements, which also change while no version does.
+        // Or counts endorsements or tests a sealed value, which also change while no version does.
         bool readsClock;
-        // Whether it looks at the action or the resource, which a general token does not have.
+        // Whether it looks at the action or the resource, which a general token does not have, or
+        // tests a sealed value, whose statements are made to one provider.
         bool readsTarget;
     }
 
@@ -64,6 +65,12 @@ library Verifier {
             return (Atoms.BOOLEAN, next);
         }
         if (op == Ops.SET) return _set(findings, cursor, end, depth);
+        if (op == Ops.SEALED) {
+            _require(uint8(findings.attributeTypes[_byte(cursor, end)]) & Atoms.SEALED != 0);
+            (findings.readsClock, findings.readsTarget) = (true, true);
+            (, next) = _span(cursor + 1, end);
+            return (Atoms.BOOLEAN, next);
+        }
 
         (valueType, next) = _node(findings, cursor, end, depth);
         uint256 other;
@@ -100,6 +107,7 @@ library Verifier {
         _require(valueType != 0);
         if (attribute >= Records.FIRST_RESOURCE_ATTRIBUTE) findings.readsTarget = true;
         if (op == Ops.HAS) return Atoms.BOOLEAN;
+        _require(valueType & Atoms.SEALED == 0);
         _require(op == (valueType < Atoms.SET_OF ? Ops.VALUE : Ops.MEMBERS));
     }
 

@@ -2,6 +2,7 @@
 pragma solidity ^0.8.28;
 
 import {Access} from "../../src/Access.sol";
+import {Approvals} from "../../src/Approvals.sol";
 import {Attributes} from "../../src/Attributes.sol";
 import {Charter} from "../../src/Charter.sol";
 import {Directory} from "../../src/Directory.sol";
@@ -9,7 +10,9 @@ import {Forwarder} from "../../src/Forwarder.sol";
 import {Notary} from "../../src/Notary.sol";
 import {Organizations} from "../../src/Organizations.sol";
 import {Policies} from "../../src/Policies.sol";
+import {Seals} from "../../src/Seals.sol";
 import {Tokens} from "../../src/Tokens.sol";
+import {Workflows} from "../../src/Workflows.sol";
 import {Atoms} from "../../src/lib/Atoms.sol";
 import {Program} from "./Program.sol";
 import {vm} from "./Vm.sol";
@@ -58,6 +61,9 @@ abstract contract Founding {
     Access internal access;
     Forwarder internal forwarder;
     Notary internal notary;
+    Approvals internal approvals;
+    Seals internal seals;
+    Workflows internal workflows;
 
     function _found() internal {
         _deployAll();
@@ -75,9 +81,14 @@ abstract contract Founding {
         forwarder = Forwarder(_deploy("Forwarder", ""));
         directory = Directory(_deploy("Directory", abi.encode(charter, forwarder)));
         policies = Policies(_deploy("Policies", abi.encode(charter)));
-        tokens = Tokens(_deploy("Tokens", abi.encode(charter, directory, policies, forwarder)));
+        bytes memory core = abi.encode(charter, directory, policies);
+        approvals = Approvals(_deploy("Approvals", bytes.concat(core, abi.encode(forwarder))));
+        bytes memory all = bytes.concat(core, abi.encode(approvals, forwarder));
+        tokens = Tokens(_deploy("Tokens", all));
         access = Access(_deploy("Access", abi.encode(directory, policies, tokens, forwarder)));
         notary = Notary(_deploy("Notary", abi.encode(charter, directory, forwarder)));
+        seals = Seals(_deploy("Seals", abi.encode(charter, directory, forwarder)));
+        workflows = Workflows(_deploy("Workflows", all));
     }
 
     function _deploy(string memory name, bytes memory arguments) internal returns (address made) {
@@ -103,9 +114,12 @@ abstract contract Founding {
             address(forwarder),
             directory,
             policies,
+            address(approvals),
             address(tokens),
             address(access),
-            address(notary)
+            address(notary),
+            address(seals),
+            address(workflows)
         );
     }
 

@@ -35,6 +35,7 @@ _RECENT = 6
 _DESTINATIONS = {
     Where.PROPOSALS: ("Proposals", "vote-outline"),
     Where.ACCESS: ("My access", "ticket-confirmation-outline"),
+    Where.APPROVALS: ("Approvals", "inbox-outline"),
     Where.PEOPLE: ("People", "account-outline"),
     Where.SERVICES: ("Services", "apps"),
     Where.KEYS: ("Keys", "key-outline"),

@@ -30,9 +30,12 @@ def upgrade() -> None:
         sa.Column("token", sa.Integer),
         sa.Column("proposal", sa.Integer),
         sa.Column("allowed", sa.Boolean),
+        sa.Column("request", sa.Integer),
+        sa.Column("run", sa.Integer),
         sa.Column("args", sa.JSON, nullable=False),
     )
-    for column in ("time", "name", "org", "person", "service", "token", "proposal", "allowed"):
+    subjects = "org", "person", "service", "token", "proposal", "allowed", "request", "run"
+    for column in ("time", "name", *subjects):
         op.create_index(
             f"events_by_{column}", "events", [column], sqlite_where=sa.text(f"{column} IS NOT NULL")
         )
