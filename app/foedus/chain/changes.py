@@ -10,7 +10,7 @@ from foedus.chain.abi import Call, Member, artifact, call
 from foedus.model import changes, published
 from foedus.model.attributes import Attribute, Subject
 from foedus.model.changes import Change
-from foedus.model.encoding import TYPE_CODES, encode_hierarchy, encode_list
+from foedus.model.encoding import SEALED, TYPE_CODES, encode_hierarchy, encode_list
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.services import Offer, Rules
@@ -46,7 +46,7 @@ def _definition(attribute: Attribute, org_ids: Sequence[str]) -> tuple[Any, ...]
         attribute.subject is Subject.RESOURCE,
         attribute.name,
         attribute.label,
-        TYPE_CODES[attribute.type],
+        TYPE_CODES[attribute.type] | SEALED * attribute.sealed,
         attribute.required,
         attribute.retired,
         encode_list(attribute.values),

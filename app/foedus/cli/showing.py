@@ -83,6 +83,7 @@ def impact_data(impact: Impact) -> dict[str, object]:
         "losses": [*map(shift_data, impact.losses)],
         "stale_tokens": impact.stale_tokens,
         "lost_tokens": impact.lost_tokens,
+        "unknown": [*map(shift_data, impact.unknown)],
         "warnings": impact.warnings,
     }
 

@@ -11,10 +11,12 @@ from foedus.model.hierarchy import Hierarchy, check_hierarchy, named_in, reached
 from foedus.model.identifiers import MAX_NAME, check_text, looks_like_email
 from foedus.model.text import capitalized, listed, plain, quoted, suggestion
 from foedus.model.values import (
+    Seal,
     Value,
     ValueType,
     describe,
     parse_value,
+    read_seal,
     texts_in,
     to_operand,
     to_text,
@@ -55,6 +57,8 @@ class Attribute:
     number: int = -1
     version: int = 0
     implies: Hierarchy = ()
+    sealed: bool = False
+    """Whether records hold a `Seal` in place of its value."""
 
     @property
     def title(self) -> str:
@@ -78,7 +82,7 @@ class Attribute:
         return not self.retired and (not self.asserters or org in self.asserters)
 
     def outside_list(self, value: Value) -> list[Value]:
-        if not self.values or value in self.values:
+        if not self.values or value in self.values or isinstance(value, Seal):
             return []
         members: list[Value] = [*sorted(value)] if isinstance(value, frozenset) else [value]
         return [member for member in members if member not in self.values]
@@ -89,22 +93,38 @@ class Attribute:
 
     def narrows(self, before: "Attribute") -> bool:
         """Whether it refuses a value or an organization that `before` admitted."""
-        lists = ((self.values, before.values), (self.asserters, before.asserters))
+        # The contracts cannot hold a sealed value to a list.
+        values = ((), ()) if self.sealed else (self.values, before.values)
+        lists = (values, (self.asserters, before.asserters))
         return any(now and not (then and {*then} <= {*now}) for now, then in lists)
 
     def parse(self, raw: object, org: str) -> Value:
         """A value that `org` may write now."""
         try:
-            return self._checked(parse_value(self.type, raw), org)
+            return self._checked(self.read(raw), org)
         except InputError as error:
             cause = str(error) if str(error)[-1] in ".?" else f"{error}."
             raise InputError(f"{self.name}: {cause}", field=f"attribute:{self.name}") from None
+
+    def read(self, raw: object) -> Value:
+        """A value of its type or, if it is sealed, a seal. An error repeats no sealed value."""
+        if not self.sealed:
+            return parse_value(self.type, raw)
+        try:
+            return read_seal(raw) or parse_value(self.type, raw)
+        except InputError:
+            raise InputError(f"the value is not {self.type.wanted}") from None
 
     def _checked(self, value: Value, org: str) -> Value:
         if self.retired:
             raise InputError("this attribute has been retired")
         if not self.assertable_by(org):
             raise InputError(f"only {listed(self.asserters)} may assert this attribute")
+        if self.sealed:
+            if self.outside_list(value):
+                choices = listed(map(to_text, self.values), "or", most=8)
+                raise InputError(f"the value is not an allowed one. Choose from {choices}")
+            return value
         for stranger in self.outside_list(value):
             hint = suggestion(to_text(stranger), map(to_text, self.values))
             raise InputError(f"{describe(stranger)} is not an allowed value.{hint}")
@@ -129,6 +149,7 @@ def define_attribute(
     asserters: Iterable[str] = (),
     retired: bool = False,
     implies: Mapping[str, Iterable[str]] | None = None,
+    sealed: bool = False,
 ) -> Attribute:
     """A checked definition, with its lists in one order so that equal definitions compare equal."""
     if not is_cedar_name(name):
@@ -162,11 +183,16 @@ def define_attribute(
             "For anything else, name each value in the policy.",
             field="implies",
         )
+    if sealed and subject is not Subject.PERSON:
+        raise InputError("Only a person's attribute can be sealed.", field="sealed")
+    if sealed and implies:
+        raise InputError(
+            "A sealed value cannot imply others. Name each value in the policy.", field="implies"
+        )
     listing = in_order(allowed)
     hierarchy = check_hierarchy(implies or {}, map(str, listing))
-    return Attribute(
-        name, value_type, subject, label, required, listing, orgs, retired, implies=hierarchy
-    )
+    terms = label, required, listing, orgs, retired
+    return Attribute(name, value_type, subject, *terms, implies=hierarchy, sealed=sealed)
 
 
 def in_order(values: Iterable[Value]) -> tuple[Value, ...]:
@@ -182,6 +208,7 @@ class Schema:
         self._restricted = [a for a in self if a.values or a.asserters]
         self.ranked = [a for a in self if a.implies]
         """Those in which some values imply others."""
+        self.sealed = {a.name: a for a in self if a.sealed}
 
     def __iter__(self) -> Iterator[Attribute]:
         return iter(sorted(self._by_number.values(), key=lambda attribute: attribute.number))
@@ -217,6 +244,12 @@ class Schema:
                 raise InputError(f"A {subject} can have at most {MAX_ATTRIBUTES} attributes.")
             if before is not None and before.type is not definition.type:
                 raise InputError(f"The type of {before.name} cannot change.")
+            if before is not None and before.sealed != definition.sealed:
+                raise InputError(
+                    f"{before.name} is {'sealed' if before.sealed else 'public'}, and that can "
+                    "never change. Add an attribute with another name.",
+                    field="sealed",
+                )
             by_name[subject, definition.name] = replace(
                 definition,
                 number=before.number if before else subject.first_number + siblings,
@@ -254,7 +287,8 @@ class Schema:
             old, new = (before or {}).get(attribute.name), after.get(attribute.name)
             if attribute.subject is subject and old != new:
                 was = "" if before is None else f"{describe(old)} → "
-                lines.append(f"{attribute.heading}: {was}{describe(new)}")
+                now = "sealed anew" if attribute.sealed and old and new else describe(new)
+                lines.append(f"{attribute.heading}: {was}{now}")
         return lines
 
     def end_date_differences(

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from eth_hash.auto import keccak
 
-from foedus.model.attributes import Schema, Subject
+from foedus.model.attributes import Attribute, Schema, Subject
 from foedus.model.errors import InputError
 from foedus.model.hierarchy import Hierarchy, in_one_order, named_in
 from foedus.model.times import day_from_number, day_number
-from foedus.model.values import Operand, Value, ValueType, from_number, to_operand
+from foedus.model.values import SEAL_BYTES, Seal, Value, ValueType, from_number, to_operand
 
 MAX_RECORD = 16_384
 TYPE_CODES = {
@@ -21,6 +21,8 @@ TYPE_CODES = {
     ValueType.STRING: 5,
     ValueType.SET: 0x85,
 }
+SEALED = 0x40
+"""Added to the code of a sealed attribute's type."""
 _MAX_SHORT = 30
 _DIGEST = b"\x1f"
 _LONG = 0xFF
@@ -59,13 +61,16 @@ def person_atom(org: str, person_id: str) -> bytes:
     return _DIGEST + keccak(_word(atom(org)) + _word(atom(person_id)))[:31]
 
 
-def _encode(operand: Operand) -> bytes:
+def encode_value(value: Value) -> bytes:
+    if isinstance(value, Seal):
+        return bytes([SEAL_BYTES]) + value.digest
+    operand = to_operand(value)
     return atom_set(map(atom, operand)) if isinstance(operand, frozenset) else atom(operand)
 
 
 def encode_list(values: Iterable[Value]) -> bytes:
     """An attribute's allowed values."""
-    return atom_set(_encode(to_operand(value)) for value in values)
+    return atom_set(map(encode_value, values))
 
 
 def _next_atom(data: bytes, cursor: int) -> tuple[bytes, int]:
@@ -117,17 +122,26 @@ def decode_hierarchy(data: bytes) -> Hierarchy:
     return in_one_order(implies)
 
 
-# People share most of their values, and a preview reads everyone.
-@lru_cache(maxsize=4096)
-def _decode(value_type: ValueType, data: bytes) -> Value:
+def decode_value(value_type: ValueType, data: bytes) -> Value:
     if value_type is ValueType.SET:
         return frozenset(map(_text, _contents(data)))
     return _scalar(value_type, _next_atom(data, 0)[0])
 
 
+# People share most of their values, and a preview reads everyone.
+_decode = lru_cache(maxsize=4096)(decode_value)
+
+
+def _entry(attribute: Attribute, value: Value) -> tuple[int, bytes]:
+    # Every record passes here, so no way in can publish a sealed value by forgetting to seal it.
+    if attribute.sealed != isinstance(value, Seal):
+        raise ValueError(f"{attribute.name} must be sealed exactly if it is declared so")
+    return attribute.number, encode_value(value)
+
+
 def _record(ids: list[str], schema: Schema, subject: Subject, values: Mapping[str, Value]) -> bytes:
-    numbered = {schema.get(subject, name).number: value for name, value in values.items()}
-    entries = (bytes([n]) + span(_encode(to_operand(numbered[n]))) for n in sorted(numbered))
+    numbered = sorted(_entry(schema.get(subject, name), value) for name, value in values.items())
+    entries = (bytes([number]) + span(content) for number, content in numbered)
     record = b"".join([*map(atom, ids), *entries])
     if len(record) > MAX_RECORD:
         raise InputError(
@@ -200,5 +214,7 @@ def record_values(subject: Subject, record: bytes, schema: Schema) -> dict[str, 
     values: dict[str, Value] = {}
     for number, data in _entries(subject, record):
         attribute = schema.numbered(number)
-        values[attribute.name] = _decode(attribute.type, data)
+        values[attribute.name] = (
+            Seal(data[1:]) if attribute.sealed else _decode(attribute.type, data)
+        )
     return values

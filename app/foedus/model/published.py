@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from foedus.model.attributes import Attribute, Subject, in_order
-from foedus.model.encoding import TYPE_CODES, decode_hierarchy, decode_list
+from foedus.model.encoding import SEALED, TYPE_CODES, decode_hierarchy, decode_list
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.proposals import Stage
 from foedus.model.services import Offer, Rules
@@ -23,7 +23,7 @@ def org_id(number: int, org_ids: Sequence[str]) -> str:
 
 
 def read_attribute(form: Mapping[str, Any], org_ids: Sequence[str]) -> Attribute:
-    value_type = _VALUE_TYPES[form["valueType"]]
+    value_type = _VALUE_TYPES[form["valueType"] & ~SEALED]
     return Attribute(
         name=form["name"],
         type=value_type,
@@ -34,6 +34,7 @@ def read_attribute(form: Mapping[str, Any], org_ids: Sequence[str]) -> Attribute
         asserters=tuple(sorted(org_id(number, org_ids) for number in form["asserters"])),
         retired=form["retired"],
         implies=decode_hierarchy(bytes.fromhex(form["implies"])),
+        sealed=bool(form["valueType"] & SEALED),
     )
 
 

@@ -1,6 +1,7 @@
 """The six types of attribute, and their values as people type and read them."""
 
 import re
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -10,7 +11,17 @@ from foedus.model.errors import InputError
 from foedus.model.text import is_plain, listed, plain, quoted
 from foedus.model.times import DAY, day_from_number, day_number
 
-Value: TypeAlias = str | int | Decimal | bool | date | frozenset[str]
+SEAL_BYTES = 30
+
+
+@dataclass(frozen=True)
+class Seal:
+    """What a record holds in place of a sealed value: a hash of it with a random salt."""
+
+    digest: bytes
+
+
+Value: TypeAlias = str | int | Decimal | bool | date | frozenset[str] | Seal
 # What a policy computes with: a decimal in ten-thousandths, a date in milliseconds since 1970.
 Operand: TypeAlias = str | int | bool | frozenset[str] | frozenset[int]
 
@@ -33,6 +44,11 @@ class ValueType(StrEnum):
         return _WORDS[self][0]
 
     @property
+    def wanted(self) -> str:
+        """What a value must be, to follow "is not"."""
+        return _WORDS[self][1]
+
+    @property
     def member(self) -> "ValueType":
         """The type of each item in an attribute's list of allowed values."""
         return ValueType.STRING if self is ValueType.SET else self
@@ -53,7 +69,7 @@ def parse_value(value_type: ValueType, raw: object) -> Value:
     value = _from_text(value_type, raw) if isinstance(raw, str) else _from_object(value_type, raw)
     if value is None:
         shown = quoted(raw if isinstance(raw, str) else _as_in_a_file(raw))
-        raise InputError(f"{shown} is not {_WORDS[value_type][1]}")
+        raise InputError(f"{shown} is not {value_type.wanted}")
     operand = to_operand(value)
     if isinstance(operand, int) and operand not in NUMBERS:
         raise InputError(f"{quoted(str(raw))} is too large")
@@ -61,6 +77,14 @@ def parse_value(value_type: ValueType, raw: object) -> Value:
         if not is_plain(text):
             raise InputError(f"{quoted(text)} holds a line break or a control character")
     return value
+
+
+def read_seal(raw: object) -> Seal | None:
+    """A seal itself, or as `to_json` writes one."""
+    if isinstance(raw, dict) and raw.keys() == {"sealed"}:
+        fits = re.fullmatch(f"[0-9a-f]{{{2 * SEAL_BYTES}}}", str(raw["sealed"]))
+        return Seal(bytes.fromhex(fits[0])) if fits else None
+    return raw if isinstance(raw, Seal) else None
 
 
 def _as_in_a_file(raw: object) -> str:
@@ -118,7 +142,7 @@ def to_operand(value: Value) -> Operand:
         return int(value.scaleb(DECIMAL_PLACES))
     if isinstance(value, date):
         return day_number(value) * DAY_MS
-    return value
+    return value.digest.hex() if isinstance(value, Seal) else value
 
 
 def from_number(value_type: ValueType, number: int) -> Value:
@@ -136,8 +160,10 @@ def decimal_text(value: Decimal) -> str:
     return f"{text}0" if text.endswith(".") else text
 
 
-def to_json(value: Value) -> str | int | bool | list[str]:
+def to_json(value: Value) -> str | int | bool | list[str] | dict[str, str]:
     """Decimals become strings, since a JSON reader would round them."""
+    if isinstance(value, Seal):
+        return {"sealed": value.digest.hex()}
     if isinstance(value, frozenset):
         return sorted(value)
     if isinstance(value, Decimal):
@@ -147,6 +173,8 @@ def to_json(value: Value) -> str | int | bool | list[str]:
 
 def to_text(value: Value) -> str:
     """As it would be typed."""
+    if isinstance(value, Seal):
+        return "sealed"
     if isinstance(value, bool):
         return "yes" if value else "no"
     shown = to_json(value)

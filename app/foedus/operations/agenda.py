@@ -9,6 +9,7 @@ from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted
 from foedus.model.times import DAY, describe_distance
 from foedus.model.tokens import TokenStatus
+from foedus.operations import statements_chores
 from foedus.operations.endings import coming_days, ending_soon, endings_of
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.holdings import holdings
@@ -29,6 +30,7 @@ class Where(StrEnum):
     APPROVALS = "approvals"
     PEOPLE = "people"
     SERVICES = "services"
+    ORGANIZATIONS = "organizations"
     KEYS = "keys"
 
 
@@ -40,6 +42,7 @@ class Reminder:
     subject: int | str | None = None
     """A proposal's or a request's number, a person's reference or a status."""
     is_expiry: bool = False
+    action: str = "Open"
 
 
 def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) -> list[Reminder]:
@@ -47,6 +50,7 @@ def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) ->
     found = [
         *_of_an_owner(federation, snapshot, identity),
         *_of_a_manager(judge, identity),
+        *_of_sealed_values(judge, identity),
         *_of_approvals(judge, identity),
         *_of_a_user(judge, identity),
     ]
@@ -92,6 +96,14 @@ def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
         for ending in active[:_MOST_OF_A_KIND]:
             text, reference = f"{ending.person.title}'s {ending.what}", ending.person.reference
             yield Reminder(text, f"Ends on {ending.last_day}.", Where.PEOPLE, reference, True)
+
+
+def _of_sealed_values(judge: Judge, identity: Identity) -> Iterator[Reminder]:
+    for nudge in statements_chores.for_an_owner(judge, identity.owner_of):
+        yield Reminder(where=Where.ORGANIZATIONS, **nudge._asdict())
+    for org in identity.manager_of:
+        for nudge in statements_chores.for_a_manager(judge, org):
+            yield Reminder(where=Where.PEOPLE, **nudge._asdict())
 
 
 def _of_approvals(judge: Judge, identity: Identity) -> Iterator[Reminder]:

@@ -18,13 +18,14 @@ from foedus.model.organizations import Organization
 from foedus.model.services import check_token_terms
 from foedus.model.text import plain, quoted, suggestion
 from foedus.model.times import parse_duration
-from foedus.model.values import Value, ValueType, parse_value
+from foedus.model.values import Value, ValueType
 from foedus.operations import drafting
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import Snapshot
 from foedus.operations.files import read_data, validated
 from foedus.operations.people import Newcomer, check_name, parse_end_date, parse_until
 from foedus.operations.policy_files import ProcedureFile, faults_in
+from foedus.operations.sealing import sealed_on_trial
 
 
 class _Section(BaseModel):
@@ -39,6 +40,7 @@ class AttributeSection(_Section):
     asserted_by: list[str] = []
     retired: bool = False
     implies: dict[str, list[str]] = {}
+    sealed: bool = False
 
 
 class OrganizationSection(_Section):
@@ -74,6 +76,7 @@ class PersonSection(_Section):
     ends: Any = None
     attributes: dict[str, Any] = {}
     until: dict[str, Any] = {}
+    private_results: bool | None = None
 
 
 _Attributes = dict[
@@ -206,6 +209,7 @@ def _attribute(name: str, subject: Subject, section: AttributeSection) -> Attrib
         asserters=section.asserted_by,
         retired=section.retired,
         implies=section.implies,
+        sealed=section.sealed,
     )
 
 
@@ -275,11 +279,17 @@ def _people(
                 org,
                 standing.get((org, person_id)),
             )
-            person_record(org, person_id, values, charter.schema)
+            person_record(org, person_id, sealed_on_trial(charter.schema, values), charter.schema)
             ends = parse_end_date(section.ends)
             until = parse_until(charter.schema, values, section.until)
             people[org][person_id] = Newcomer(
-                person_id, values, key, ends, check_name(section.name), until
+                person_id,
+                values,
+                key,
+                ends,
+                check_name(section.name),
+                until,
+                section.private_results,
             )
     return {org: tuple(members.values()) for org, members in people.items() if members}
 
@@ -297,7 +307,7 @@ def _values(
     if standing is not None:
         in_use = {attribute.name for attribute in schema.of(subject)}
         with suppress(InputError):
-            typed = {n: parse_value(schema.get(subject, n).type, v) for n, v in given.items()}
+            typed = {n: schema.get(subject, n).read(v) for n, v in given.items()}
             if typed == {name: value for name, value in standing.items() if name in in_use}:
                 return typed
     return schema.parse(subject, given, org)

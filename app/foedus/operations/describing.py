@@ -121,6 +121,8 @@ def approver_terms(approval: Approval, schema: Schema) -> str:
 def attribute_terms(attribute: Attribute) -> list[str]:
     need = "Required" if attribute.required else "Optional"
     lines = [f"{attribute.type.label}. {'Retired' if attribute.retired else need}."]
+    if attribute.sealed:
+        lines.append("Sealed: its values stay with the managers; only results of tests are public.")
     if attribute.label:
         lines.append(f"Shown as {quoted(attribute.label, 200)}.")
     if attribute.values:

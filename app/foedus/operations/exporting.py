@@ -123,6 +123,7 @@ def _attributes(charter: Charter, subject: Subject) -> dict[str, Any]:
         options = _filled(
             label=attribute.label,
             required=attribute.required,
+            sealed=attribute.sealed,
             values=[to_json(value) for value in attribute.values],
             asserted_by=list(current_asserters(charter, attribute)),
             implies={value: list(implied) for value, implied in attribute.implies},

@@ -22,6 +22,11 @@ from foedus.operations.home import Home, KeyInfo, KnownFederation, Signer
 from foedus.operations.network import Cost, Network
 from foedus.operations.planning import plan, writes_for
 
+_STATEMENTS = (
+    "Where a policy tests a sealed value, the result for each person is public too, and the "
+    "service's provider can decrypt the value to audit it."
+)
+
 
 @dataclass(frozen=True)
 class Founded:
@@ -66,6 +71,8 @@ class Founding:
         namesake = not self.existing and any(
             (known.name, known.rpc) == (charter.name, self.rpc) for known in self.home.federations()
         )
+        titles = [attribute.title for attribute in charter.schema.sealed.values()]
+        sealed = f" and their sealed {listed(titles)}" if titles else ""
         return [
             *["A federation of this name exists. This founds another beside it."] * namesake,
             f"Founders: {listed(org.name for org in charter.organizations)}.",
@@ -75,7 +82,8 @@ class Founding:
             f"{counted(sum(map(len, people.values())), 'person', 'people')}.",
             f"Signed here with {listed(f'“{key.name}”' for key in self.keys)}.",
             *[f"It takes effect once {listed(others)} {verb} signed too."] * bool(others),
-            "All of it is public for ever, except people's names.",
+            f"All of it is public for ever, except people's names{sealed}.",
+            *[_STATEMENTS] * bool(sealed and people),
         ]
 
     async def run(
@@ -265,6 +273,9 @@ def _setup_gas(blueprint: Blueprint) -> int:
     values = sum(3 + len(attribute.values) for attribute in charter.schema)
     records = sum(map(len, blueprint.people.values()))
     records += 2 * sum(len(service.resources) for service in blueprint.services)
+    # Each sealed value is taken to need one statement, which costs about two records.
+    sealed = (n for org in blueprint.people.values() for p in org for n in p.attributes)
+    records += 2 * sum(name in charter.schema.sealed for name in sealed)
     texts = sum(len(service.draft.policy) for service in blueprint.services)
     proposals = 2 * len(charter.organizations) + 2 * len(blueprint.services)
     return _A_SIGNATURE * proposals + 25_000 * values + 36_000 * records + 120 * texts

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from foedus.model import changes
 from foedus.model.attributes import Subject
 from foedus.model.changes import Change
+from foedus.model.organizations import Organization
 from foedus.model.people import Person
 from foedus.model.services import Service, ServiceStatus
 from foedus.model.text import capitalized, counted
@@ -14,6 +15,8 @@ from foedus.model.verdict import Verdict
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
 from foedus.operations.reach import NOTHING, Gate, Reach, Use
+from foedus.operations.statements_advice import disclosed_by, limit_of_preview
+from foedus.operations.statements_due import demands, keyless
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Told how much is done, and of how much. It may raise to stop the work."""
@@ -43,6 +46,10 @@ class Impact:
     lost_tokens: int
     """Valid now, and afterwards refused even on a refresh. Stale ones among them count twice."""
     warnings: tuple[str, ...]
+    unknown: tuple[Shift, ...] = ()
+    """Those who count as refused only because no statement covers a sealed value of theirs."""
+    needing_audit_key: tuple[Organization, ...] = ()
+    """The providers whose changed services test a sealed value, and who have none."""
 
     @property
     def gaining(self) -> list[str]:
@@ -61,6 +68,11 @@ class Impact:
         first = f"{people(len(self.gaining), 'gain')}; {people(len(self.losing), 'lose')}."
         stale = f"Live tokens that go stale: {self.stale_tokens:,}."
         lost = f" Tokens that stop working for good: {self.lost_tokens:,}." * bool(self.lost_tokens)
+        unknown = len({shift.person.number for shift in self.unknown})
+        if unknown:
+            first += (
+                f" A sealed value hides the outcome for {counted(unknown, 'person', 'people')}."
+            )
         return f"{capitalized(first)} {stale}{lost}"
 
 
@@ -84,11 +96,14 @@ def impact_of(
     for service in services:
         comparison.of_service(service)
     numbers = None if federation_wide else [service.number for service in services]
+    offering = {change.org for change in batch if isinstance(change, changes.SetService)}
     return Impact(
         tuple(comparison.gains),
         tuple(comparison.losses),
         *_tokens(before, after, numbers),
         (*comparison.warnings, *_attribute_warnings(after, batch, comparison.people)),
+        tuple(comparison.unknown),
+        tuple(org for org in keyless(demands(after)) if org.id in offering),
     )
 
 
@@ -98,6 +113,7 @@ class _Comparison:
         self.people = before.snapshot.people()
         self.gains: list[Shift] = []
         self.losses: list[Shift] = []
+        self.unknown: list[Shift] = []
         self.warnings: list[str] = []
         self._passing: list[tuple[Person, bool, bool]] = []
         self._progress = progress
@@ -124,13 +140,17 @@ class _Comparison:
     def of_service(self, service: Service) -> None:
         previous = self._before.charter.service_numbered(service.number)
         old, new = previous and Reach(self._before, previous), Reach(self._after, service)
-        admitted = eligible = 0
+        admitted = eligible = unstated = 0
+        differs = not previous or previous.offer != service.offer
         for person, passed, passes in self._passing:
             self._step()
             had = old.of(person) if old and passed else NOTHING
             has = new.of(person) if passes else NOTHING
             admitted += bool(has)
             eligible += passes
+            if passes and (differs or not passed) and new.is_unstated(person):
+                unstated += 1
+                self.unknown.append(Shift(person, service, NOTHING))
             if had != has:
                 self.gains += [Shift(person, service, has - had)] if has - had else []
                 self.losses += [Shift(person, service, had - has)] if had - has else []
@@ -138,10 +158,12 @@ class _Comparison:
             self.warnings.append(
                 f"A policy of {service.title} does not match its text, so its part is unknown."
             )
-        elif service.status is ServiceStatus.OFFERED and (
-            not previous or previous.offer != service.offer
-        ):
+        elif unstated:
+            self.warnings.append(limit_of_preview(self._after, service, unstated))
+        elif service.status is ServiceStatus.OFFERED and differs:
             self._warn(f"The policy of {service.title}", admitted, eligible)
+        if differs:
+            self.warnings += disclosed_by(self._after, service)
 
     def _warn(self, subject: str, admitted: int, eligible: int) -> None:
         if self.people and not admitted:
@@ -181,6 +203,12 @@ def _attribute_warnings(after: Judge, batch: Sequence[Change], people: list[Pers
                 warnings.append(
                     f"People with a {attribute.name} that would no longer be allowed: {outside:,}. "
                     "They are refused everything until a manager corrects it."
+                )
+            before = after.snapshot.charter.schema.sealed.get(attribute.name)
+            if before and attribute.values and attribute.values != before.values:
+                warnings.append(
+                    f"{attribute.heading} is sealed, so this cannot tell whose value would no "
+                    "longer be allowed. Their statements count until they end, and are not renewed."
                 )
             if lacking:
                 warnings.append(

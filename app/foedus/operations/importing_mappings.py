@@ -73,12 +73,14 @@ def needs_pseudonyms(roster: Roster, mapping: ColumnMap) -> bool:
 
 
 def disclosure(roster: Roster, mapping: ColumnMap, schema: Schema) -> dict[str, list[str]]:
-    """What becomes of each column: it is `public`, `local`, `unused` or `dropped`."""
+    """What becomes of each column: it is `public`, `sealed`, `local`, `unused` or `dropped`."""
     identity = quoted(mapping.uses[Use.ID])
     hidden = needs_pseudonyms(roster, mapping)
     public = [f"a pseudonym in place of {identity}" if hidden else f"{identity} as the ID"]
+    sealed: list[str] = []
     for name, column in mapping.attributes.items():
-        public.append(f"{quoted(column)} as {schema.get(Subject.PERSON, name).title}")
+        attribute = schema.get(Subject.PERSON, name)
+        (sealed if attribute.sealed else public).append(f"{quoted(column)} as {attribute.title}")
     purposes = {Use.ENDS: "the end date", Use.KEY: "the key"}
     for use, column in mapping.uses.items():
         if use not in (Use.ID, *PRIVATE):
@@ -88,6 +90,7 @@ def disclosure(roster: Roster, mapping: ColumnMap, schema: Schema) -> dict[str, 
         local.append(mapping.uses[Use.ID])
     return {
         "public": public,
+        **({"sealed": sealed} if sealed else {}),
         "local": [*map(quoted, dict.fromkeys(local))],
         "unused": [quoted(column) for column in roster.columns if column not in mapping.columns],
         "dropped": [*map(quoted, roster.dropped)],

@@ -138,7 +138,13 @@ class RowReader:
         return check_person_id(text), False
 
     def _value(self, attribute: Attribute, column: str, cell: Cell) -> Value | None:
-        raw = self._readers[column].value(cell, attribute)
+        try:
+            raw = self._readers[column].value(cell, attribute)
+        except InputError as error:
+            if attribute.sealed and not isinstance(error, QuestionError):
+                # The report of an import can be exported, so it must not quote the cell.
+                raise InputError(f"The value is not {attribute.type.wanted}.") from None
+            raise
         if raw is None and attribute.required:
             raise InputError(f"It is empty, and {attribute.title} is required.")
         try:

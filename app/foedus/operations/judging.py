@@ -11,6 +11,7 @@ from foedus.model.attributes import Schema, Subject
 from foedus.model.charter import Charter
 from foedus.model.endorsements import Endorsement
 from foedus.model.people import Person, PersonStatus
+from foedus.model.seals import Statement
 from foedus.model.services import Resource, Rules, Service, ServiceStatus
 from foedus.model.text import capitalized, listed
 from foedus.model.times import DAY
@@ -18,10 +19,12 @@ from foedus.model.tokens import Target, Token
 from foedus.model.values import describe
 from foedus.model.verdict import Verdict
 from foedus.operations.federation import Snapshot
+from foedus.operations.statements import Statements
 from foedus.policy.compiling import verified
 from foedus.policy.evaluation import Entity, Request
 from foedus.policy.explanation import Explainer, Explanation
 from foedus.policy.procedures import procedure_of
+from foedus.policy.sealed import SealedTest
 from foedus.policy.syntax import Policy
 
 UNVERIFIED = (
@@ -66,7 +69,9 @@ def _explainer(
     rules: Rules, schema: Schema, service_id: str | None, actions: tuple[str, ...]
 ) -> Explainer | None:
     policy = policy_of(rules, schema, service_id, actions)
-    return Explainer(policy, schema, is_requirement=service_id is None) if policy else None
+    if policy is None:
+        return None
+    return Explainer(policy, schema, is_requirement=service_id is None, service_id=service_id or "")
 
 
 def sentence(clause: str) -> str:
@@ -81,6 +86,7 @@ class Judge:
         self.snapshot = snapshot
         self.time = time
         self.charter = charter or snapshot.charter
+        self.statements = Statements(snapshot, time)
         self._active = {org.id for org in self.charter.organizations if org.is_active}
         self._explainers: dict[int, Explainer | None] = {}
 
@@ -156,10 +162,34 @@ class Judge:
         count = self.endorsements(person) if counted else 0
         return Entity.of_person(person, self.charter.schema, self.time, count)
 
+    def statements_for(self, person: Person, service: Service | None) -> list[Statement]:
+        """Those that count now, on the tests that the service makes of sealed values."""
+        explainer = service and self.explainer(service)
+        if not (service and explainer and explainer.tests):
+            return []
+        provider = self.charter.organization(service.org)
+        return self.statements.about(person, provider, explainer.tests)
+
+    def stated(self, person: Person, service: Service | None) -> dict[bytes, bool]:
+        """For `Request.stated`."""
+        return {one.matter.condition: one.holds for one in self.statements_for(person, service)}
+
+    def unstated(self, ask: Ask) -> SealedTest | None:
+        explainer = self.explainer(ask.service)
+        return explainer.unstated(self._request(ask)) if explainer else None
+
+    def statements_end(self, token: Token, latest: int) -> int:
+        """When the first statement that a token may rest on ends, if that is before `latest`."""
+        asks = map(self.ask_of, self.snapshot.lineage(token) if self.charter.schema.sealed else ())
+        used = (one for ask in asks for one in self.statements_for(ask.person, ask.service))
+        return min([latest, *(statement.deadline for statement in used)])
+
     def _request(self, ask: Ask) -> Request:
         resource = _NO_RESOURCE if ask.service is None else entity_of(ask.service, ask.resource)
         person = self.effective(ask.person, self.explainer(None), self.explainer(ask.service))
-        return Request(person, ask.action, resource, self.time)
+        return Request(
+            person, ask.action, resource, self.time, self.stated(ask.person, ask.service)
+        )
 
     def _by_rules(self, ask: Ask, *, with_policy: bool) -> Verdict:
         service = ask.service if with_policy else None
@@ -254,13 +284,13 @@ class Judge:
         return token.delegable and len(self.snapshot.lineage(token)) <= depth
 
     def reads_clock(self, service: Service | None) -> bool:
-        """Whether each use is judged afresh: a policy reads the clock or counts endorsements.
+        """Whether each use is judged afresh: by the clock, endorsements or a sealed value.
 
         True also where a policy cannot be read, since then it might.
         """
         explainers = (self.explainer(None), self.explainer(service))
         return any(
-            one is None or one.policy.reads_clock or one.policy.counts_endorsements
+            one is None or one.policy.reads_clock or one.policy.counts_endorsements or one.tests
             for one in explainers
         )
 

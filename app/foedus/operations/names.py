@@ -1,4 +1,4 @@
-"""Names and e-mail addresses: erasing them, and passing them to a fellow manager."""
+"""Names, e-mail addresses and sealed values: erasing them, and passing them to a manager."""
 
 import secrets
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from foedus.operations.federation import Federation, PeopleFilter
 from foedus.operations.files import MAX_FILE_BYTES
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import require_role
+from foedus.operations.names_sealed import SealedPart
 from foedus.operations.people import check_name
 from foedus.operations.pseudonyms import Pseudonyms
 from foedus.store.home import Contact
@@ -30,6 +31,7 @@ class _Contents(BaseModel):
     org: str
     people: dict[str, Contact]
     secrets: list[Annotated[str, Field(pattern="^[0-9a-f]{64}$")]]
+    sealed: SealedPart = SealedPart()
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +41,7 @@ class Parcel:
     org: str
     people: dict[str, Contact]
     secrets: list[bytes]
+    sealed: SealedPart
 
 
 def check_email(email: str) -> str:
@@ -61,7 +64,7 @@ def share(
     file: Path,
     password: str,
 ) -> int:
-    """Writes the organization's names and its pseudonyms' secrets. Returns for how many people."""
+    """Writes the organization's names, sealed values and pseudonyms' secrets. Counts the people."""
     org = require_role(federation.snapshot().charter, Role.MANAGER, org, key).id
     if len(password) < _SHORTEST_PASSWORD:
         raise InputError(
@@ -73,13 +76,14 @@ def share(
         org=org,
         people=federation.names.contacts(org),
         secrets=[secret.hex() for secret in Pseudonyms(federation, org, signers).held],
+        sealed=SealedPart.of(federation, org),
     )
     sealed = in_own_process(seal, contents.model_dump_json().encode(), password)
     try:
         file.write_bytes(sealed)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}.", field="file") from None
-    return len(contents.people)
+    return len({*contents.people, *contents.sealed.people})
 
 
 def open_parcel(federation: Federation, file: Path, password: str) -> Parcel:
@@ -106,7 +110,7 @@ def open_parcel(federation: Federation, file: Path, password: str) -> Parcel:
         for reference, contact in contents.people.items()
         if reference.startswith(f"{contents.org}/")
     }
-    return Parcel(contents.org, people, [*map(bytes.fromhex, contents.secrets)])
+    return Parcel(contents.org, people, [*map(bytes.fromhex, contents.secrets)], contents.sealed)
 
 
 def receive(federation: Federation, key: KeyInfo, signer: Signer, parcel: Parcel) -> int:
@@ -119,12 +123,17 @@ def receive(federation: Federation, key: KeyInfo, signer: Signer, parcel: Parcel
     federation.names.save_contacts(
         {who: merged(known.get(who, Contact()), news) for who, news in parcel.people.items()}
     )
-    return len(parcel.people)
+    parcel.sealed.keep(federation, parcel.org)
+    return len({*parcel.people, *parcel.sealed.people})
+
+
+def _known(federation: Federation, org: str | None = None) -> set[str]:
+    return {*federation.names.contacts(org), *federation.names.sealed.people(org)}
 
 
 def erase(federation: Federation, references: Sequence[str]) -> int:
-    """Returns how many of these people this computer knew by name or address."""
-    snapshot, known = federation.snapshot(), federation.names.contacts()
+    """Returns how many of these people this computer knew by name, address or sealed value."""
+    snapshot, known = federation.snapshot(), _known(federation)
     subjects: set[str] = set()
     for reference in references:
         # An interrupted import can leave the name of someone who was never enrolled.
@@ -133,12 +142,12 @@ def erase(federation: Federation, references: Sequence[str]) -> int:
         )
         subjects.update(filter(None, (person.reference, person.key) if person else (reference,)))
     federation.names.erase(subjects)
-    return sum("/" in subject for subject in subjects & known.keys())
+    return sum("/" in subject for subject in subjects & known)
 
 
 def erase_all(federation: Federation, org: str | None = None) -> int:
     """Of one organization, or of the whole federation."""
     people = federation.snapshot().people(PeopleFilter(org))
-    known = federation.names.contacts(org)
+    known = _known(federation, org)
     federation.names.erase([*known, *(person.key for person in people if person.key)])
     return sum("/" in subject for subject in known)

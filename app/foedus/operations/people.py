@@ -22,6 +22,7 @@ from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import require_role
 from foedus.operations.judging import Judge
+from foedus.operations.sealing import Sealing, prepare_sealed
 from foedus.operations.writes import Intent, Write, batches, nothing, prepare
 
 PUBLIC = "The ID and the attributes are public, for ever. The name stays on this computer."
@@ -48,6 +49,8 @@ class Newcomer:
     name: str = ""
     until: Mapping[str, date | str | None] = field(default_factory=dict)
     """The last day of single attributes."""
+    private: bool | None = None
+    """Whether statements on their sealed values are handed to them, not lodged. None leaves it."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Revision:
     ends: date | str | Keep | None = KEEP
     until: Mapping[str, date | str | None] = field(default_factory=dict)
     """The last day of single attributes. None removes a date; one not mentioned stays."""
+    private: bool | None = None
 
 
 def parse_end_date(ends: date | str | None) -> date | None:
@@ -107,7 +111,7 @@ async def enroll(
 ) -> Write[None]:
     """Enrolls people in batches. With `returning`, a revoked person's ID may be used again."""
 
-    def intend(snapshot: Snapshot) -> Intent[None]:
+    def intend(snapshot: Snapshot, sealing: Sealing) -> Intent[None]:
         org = require_role(snapshot.charter, Role.MANAGER, org_id, key)
         schema = snapshot.charter.schema
         rows, names, details, warnings = [], {}, [], []
@@ -122,6 +126,7 @@ async def enroll(
                 if address:
                     require_free_key(snapshot, org, address, keys)
                 values = schema.parse(Subject.PERSON, newcomer.attributes, org.id)
+                values = sealing.write(reference, None, values, values, newcomer.private)
                 ends = parse_end_date(newcomer.ends)
                 if name := check_name(newcomer.name):
                     names[reference] = name
@@ -138,9 +143,10 @@ async def enroll(
         who = names.get(only, only) if only else counted(len(rows), "person", "people")
         calls = [call("Directory", "enroll", org.number, b) for b in batches(rows, _record_size)]
         summary = f"Enroll {who} in {org.name}"
-        return Intent(summary, calls, nothing, [*details, PUBLIC], warnings, names)
+        public = PUBLIC.replace("are", "that are not sealed are", bool(schema.sealed))
+        return Intent(summary, calls, nothing, [*details, public], warnings, names)
 
-    return await prepare(federation, key, intend)
+    return await prepare_sealed(federation, key, intend)
 
 
 async def revise(
@@ -148,7 +154,7 @@ async def revise(
 ) -> Write[None]:
     """Changes attributes and end dates, for people of one organization."""
 
-    def intend(snapshot: Snapshot) -> Intent[None]:
+    def intend(snapshot: Snapshot, sealing: Sealing) -> Intent[None]:
         people = [managed(snapshot, key, revision.person) for revision in revisions]
         org = _one_organization(snapshot, people)
         schema = snapshot.charter.schema
@@ -157,6 +163,9 @@ async def revise(
             with located(person.title if len(people) > 1 else None):
                 values = schema.revise(
                     Subject.PERSON, person.attributes, revision.attributes, org.id
+                )
+                values = sealing.write(
+                    person.reference, person, values, revision.attributes, revision.private
                 )
                 ends = person.ends if revision.ends is KEEP else parse_end_date(revision.ends)
                 kept = {name: day for name, day in person.until.items() if name in values}
@@ -178,10 +187,10 @@ async def revise(
                     warnings += _past_end(ends, federation.now())
         note = "Their tokens become stale, and work again if a refresh still allows them."
         calls = [call("Directory", "update", org.number, b) for b in batches(rows, _record_size)]
-        details = [*details, note] if calls else ["Nothing changes."]
+        details = [*details, note] if calls else [] if sealing.dues else ["Nothing changes."]
         return Intent(f"Change {_titles(people)}", calls, nothing, details, warnings)
 
-    return await prepare(federation, key, intend)
+    return await prepare_sealed(federation, key, intend)
 
 
 async def suspend(federation: Federation, key: KeyInfo, reference: str) -> Write[None]:

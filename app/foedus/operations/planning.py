@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from foedus.model import changes
 from foedus.model.attributes import Attribute, Subject
@@ -14,7 +14,7 @@ from foedus.model.organizations import OrganizationStatus, Role
 from foedus.model.people import PersonStatus
 from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted, listed, plain
-from foedus.model.values import describe
+from foedus.model.values import Value
 from foedus.operations import drafting, people, proposals, resources
 from foedus.operations.blueprints import Blueprint, PlannedService
 from foedus.operations.describing import describe_changes, title_of
@@ -23,7 +23,10 @@ from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming
 from foedus.operations.people import Revision
+from foedus.operations.planning_lines import differences, end_dates
 from foedus.operations.reviewing import Review, review, reviews
+from foedus.operations.sealing import Sealer
+from foedus.operations.statements_chores import chores
 from foedus.operations.writes import Write
 
 
@@ -124,6 +127,8 @@ class _Planner:
         yield from self._withdrawals()
         for org in self._blueprint.people:
             yield from self._staff(org, settled=settled)
+        for chore in chores(self._federation, self._snapshot, self._blueprint):
+            yield Step(*chore)
 
     # Proposals
 
@@ -277,7 +282,7 @@ class _Planner:
         altered = [
             line
             for name in changed
-            for line in _differences(
+            for line in differences(
                 name, _in_use(live[name].attributes, in_use), planned.resources[name]
             )
         ]
@@ -311,6 +316,7 @@ class _Planner:
         live = {person.id: person for person in known}
         in_use = {attribute.name for attribute in self._live.schema.of(Subject.PERSON)}
         new, revisions, lines, records = [], [], [], []
+        sealer = Sealer(self._snapshot)
         for wanted in self._blueprint.people[org]:
             person = live.get(wanted.id)
             if person is None:
@@ -319,15 +325,19 @@ class _Planner:
                 continue
             before = _in_use(person.attributes, in_use)
             dated = _in_use(person.until, in_use)
-            if (before, person.ends, dated) != (wanted.attributes, wanted.ends, wanted.until):
+            typed = cast(Mapping[str, Value], wanted.attributes)
+            values = sealer.seal(person.reference, before, typed, self._wanted.schema)
+            if (before, person.ends, dated) != (values, wanted.ends, wanted.until):
                 edits = dict.fromkeys(before) | dict(wanted.attributes)
                 until = dict.fromkeys(dated) | dict(wanted.until)
-                revisions.append(Revision(person.reference, edits, wanted.ends, until))
+                revisions.append(
+                    Revision(person.reference, edits, wanted.ends, until, wanted.private)
+                )
                 records.append(wanted.attributes)
-                lines += _differences(
+                lines += differences(
                     person.reference,
-                    {**before, "end date": person.ends, **_end_dates(dated)},
-                    {**wanted.attributes, "end date": wanted.ends, **_end_dates(wanted.until)},
+                    {**before, "end date": person.ends, **end_dates(dated)},
+                    {**values, "end date": wanted.ends, **end_dates(wanted.until)},
                 )
             if wanted.key and wanted.key != person.key:
                 yield self._managed(
@@ -370,18 +380,6 @@ def _later(title: str, first: str) -> Step:
 
 def _people(count: int) -> str:
     return counted(count, "person", "people")
-
-
-def _differences(subject: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    return [
-        f"  {plain(subject)}: {name}: {describe(old.get(name))} → {describe(new.get(name))}"
-        for name in {**old, **new}
-        if old.get(name) != new.get(name)
-    ]
-
-
-def _end_dates(until: Mapping[str, Any]) -> dict[str, Any]:
-    return {f"end date of {name}": day for name, day in until.items()}
 
 
 def _in_use(values: Mapping[str, Any], names: set[str]) -> dict[str, Any]:

@@ -159,6 +159,12 @@ def _spend(federation: Federation, given: Answer) -> Challenge | Proof:
 
 def _wanted(snapshot: Snapshot, asked: Challenge) -> Value | None:
     attribute = snapshot.charter.schema.get(Subject.PERSON, asked.attribute)
+    if attribute.sealed and asked.value:
+        raise InputError(
+            f"{attribute.name} is sealed, so a proof can show only that it is set. Leave the value "
+            "out.",
+            field="value",
+        )
     try:
         return parse_value(attribute.type, asked.value) if asked.value else None
     except InputError as error:
@@ -186,6 +192,8 @@ def _judge(judge: Judge, asked: Challenge, key: str) -> Proof:
         has = f"their {asked.attribute} is {describe(held)}"
         return Proof(Finding.NOT_GIVEN, f"{org.name} does not give {who} that: {has}.", who)
     what = f"{asked.attribute} {describe(held if wanted is None else wanted)}"
+    if attribute.sealed:
+        what = f"{asked.attribute}, whose value is sealed,"
     return Proof(Finding.PROVEN, f"{org.name} gives {who} the attribute {what} now.", who)
 
 

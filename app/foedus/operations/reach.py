@@ -29,7 +29,11 @@ class _Likeness:
 
     def __init__(self, explainer: Explainer | None, subject: Subject) -> None:
         policy = explainer.policy if explainer else Policy(())
-        self._names = [read.name for read in policy.attributes if read.subject is subject]
+        names = [read.name for read in policy.attributes if read.subject is subject]
+        # Every seal is different, and a policy can tell only that it is there.
+        sealed = explainer.schema.sealed if explainer and subject is Subject.PERSON else {}
+        self._names = [name for name in names if name not in sealed]
+        self._sealed = [name for name in names if name in sealed]
         variables = {node for node in policy.nodes() if isinstance(node, Variable)}
         identity = Variable.PRINCIPAL if subject is Subject.PERSON else Variable.RESOURCE
         self._by_identity = identity in variables
@@ -39,7 +43,8 @@ class _Likeness:
     def of(self, org: str, own_id: str, values: Mapping[str, Value]) -> Hashable:
         if self._by_identity:
             return org, own_id
-        return self._by_org and org, *map(values.get, self._names)
+        alike = self._by_org and org, *map(values.get, self._names)
+        return (alike, *(name in values for name in self._sealed)) if self._sealed else alike
 
     def of_person(self, judge: Judge, person: Person) -> Hashable:
         alike = self.of(person.org, person.id, person.attributes_at(judge.time))
@@ -79,7 +84,9 @@ class Reach:
         self._actions = service.offer.actions
         self._policy = judge.explainer(service)
         self._people = _Likeness(self._policy, Subject.PERSON)
-        self._allowed: dict[Hashable, frozenset[Use]] = {}
+        self._service = service
+        self._tests_seals = bool(self._policy and self._policy.tests)
+        self._found: dict[Hashable, tuple[frozenset[Use], bool]] = {}
         self.is_known = self._policy is not None
         """False if the policy's text cannot be trusted, so that nothing can be said of it."""
 
@@ -105,26 +112,42 @@ class Reach:
         ]
 
     def by_policy(self, person: Person) -> frozenset[Use]:
+        return self._look_up(person)[0]
+
+    def is_unstated(self, person: Person) -> bool:
+        """Whether some request of theirs is refused for want of a statement on a sealed value."""
+        return self._tests_seals and not self.by_general_token and self._look_up(person)[1]
+
+    def _look_up(self, person: Person) -> tuple[frozenset[Use], bool]:
         likeness = self._people.of_person(self._judge, person)
-        allowed = self._allowed.get(likeness)
-        if allowed is None:
-            allowed = self._allowed[likeness] = self._evaluate(person)
-        return allowed
+        stated = self._judge.stated(person, self._service) if self._tests_seals else None
+        if stated:
+            likeness = likeness, *stated.items()
+        found = self._found.get(likeness)
+        if found is None:
+            found = self._found[likeness] = self._evaluate(person, stated)
+        return found
 
     def of(self, person: Person) -> frozenset[Use]:
         """By a token of its own or, where the service accepts one, by a general token."""
         return self.by_general_token or self.by_policy(person)
 
-    def _evaluate(self, person: Person) -> frozenset[Use]:
+    def _evaluate(
+        self, person: Person, stated: Mapping[bytes, bool] | None
+    ) -> tuple[frozenset[Use], bool]:
         if self._policy is None:
-            return NOTHING
+            return NOTHING, False
         uses: list[Use] = []
+        unstated = False
         entity, decide = self._judge.effective(person, self._policy), self._policy.decide
         for resource, ids in self._kinds:
             for action in self._actions:
-                if decide(Request(entity, action, resource, self._time)) is Verdict.ALLOWED:
+                verdict = decide(Request(entity, action, resource, self._time, stated))
+                if verdict is Verdict.ALLOWED:
                     uses += [(action, resource_id) for resource_id in ids]
-        return frozenset(uses) if uses else NOTHING
+                elif verdict is Verdict.STATEMENT_MISSING:
+                    unstated = True
+        return frozenset(uses) if uses else NOTHING, unstated
 
 
 @dataclass(frozen=True)
@@ -156,6 +179,10 @@ def who_can_use(judge: Judge, service: Service) -> list[tuple[Person, frozenset[
 
 def prospects(judge: Judge, person: Person) -> list[Prospect]:
     """Every service that is on offer or suspended, those that the person can use first."""
+    if judge.charter.schema.sealed and (held := judge.statements.held(person)):
+        # A request from this computer would lodge them.
+        judge = Judge(judge.snapshot, judge.time, judge.charter)
+        judge.statements.assume(signed.statement for signed in held.values())
     passes = Gate(judge).passes(person)
     found = []
     for service in filter(judge.charter.is_listed, judge.charter.services):

@@ -5,6 +5,7 @@ A refusal is a result, not an error: it is sent all the same, so that the audito
 
 from collections.abc import Callable
 from dataclasses import astuple, replace
+from functools import partial
 
 from foedus.chain.abi import call
 from foedus.model.errors import InputError
@@ -22,6 +23,7 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import identify
 from foedus.operations.judging import Ask, Judge
+from foedus.operations.statements_wallet import Wallet, prepare_with_wallet
 from foedus.operations.turns import Turns
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
@@ -46,12 +48,15 @@ async def request(
     have been given, it gets the token.
     """
 
-    def intend(snapshot: Snapshot) -> Intent[Decision]:
-        judge = Judge(snapshot, federation.now())
+    def intend(snapshot: Snapshot, wallet: Wallet) -> Intent[Decision]:
+        judge = wallet.judge
         snapshot.charter.require_in_force()
         chosen = choose_target(snapshot, service, action, resource)
         asks = [Ask(one, *chosen) for one in _enrollments(snapshot, key, person)]
         hopeful = (Verdict.ALLOWED, Verdict.APPROVAL_REQUIRED)
+        if snapshot.charter.schema.sealed and not any(judge.request(a) in hopeful for a in asks):
+            for one in asks:
+                wallet.draw(partial(_asking, judge, one))
         ask = next((a for a in asks if judge.request(a) in hopeful), asks[0] if asks else None)
         verdict = judge.request(ask) if ask else Verdict.NOT_RECOGNIZED
         target, item = target_of(*chosen), chosen[2]
@@ -79,7 +84,7 @@ async def request(
             _forecast(verdict, lambda: judge.because(verdict, ask)),
         )
 
-    return await prepare(federation, key, intend)
+    return await prepare_with_wallet(federation, key, intend)
 
 
 async def use(
@@ -92,8 +97,8 @@ async def use(
 ) -> Write[Decision]:
     """Presents a token and has the decision recorded. A general token needs a `service`."""
 
-    def intend(snapshot: Snapshot) -> Intent[Decision]:
-        judge, token = Judge(snapshot, federation.now()), _find(snapshot, token_id)
+    def intend(snapshot: Snapshot, wallet: Wallet) -> Intent[Decision]:
+        judge, token = wallet.judge, _find(snapshot, token_id)
         target = token.target if token else Target()
         if token and token.is_general and service is None:
             raise InputError("Name the service to open with this general token.", field="service")
@@ -102,6 +107,8 @@ async def use(
         elif action or resource:
             raise InputError("Name the service along with an action or resource.", field="service")
 
+        if token and target == token.target:
+            wallet.draw(partial(_presenting, judge, key, token))
         verdict, link = _holding(judge, key, token)
         if token and verdict is Verdict.ALLOWED and token.is_general:
             verdict = judge.general_use(token, judge.ask_for(judge.ask_of(token).person, target))
@@ -116,14 +123,15 @@ async def use(
             _forecast(verdict, lambda: judge.because_of_link(verdict, token, link)),
         )
 
-    return await prepare(federation, key, intend)
+    return await prepare_with_wallet(federation, key, intend)
 
 
 async def refresh(federation: Federation, key: KeyInfo, token_id: int) -> Write[Decision]:
     """Has a token judged again. It keeps its ID, and never gains time."""
 
-    def intend(snapshot: Snapshot) -> Intent[Decision]:
-        judge, token = Judge(snapshot, federation.now()), _find(snapshot, token_id)
+    def intend(snapshot: Snapshot, wallet: Wallet) -> Intent[Decision]:
+        judge, token = wallet.judge, _find(snapshot, token_id)
+        wallet.draw(partial(_presenting, judge, key, token, refreshing=True))
         verdict, link = _holding(judge, key, token, refreshing=True)
         return Intent(
             f"Refresh token {token_id}",
@@ -133,7 +141,7 @@ async def refresh(federation: Federation, key: KeyInfo, token_id: int) -> Write[
             _forecast(verdict, lambda: judge.because_of_link(verdict, token, link)),
         )
 
-    return await prepare(federation, key, intend)
+    return await prepare_with_wallet(federation, key, intend)
 
 
 async def delegate(
@@ -244,6 +252,17 @@ def _holding(
     if token.holder != key.address:
         return Verdict.NOT_HOLDER, token
     return judge.token(token, refreshing=refreshing)
+
+
+def _asking(judge: Judge, ask: Ask) -> tuple[Verdict, Ask]:
+    return judge.request(ask), ask
+
+
+def _presenting(
+    judge: Judge, key: KeyInfo, token: Token | None, *, refreshing: bool = False
+) -> tuple[Verdict, Ask | None]:
+    verdict, link = _holding(judge, key, token, refreshing=refreshing)
+    return verdict, judge.ask_of(link) if link else None
 
 
 def _receiving(judge: Judge, token: Token, ask: Ask) -> Verdict:

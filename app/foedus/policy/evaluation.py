@@ -11,6 +11,7 @@ from foedus.model.attributes import Schema, Subject
 from foedus.model.people import Person
 from foedus.model.values import DAY_MS, NUMBERS, Operand, Value, to_operand
 from foedus.model.verdict import Verdict
+from foedus.policy.sealed import NO_TESTS, SealedTest, SealedTests, as_equality
 from foedus.policy.syntax import (
     DECIMAL_ORDERINGS,
     Apply,
@@ -68,6 +69,8 @@ class Request:
     resource: Entity
     time: int
     """In seconds."""
+    stated: Mapping[bytes, bool] | None = None
+    """By condition, the results of sealed tests that have a current statement to the provider."""
 
 
 class EvaluationError(Exception):
@@ -76,6 +79,14 @@ class EvaluationError(Exception):
     def __init__(self, missing: Read | None = None) -> None:
         super().__init__(missing)
         self.missing = missing
+
+
+class UnstatedError(EvaluationError):
+    """A sealed value is set, and no current statement gives the result of this test."""
+
+    def __init__(self, test: SealedTest) -> None:
+        super().__init__()
+        self.test = test
 
 
 Evaluate: TypeAlias = Callable[[Request], Any]
@@ -115,8 +126,10 @@ _BINARY: dict[Op, Callable[[Any, Any], Any]] = {
 
 
 @lru_cache(maxsize=8192)
-def evaluator(node: Node) -> Evaluate:
+def evaluator(node: Node, tests: SealedTests = NO_TESTS) -> Evaluate:
     """A function for the node's value. Built once, as previews run it for many people."""
+    if tests and (test := tests.at(as_equality(node))):
+        return _stated(test, denied=as_equality(node) != node)
     match node:
         case Literal(_, value):
             return lambda _: value
@@ -129,7 +142,28 @@ def evaluator(node: Node) -> Evaluate:
         case Read():
             return _reader(node)
         case Apply():
-            return _application(node)
+            return _application(node, tests)
+
+
+def result_for(test: SealedTest, value: Operand) -> bool | None:
+    """What a true statement says, for one who knows the value. None if the test fails on it."""
+    person = Entity("", {test.attribute.name: value})
+    try:
+        return bool(evaluator(test.node)(Request(person, "", Entity("", {}), 0)))
+    except EvaluationError:
+        return None
+
+
+def _stated(test: SealedTest, *, denied: bool) -> Evaluate:
+    require_set = _reader(Read(Subject.PERSON, test.attribute.name))
+
+    def look_up(request: Request) -> bool:
+        require_set(request)
+        if not request.stated or test.condition not in request.stated:
+            raise UnstatedError(test)
+        return request.stated[test.condition] != denied
+
+    return look_up
 
 
 def _reader(node: Read) -> Evaluate:
@@ -144,14 +178,14 @@ def _reader(node: Read) -> Evaluate:
     return read
 
 
-def _application(node: Apply) -> Evaluate:
+def _application(node: Apply, tests: SealedTests) -> Evaluate:
     op = DECIMAL_ORDERINGS.get(node.op, node.op)
     constants = [part.value for part in node.operands if isinstance(part, Literal)]
     if op is Op.SET and len(constants) == len(node.operands):
         members = frozenset(constants)
         return lambda _: members
 
-    parts = [evaluator(operand) for operand in node.operands]
+    parts = [evaluator(operand, tests) for operand in node.operands]
     if op is Op.SET:
         return lambda request: frozenset(part(request) for part in parts)
     if op in (Op.ALL, Op.ANY):
@@ -163,6 +197,10 @@ def _application(node: Apply) -> Evaluate:
         unary, only = _UNARY[op], parts[0]
         return lambda request: unary(only(request))
     binary, (left, right) = _BINARY[op], parts
+    if tests and op in (Op.GREATER, Op.AT_LEAST):
+        # The program holds these mirrored, and the first failure decides which refusal it is.
+        mirrored = operator.lt if op is Op.GREATER else operator.le
+        return lambda request: mirrored(right(request), left(request))
     names = [_person_attribute(operand) for operand in node.operands]
     if op in (Op.EQUAL, Op.UNEQUAL, Op.CONTAINS) and any(names):
         return _matching(op, parts, names)
@@ -201,8 +239,8 @@ def _chain(parts: list[Evaluate], *, decisive: bool) -> Evaluate:
 class Decider:
     """Decides requests by one policy."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._rules = [(rule, evaluator(rule.condition)) for rule in policy.rules]
+    def __init__(self, policy: Policy, tests: SealedTests = NO_TESTS) -> None:
+        self._rules = [(rule, evaluator(rule.condition, tests)) for rule in policy.rules]
         self._by_action: dict[str, list[tuple[bool, Evaluate]]] = {}
 
     def __call__(self, request: Request) -> Verdict:
@@ -217,6 +255,8 @@ class Decider:
                     if not permits:
                         return Verdict.RULE_FORBIDS
                     verdict = Verdict.ALLOWED
+        except UnstatedError:
+            return Verdict.STATEMENT_MISSING
         except EvaluationError:
             return Verdict.EVALUATION_FAILED
         return verdict

@@ -7,7 +7,9 @@ from foedus.model.attributes import Schema, Subject
 from foedus.model.text import capitalized, listed, quoted
 from foedus.model.values import describe
 from foedus.model.verdict import Verdict
-from foedus.policy.evaluation import Decider, EvaluationError, Request, evaluator
+from foedus.policy.evaluation import Decider, EvaluationError, Request, UnstatedError, evaluator
+from foedus.policy.program import sealed_tests
+from foedus.policy.sealed import SealedTest
 from foedus.policy.sentences import (
     Phrasing,
     describe_operand,
@@ -33,6 +35,10 @@ from foedus.policy.syntax import (
 from foedus.policy.types import type_of
 
 _INFINITIVES = {"is": "be", "includes": "include", "does": ""}
+_STATEMENT_NEEDED = (
+    "A manager of the person's organization would have to issue their statements. "
+    "Only then is it known whether the sealed value passes."
+)
 _NOT_RELATIONS = (Op.ALL, Op.ANY, Op.IF, Op.IS_EMPTY)
 
 
@@ -52,6 +58,10 @@ class Finding:
     """The text as it stands beside others: in brackets, if it has parts of its own."""
     implied: bool = False
     """Whether it turns on a value that the person's own only implies."""
+    sealed: bool = False
+    """Whether it tests a sealed value, of which only statements are known."""
+    unstated: bool = False
+    """Whether it is not known to hold or to fail, for want of such a statement."""
 
 
 @dataclass(frozen=True)
@@ -91,24 +101,39 @@ class Explanation:
 class Explainer:
     """Explains requests by one policy, or by the federation requirement."""
 
-    def __init__(self, policy: Policy, schema: Schema, *, is_requirement: bool = False) -> None:
+    def __init__(
+        self,
+        policy: Policy,
+        schema: Schema,
+        *,
+        is_requirement: bool = False,
+        service_id: str = "",
+    ) -> None:
         self.policy = policy
-        self._schema = schema
+        self.tests = sealed_tests(policy, schema, service_id)
+        self.schema = schema
         self._is_requirement = is_requirement
         self._words = Phrasing(schema)
-        self._decide = Decider(policy)
+        self._decide = Decider(policy, self.tests)
 
     def decide(self, request: Request) -> Verdict:
         verdict = self._decide(request)
         unmet = self._is_requirement and verdict is not Verdict.ALLOWED
         return Verdict.REQUIREMENT_UNMET if unmet else verdict
 
+    def unstated(self, request: Request) -> SealedTest | None:
+        """The test at which the decision stops, for want of a statement."""
+        error = self._first_error(request)
+        return error.test if isinstance(error, UnstatedError) else None
+
     def explain(self, request: Request) -> Explanation:
         covering = (rule for rule in self.policy.rules if rule.covers(request.action))
         rules = tuple(self._rule(rule, request) for rule in covering)
         verdict = self.decide(request)
         nearest = _nearest_permit(rules)
-        remedies = [] if nearest is None else [finding.remedy for finding in nearest.unmet]
+        remedies = [] if nearest is None else [f.remedy for f in nearest.unmet if not f.unstated]
+        if verdict is Verdict.STATEMENT_MISSING:
+            remedies.insert(0, _STATEMENT_NEEDED)
         for rule in rules:
             if rule.holds and not rule.permits:
                 remedies.append(f"This would have to stop holding: {_met(rule, bare=True)}.")
@@ -125,6 +150,8 @@ class Explainer:
         if verdict is Verdict.RULE_FORBIDS:
             forbidding = next(rule for rule in rules if rule.holds and not rule.permits)
             return f"a rule forbids it when {_met(forbidding)}"
+        if verdict is Verdict.STATEMENT_MISSING and (test := self.unstated(request)):
+            return self._sealed_actual(test.attribute.name, [test], request)
         if any(rule.holds is None for rule in rules):
             return f"a rule could not be evaluated, which denies: {self._fault(request)}"
         if nearest is None:
@@ -138,47 +165,87 @@ class Explainer:
             return f"no rule allows it; the nearest requires that {needs}"
         return f"the {'federation' if self._is_requirement else 'policy'} requires that {needs}"
 
-    def _fault(self, request: Request) -> str:
+    def _first_error(self, request: Request) -> EvaluationError | None:
         try:
             for rule in self.policy.rules:
                 if rule.covers(request.action):
-                    evaluator(rule.condition)(request)
+                    evaluator(rule.condition, self.tests)(request)
         except EvaluationError as error:
-            if error.missing:
-                return self._actual(error.missing, request, {})
+            return error
+        return None
+
+    def _fault(self, request: Request) -> str:
+        error = self._first_error(request)
+        if error and error.missing:
+            return self._actual(error.missing, request, {})
         return "a time that it computes is out of range"
+
+    def _outcome(self, node: Node, request: Request) -> bool | EvaluationError:
+        try:
+            return bool(evaluator(node, self.tests)(request))
+        except EvaluationError as error:
+            return error
 
     def _rule(self, rule: Rule, request: Request) -> RuleFinding:
         parts = [part for part in spoken_parts(Op.ALL, rule.condition) if part != TRUE]
         heading = "Federation requirement" if self._is_requirement else self._words.heading(rule)
         findings = tuple(self._finding(part, request) for part in parts)
-        return RuleFinding(heading, rule.permits, _truth(rule.condition, request), findings)
+        holds = self._outcome(rule.condition, request)
+        known = holds if isinstance(holds, bool) else None
+        return RuleFinding(heading, rule.permits, known, findings)
 
     def _finding(self, node: Node, request: Request) -> Finding:
-        holds = _truth(node, request) is True
+        outcome, tests = self._outcome(node, request), self.tests.within(node)
+        holds = outcome is True
         group = self._words.group(node)
         written = replace(request, person=request.person.as_written())
-        implied = holds != (_truth(node, written) is True)
+        implied = holds != (self._outcome(node, written) is True)
         implications = request.person.implied if implied else {}
-        sources = dict.fromkeys(_inputs(node))
+        actuals = (
+            self._sealed_actual(source.name, tests, request)
+            if isinstance(source, Read) and self._is_sealed(source, request)
+            else self._actual(source, written, implications)
+            for source in dict.fromkeys(_inputs(node))
+        )
         return Finding(
             text=self._words.clause(node),
             holds=holds,
-            actual=listed(self._actual(source, written, implications) for source in sources),
+            actual=listed(actuals),
             remedy="" if holds else self._remedy(node, request),
             children=tuple(self._finding(part, request) for part in group[1]) if group else (),
             about_person=any(map(_is_about_person, walk(node))),
             enclosed=self._words.enclosed(node),
             implied=implied,
+            sealed=any(test.attribute.name in request.person.attributes for test in tests),
+            unstated=isinstance(outcome, UnstatedError),
         )
+
+    def _is_sealed(self, read: Read, request: Request) -> bool:
+        sealed = read.subject is Subject.PERSON and read.name in self.schema.sealed
+        return sealed and read.name in request.person.attributes
+
+    def _sealed_actual(self, name: str, tests: list[SealedTest], request: Request) -> str:
+        """All that can be said of a sealed value: what is stated of these tests, and what not."""
+        term, stated = self._words.term(Read(Subject.PERSON, name)), request.stated or {}
+        known: list[str] = []
+        unknown: list[str] = []
+        for test in (test for test in tests if test.attribute.name == name):
+            clause = self._words.clause(test.node, stated.get(test.condition) is False)
+            (known if test.condition in stated else unknown).append(clause.replace(term, "it"))
+        parts = [
+            f"{term} is sealed",
+            *[f"their organization states that {listed(known)}"] * bool(known),
+            *[f"no current statement says whether {listed(unknown, 'or')}"] * bool(unknown),
+        ]
+        return ", and ".join(parts)
 
     def _value(self, node: Node, request: Request, *, clock: bool = False) -> str | None:
         try:
-            value = evaluator(node)(request)
+            value = evaluator(node, self.tests)(request)
         except EvaluationError:
             return None
         clock = clock or is_time_of_day(node)
-        return describe_operand(value, type_of(node, self._schema), clock=clock)
+        return describe_operand(value, type_of(node, self.schema), clock=clock)
 
     def _actual(self, source: Node, request: Request, implied: Mapping[str, frozenset[str]]) -> str:
         text = f"{self._words.term(source)} is {self._value(source, request) or 'not set'}"
@@ -205,18 +272,13 @@ class Explainer:
         subject, verb, other = self._words.relation(op, left, right, negated)
         if isinstance(left, Read) and subject == self._words.term(left):
             computed = not all(isinstance(part, Literal) for part in parts_of(Op.SET, right))
-            value = self._value(right, request) if computed else None
+            value = (
+                self._value(right, request) if computed and not self.tests.within(node) else None
+            )
             other += f" ({value})" if value else ""
         finite, _, rest = verb.partition(" ")
         infinitive = " ".join(filter(None, (_INFINITIVES[finite], rest)))
         return f"{capitalized(subject)} would have to {infinitive} {other}."
-
-
-def _truth(node: Node, request: Request) -> bool | None:
-    try:
-        return bool(evaluator(node)(request))
-    except EvaluationError:
-        return None
 
 
 def _inputs(node: Node) -> Iterator[Node]:
@@ -249,7 +311,7 @@ def _met(rule: RuleFinding, *, bare: bool = False) -> str:
     several = len(rule.conditions) > 1
     text = " and ".join(f.enclosed if several else f.text for f in rule.conditions)
     # "Ward is north" needs no "ward is north" after it.
-    surprising = (f for f in rule.conditions if f.implied or not rule.permits)
+    surprising = (f for f in rule.conditions if f.implied or f.sealed or not rule.permits)
     telling = (f.actual for f in surprising if f.actual and f.actual != f.text)
     actual = "" if bare else listed(dict.fromkeys(telling))
     return f"{text} (here {actual})" if actual else text or "anyone asks"

@@ -2,10 +2,20 @@
 
 from enum import IntEnum
 
-from foedus.model.attributes import Schema
+from eth_hash.auto import keccak
+
+from foedus.model.attributes import Attribute, Schema
 from foedus.model.encoding import atom, atom_set, person_atom, span
 from foedus.model.identifiers import action_code
 from foedus.policy.parsing import Source
+from foedus.policy.sealed import (
+    NO_TESTS,
+    SealedTest,
+    SealedTests,
+    as_equality,
+    tested_attribute,
+    tests_in,
+)
 from foedus.policy.syntax import (
     DECIMAL_ORDERINGS,
     Apply,
@@ -14,6 +24,7 @@ from foedus.policy.syntax import (
     Literal,
     Node,
     Op,
+    Policy,
     PolicyError,
     Read,
     Rule,
@@ -57,7 +68,7 @@ class _Code(IntEnum):
     OFFSET = 39
 
 
-# Any error denies, so the order in which two operands are evaluated makes no difference.
+# Any error denies, so the order in which two operands are evaluated can change only the reason.
 _MIRRORED = {Op.GREATER: Op.LESS, Op.AT_LEAST: Op.AT_MOST}
 
 
@@ -76,10 +87,22 @@ def compile_program(source: Source, schema: Schema, service_id: str | None) -> b
     return bytes(program)
 
 
+def sealed_tests(policy: Policy, schema: Schema, service_id: str | None) -> SealedTests:
+    """Those of a policy that has compiled."""
+    compiler = _Compiler(schema, service_id)
+    found = {
+        node: SealedTest(node, attribute, keccak(compiler.sealed(node, attribute, 1)))
+        for rule in policy.rules
+        for node, attribute in tests_in(rule.condition, schema)
+    }
+    return SealedTests(found) if found else NO_TESTS
+
+
 class _Compiler:
-    def __init__(self, schema: Schema, service_id: str | None) -> None:
+    def __init__(self, schema: Schema, service_id: str | None, *, in_test: bool = False) -> None:
         self._schema = schema
         self._service_id = service_id
+        self._seals = bool(schema.sealed) and not in_test
 
     def rule(self, rule: Rule) -> bytes:
         actions = rule.actions or ()
@@ -88,9 +111,22 @@ class _Compiler:
         head = bytes([_PERMIT if rule.permits else _FORBID, len(actions)])
         return head + b"".join(map(action_code, actions)) + span(self._node(rule.condition, 1))
 
+    def sealed(self, test: Node, attribute: Attribute, depth: int) -> bytes:
+        if self._service_id is None:
+            raise PolicyError(
+                f"The federation requirement cannot test {attribute.name}, which is sealed: only "
+                f"a service's policy can. `principal has {attribute.name}` is allowed.",
+                near=attribute.name,
+            )
+        plain = _Compiler(self._schema, self._service_id, in_test=True)
+        return bytes([_Code.SEALED, attribute.number]) + span(plain._node(test, depth))
+
     def _node(self, node: Node, depth: int) -> bytes:
         if depth > MAX_DEPTH:
             raise PolicyError(f"This rule is nested too deeply: the limit is {MAX_DEPTH} levels.")
+        tested = tested_attribute(node, self._schema) if self._seals else None
+        if tested and as_equality(node) == node:
+            return self.sealed(node, tested, depth)
         match node:
             case Literal():
                 return bytes([_Code.CONSTANT, node.kind]) + self._atom(node)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.attributes import Attribute
-from foedus.model.values import Value, ValueType, to_text
+from foedus.model.values import Seal, Value, ValueType, to_text
 from foedus.operations.federation import PeopleFilter
 from foedus.ui.session import Session
 from foedus.ui.theme import TIGHT
@@ -15,6 +15,8 @@ from foedus.ui.widgets.form import Form
 
 MOST_SUGGESTIONS = 2000
 KEY_HINT = "Choose a key, or paste an address"
+_SEALED = "Sealed: the value stays on this computer."
+_NOT_HERE = "Sealed, and not known on this computer. Leave it, or replace it."
 _HINTS = {
     ValueType.INTEGER: "A whole number",
     ValueType.DECIMAL: "A number, like 12.5",
@@ -71,7 +73,9 @@ class AttributeFields:
             if attribute.assertable_by(org) or attribute.name in values:
                 field = ValueField(attribute.type, attribute.values, values.get(attribute.name))
                 title = attribute.heading + " (required)" * attribute.required
-                form.add(f"attribute:{attribute.name}", title, field.widget)
+                unknown = isinstance(values.get(attribute.name), Seal)
+                advice = _NOT_HERE if unknown else _SEALED if attribute.sealed else ""
+                form.add(f"attribute:{attribute.name}", title, field.widget, advice)
                 self._fields[attribute.name] = field, field.read()
 
     def edits(self) -> dict[str, object]:

@@ -45,6 +45,7 @@ async def list_(cli: Invocation) -> Report:
             "type": attribute.type.value,
             "label": attribute.label,
             "required": attribute.required,
+            "sealed": attribute.sealed,
             "values": [*map(to_json, attribute.values)],
             "asserted_by": attribute.asserters,
             "retired": attribute.retired,
@@ -67,11 +68,12 @@ async def add(
     values: Values = None,
     asserters: Asserters = None,
     implies: Implies = None,
+    sealed: Annotated[bool, flag("--sealed", "Keep its values off the shared record.")] = False,
     note: Note = "",
     open_for: OpenFor = None,
     org: SpeakingFor = None,
 ) -> Report:
-    """Propose a new attribute. Its type can never change."""
+    """Propose a new attribute. Its type, and whether it is sealed, can never change."""
     wanted = define_attribute(
         name,
         parse_type(kind),
@@ -81,6 +83,7 @@ async def add(
         values=values or (),
         asserters=asserters or (),
         implies=parse_implications(implies or ()),
+        sealed=sealed,
     )
     return await propose(
         cli, lambda charter: drafting.attribute(charter, wanted, new=True), note, open_for, org
@@ -121,6 +124,7 @@ async def set_(
             values=() if any_value else values or now.values,
             asserters=() if any_org else asserters or now.asserters,
             implies=parse_implications(implies or ()) if implies or flat else dict(now.implies),
+            sealed=now.sealed,
         )
         same = replace(wanted, number=now.number, version=now.version) == now
         return [] if same else [drafting.attribute(charter, wanted)]

@@ -81,6 +81,8 @@ def _rule_lines(explanation: Explanation) -> Iterator[Line]:
 def _finding_lines(findings: Sequence[Finding]) -> Iterator[Line]:
     for finding in findings:
         mark, color = ("yes", "green") if finding.holds else ("no ", "red")
+        if finding.unstated:
+            mark, color = "?  ", "yellow"
         actual = f" ({finding.actual})" if finding.actual else ""
         yield Styled(f"{mark}  {finding.text}{actual}", color)
         yield from indented(_finding_lines(finding.children))

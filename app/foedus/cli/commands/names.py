@@ -55,7 +55,7 @@ async def share(
     org: Annotated[str, option("--org", "ORG", "Whose names.")],
     password_file: PasswordFile = None,
 ) -> Report:
-    """Write the names for a fellow manager. Without --password-file, a password is made."""
+    """Write names and sealed values for a fellow manager. A password is made, unless given."""
     federation, key = await cli.acting()
     password = read_password(password_file) if password_file else names.new_password()
     count = names.share(federation, key, org, await secret_holders(cli, org), file, password)
@@ -72,7 +72,7 @@ async def receive(
     file: Annotated[Path, argument("FILE", "Written by `foedus names share`.")],
     password_file: PasswordFile = None,
 ) -> Report:
-    """Take in a fellow manager's names, and the secret behind their pseudonyms."""
+    """Take in a fellow manager's names, sealed values, and the secret behind their pseudonyms."""
     federation, key = await cli.acting()
     if not (password_file or cli.terminal.is_interactive):
         raise InputError("There is no terminal to ask for the password at. Use --password-file.")
@@ -91,7 +91,7 @@ async def erase(
     everyone: Annotated[bool, flag("--all", "Everyone's, or with --org one's people.")] = False,
     org: Org = None,
 ) -> Report:
-    """Erase names and e-mail addresses from this computer. Nobody's access changes."""
+    """Erase names, e-mail addresses and sealed values from this computer. No record changes."""
     if bool(people) == everyone or (org and not everyone):
         raise InputError("Name the people, or pass --all, which --org can narrow.")
     federation = await cli.federation()

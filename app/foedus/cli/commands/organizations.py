@@ -11,6 +11,7 @@ from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.text import counted
 from foedus.operations import drafting
 from foedus.operations.identities import Naming
+from foedus.operations.statements import false_statements, tally_lines
 
 commands = Commands()
 
@@ -20,6 +21,7 @@ async def list_(cli: Invocation) -> Report:
     """List the organizations, with their owners and managers."""
     federation, snapshot = await cli.reading()
     naming, orgs = Naming(federation, snapshot), snapshot.charter.organizations
+    reported = false_statements(snapshot)
     lines: list[Line] = []
     for org in orgs:
         lines.append(heading(f"{org.name} ({org.id}): {org.status}"))
@@ -29,6 +31,7 @@ async def list_(cli: Invocation) -> Report:
             for role in Role
             for address in org.holders(role)
         )
+        lines += (f"  {line}" for line in tally_lines(snapshot, reported[org.id]))
     data = [
         {
             "org": org.id,
@@ -37,6 +40,7 @@ async def list_(cli: Invocation) -> Report:
             "owners": org.owners,
             "approvals": org.approvals,
             "managers": org.managers,
+            "false_statements": reported[org.id],
         }
         for org in orgs
     ]

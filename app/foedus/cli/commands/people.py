@@ -31,6 +31,9 @@ from foedus.operations.exporting import export_table
 from foedus.operations.federation import PeopleFilter
 from foedus.operations.judging import Judge
 from foedus.operations.reach import prospects
+from foedus.operations.statements_advice import standing_lines
+from foedus.operations.statements_due import revealed
+from foedus.operations.statements_handing import keep_private
 from foedus.operations.writes import Write
 
 commands = Commands()
@@ -42,6 +45,10 @@ Until = Annotated[
     list[str] | None,
     option("--until", "NAME=DATE", "An attribute's last day as YYYY-MM-DD, or never; repeat it."),
 ]
+Private = Annotated[
+    bool, flag("--private", "Lodge no statement on their sealed values: you hand them over.")
+]
+Reveal = Annotated[bool, flag("--reveal", "Show the sealed values that this computer keeps.")]
 _HISTORY_SHOWN = 20
 
 
@@ -55,6 +62,7 @@ async def add(
     ends: Ends = None,
     until: Until = None,
     returning: Annotated[bool, flag("--returning", "Use a revoked person's ID again.")] = False,
+    private: Private = False,
 ) -> Report:
     """Enroll a person. Without --key they are invited: see `foedus people invite`."""
     org, person_id = split_person(person)
@@ -64,7 +72,7 @@ async def add(
     typed = edits(charter.schema, Subject.PERSON, assignments)
     values = {attribute: text for attribute, text in typed.items() if text is not None}
     newcomer = people.Newcomer(
-        person_id, values, key, _last_day(ends), name or "", _last_days(until)
+        person_id, values, key, _last_day(ends), name or "", _last_days(until), private or None
     )
     write = await people.enroll(federation, manager, org, [newcomer], returning=returning)
     status = PersonStatus.ACTIVE if key else PersonStatus.INVITED
@@ -81,11 +89,14 @@ async def set_(
     until: Until = None,
     name: Name = None,
     key: Key = None,
+    private: Private = False,
 ) -> Report:
     """Change a person's attributes, end date, name or key. A new key ends the old one."""
     revises = bool(assignments or removals or until) or ends is not None
     if not revises and name is None and key is None:
         raise InputError("Say what to change: --set, --unset, --ends, --until, --name or --key.")
+    if private and not assignments:
+        raise InputError("--private goes with --set. For it alone, use `foedus sealed private`.")
     federation, snapshot = await cli.reading()
     before = snapshot.person(person)
     name = None if name is None else people.check_name(name)
@@ -98,12 +109,14 @@ async def set_(
     if revises:
         values = edits(snapshot.charter.schema, Subject.PERSON, assignments, removals)
         last_day = people.KEEP if ends is None else _last_day(ends)
-        revision = people.Revision(person, values, last_day, _last_days(until))
+        revision = people.Revision(person, values, last_day, _last_days(until), private or None)
         writes.append(await people.revise(*await cli.acting(), [revision]))
         if rekeys:
             await new_key()  # A key that will be refused must stop the first change too.
         if not writes[0].is_empty:
             await send(cli, writes[0])
+        elif private:
+            keep_private(*await cli.acting(), person, private=True)
     if rekeys:
         writes.append(await new_key())
         await send(cli, writes[-1])
@@ -168,26 +181,31 @@ async def list_(
     ending: Annotated[
         str | None, option("--ending-within", "DURATION", "Only those whose end date is so near.")
     ] = None,
+    reveal: Reveal = False,
 ) -> Report:
     """List people, in the order of their IDs."""
     within = duration("--ending-within", ending)
     federation, snapshot = await cli.reading()
     last_day = None if within is None else (federation.now() + within) // DAY
     found = snapshot.people(PeopleFilter(org, status, search, ends_by_day=last_day))
+    found = revealed(Judge(snapshot, federation.now()), found) if reveal else found
     rows = ((p.reference, p.name, p.status, p.ends, values_text(p.attributes)) for p in found)
     header = ("Person", "Name", "Status", "Ends", "Attributes")
     return Report([*map(_data, found)], table(header, rows, "Nobody."))
 
 
 @commands.add("people show")
-async def show(cli: Invocation, person: PersonName) -> Report:
+async def show(cli: Invocation, person: PersonName, reveal: Reveal = False) -> Report:
     """Show a person, with their recent history."""
     federation, snapshot = await cli.reading()
     found = snapshot.person(person)
     where = audit.AuditFilter(person=person)
     past = audit.records(federation, snapshot, where, limit=_HISTORY_SHOWN, newest_first=True)[::-1]
     schema, now = snapshot.charter.schema, federation.now()
-    backings = endorsements.endorsers_of(Judge(snapshot, now), found.org, found.key)
+    judge = Judge(snapshot, now)
+    backings = endorsements.endorsers_of(judge, found.org, found.key)
+    statements = [*standing_lines(judge, found)]
+    (found,) = revealed(judge, [found]) if reveal else [found]
     lines = [
         heading(f"{found.full_title}: {found.status}"),
         f"Key: {found.key or 'none yet'}",
@@ -196,12 +214,14 @@ async def show(cli: Invocation, person: PersonName) -> Report:
         *schema.end_date_differences(None, found.until),
         *(f"{name} has ended, and counts as not set." for name in found.ended_attributes(now)),
         *(f"Endorsed by {backing.by}" for backing in backings),
+        *[heading("Statements on sealed values")] * bool(statements),
+        *indented(statements),
         heading("Recent history"),
         *indented(f"{local_time(record.time)}  {record.sentence}" for record in past),
     ]
     history = [{"time": iso_time(r.time), "event": r.event, "sentence": r.sentence} for r in past]
     more = {"endorsements": [*map(backing_data, backings)], "history": history}
-    return Report(_data(found) | more, lines)
+    return Report(_data(found) | more | {"statements": statements}, lines)
 
 
 @commands.add("people suspend")

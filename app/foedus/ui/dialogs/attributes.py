@@ -20,7 +20,7 @@ from foedus.ui.widgets.table import Column
 ATTRIBUTE_COLUMNS: list[Column[Attribute]] = [
     Column("Name", lambda a: a.name),
     Column("Of", lambda a: a.subject.capitalize(), 8),
-    Column("Type", lambda a: a.type.label, 13),
+    Column("Type", lambda a: a.type.label + ", sealed" * a.sealed, 19),
     Column("Allowed values", lambda a: ", ".join(map(to_text, a.values)) or "Any"),
 ]
 
@@ -54,9 +54,12 @@ class AttributeForm(Form):
         self.add(
             "org", "Who may assert it", self._asserters, "Whose managers may give this attribute."
         )
-        self._required = self.add("required", "", QCheckBox("Required"), wide=True)
+        self._required = self.add("required", "", QCheckBox("Required"))
         self._required.setChecked(was.required)
-        for fixed in (self._name, self._subject, self._type):
+        advice = "Its values stay with the managers, and only the results of tests are public."
+        self._sealed = self.add("sealed", "", QCheckBox("Sealed, for ever"), advice)
+        self._sealed.setChecked(was.sealed)
+        for fixed in (self._name, self._subject, self._type, self._sealed):
             fixed.setEnabled(current is None)
 
     def definition(self) -> Attribute:
@@ -72,6 +75,7 @@ class AttributeForm(Form):
             values=filter(None, lines),
             asserters=self._asserters.values,
             implies=implied if typed == shown else parse_implications(typed.splitlines()),
+            sealed=self._sealed.isChecked(),
         )
 
 

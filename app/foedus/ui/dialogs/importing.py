@@ -69,8 +69,9 @@ class _Wizard(Dialog[None]):
             ),
             form,
             banner(
-                "IDs and attributes become public, for ever. Names and e-mail addresses stay on "
-                "this computer, and passwords are dropped. You choose the columns next."
+                "IDs and attributes become public, for ever. Names, e-mail addresses and sealed "
+                "values stay on this computer, and passwords are dropped. You choose the columns "
+                "next."
             ),
             gap=WIDE,
         )

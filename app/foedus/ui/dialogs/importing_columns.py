@@ -85,9 +85,9 @@ class ColumnChooser(QWidget):
         self._uses = {Use.ID: offer_use(Use.ID)}
         self._attributes = {
             a.name: offer(
-                public,
+                local if a.sealed else public,
                 f"attribute:{a.name}",
-                a.heading + " (required)" * a.required,
+                a.heading + " (sealed)" * a.sealed + " (required)" * a.required,
                 proposed.attributes.get(a.name),
             )
             for a in attributes

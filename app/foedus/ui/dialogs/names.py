@@ -23,6 +23,7 @@ from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, copyable
 
 _KINDS = "Encrypted names (*.age)"
+_SEALED_GO = "Sealed values go too, so this computer can then no longer renew their statements."
 
 
 def _people(count: int) -> str:
@@ -42,7 +43,7 @@ class _Unlock(Dialog[Signer]):
         return await asyncio.to_thread(self.session.home.unlock, self._key, self._passphrase.text())
 
 
-async def _unlocked(parent: QWidget, session: Session, key: KeyInfo, reason: str) -> Signer:
+async def unlocked(parent: QWidget, session: Session, key: KeyInfo, reason: str) -> Signer:
     signer = (
         session.signers.get(key.address)
         or await asyncio.to_thread(session.home.unlock_quietly, key)
@@ -54,7 +55,7 @@ async def _unlocked(parent: QWidget, session: Session, key: KeyInfo, reason: str
 
 async def _acting_signer(parent: QWidget, session: Session) -> Signer:
     reason = "Your key guards the secret that turns e-mail addresses into IDs. Nothing is signed."
-    return await _unlocked(parent, session, session.key, reason)
+    return await unlocked(parent, session, session.key, reason)
 
 
 async def secret_holders(parent: QWidget, session: Session, org: str) -> list[Signer]:
@@ -65,7 +66,7 @@ async def secret_holders(parent: QWidget, session: Session, org: str) -> list[Si
     )
     for key in await asyncio.to_thread(earlier_keys, session.federation, session.key, org):
         with suppress(DeclinedError):
-            signers.append(await _unlocked(parent, session, key, reason))
+            signers.append(await unlocked(parent, session, key, reason))
     return signers
 
 
@@ -80,7 +81,10 @@ class _Share(Dialog[tuple[int, str]]):
             "fellow manager sees them too, and can import the same lists. Keep a copy: it also "
             "serves if your key is lost."
         )
-        self.set_content(label(advice), form)
+        sealed = "The file also holds their sealed values, so that they can issue statements."
+        self.set_content(
+            label(advice), label(sealed) if session.charter.schema.sealed else None, form
+        )
 
     async def submit(self) -> tuple[int, str]:
         session, file, password = self.session, self._file.path, names.new_password()
@@ -122,6 +126,7 @@ class _Erase(Dialog[int]):
         warning = "This cannot be undone. Backups and files that you have shared keep their copy."
         self.set_content(
             label("The name and the e-mail address go. The ID stays, and access does not change."),
+            label(_SEALED_GO) if session.charter.schema.sealed else None,
             form,
             banner(warning, Tone.WARNING),
         )
@@ -156,9 +161,11 @@ async def receive_names(parent: QWidget, session: Session, org: Organization) ->
 
 async def erase_names(parent: QWidget, session: Session, org: Organization) -> None:
     contacts = await session.read(lambda snapshot: snapshot.names.contacts(org.id))
-    if not contacts:
+    sealed = await session.read(lambda snapshot: snapshot.names.sealed.people(org.id))
+    if not (contacts or sealed):
         raise InputError(f"This computer keeps no names for {org.name}.")
     known = sorted((f"{one.name or one.email} ({who})", who) for who, one in contacts.items())
+    known += [(who, who) for who in sorted(sealed - contacts.keys())]
     count = await _Erase(parent, session, org, known).ask()
     session.tasks.start(session.refresh())
     session.tell(f"Erased the names and addresses of {_people(count)}.")

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
@@ -13,6 +13,7 @@ from foedus.operations.endorsements import endorsers_line
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
 from foedus.operations.people import Newcomer, Revision
+from foedus.operations.statements_handing import keep_private
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.end_dates import EndDates
@@ -25,6 +26,7 @@ from foedus.ui.widgets.form import Form
 
 _NAME_ADVICE = "Stays on this computer."
 _ENDS_ADVICE = "Optional: their last day."
+_PRIVATE_ADVICE = "You then hand them a file, and a result is public only once they use it."
 
 
 def _follow_endorsers(session: Session, org: str, key: Lookup, line: QLabel) -> None:
@@ -64,13 +66,18 @@ class _PersonDialog(Dialog[str]):
             [a for a in attributes if a.assertable_by(org)], person.until if person else {}
         )
         values.add("until", "", self.until, wide=True)
+        self.private = QCheckBox("Keep the results of tests on their sealed values private")
+        any_sealed = any(attribute.sealed for attribute in attributes)
+        if any_sealed:
+            values.add("private", "", self.private, _PRIVATE_ADVICE, wide=True)
+        public = "public unless sealed" if any_sealed else "public"
         self.endorsers = label()
         self.endorsers.hide()
         none = "The federation has no attributes yet. An owner adds them under Requirements."
         self.set_content(
             self.about,
             self.endorsers,
-            label("Attributes: public, and what policies are decided on", "section"),
+            label(f"Attributes: {public}, and what policies are decided on", "section"),
             values if attributes else label(none, "muted"),
         )
 
@@ -106,6 +113,7 @@ class EnrollDialog(_PersonDialog):
             self.ends.text().strip(),
             self.name.text(),
             self.until.dates(),
+            self.private.isChecked() or None,
         )
         federation, key = self.session.federation, self.session.key
         preparing = people.enroll(
@@ -116,8 +124,12 @@ class EnrollDialog(_PersonDialog):
 
 
 class ChangePersonDialog(_PersonDialog):
-    def __init__(self, parent: QWidget, session: Session, person: Person) -> None:
+    def __init__(
+        self, parent: QWidget, session: Session, person: Person, *, private: bool = False
+    ) -> None:
         super().__init__(parent, session, f"Change {person.full_title}", person.org, person)
+        self.private.setChecked(private)
+        self._was_private = private
         self._person = person
         self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
         self._ended = self.ends.text()
@@ -127,12 +139,17 @@ class ChangePersonDialog(_PersonDialog):
         name, edits = people.check_name(self.name.text()), self.values.edits()
         ends = people.KEEP if self.ends.text() == self._ended else self.ends.text().strip()
         until = self.until.edits()
-        # A name alone needs no signature.
-        if edits or until or ends is not people.KEEP or name == person.name:
-            revision = Revision(person.reference, edits, ends, until)
+        private = None if self.private.isChecked() == self._was_private else not self._was_private
+        # What stays on this computer needs no signature.
+        if edits or until or ends is not people.KEEP or (name == person.name and private is None):
+            revision = Revision(person.reference, edits, ends, until, private)
             await perform(
                 self, self.session, people.revise(federation, self.session.key, [revision])
             )
+        elif private is not None:
+            given = federation, self.session.key, person.reference
+            await asyncio.to_thread(keep_private, *given, private=private)
+            await self.session.refresh()
         if name != person.name:
             await asyncio.to_thread(people.rename, federation, person.reference, name)
             await self.session.refresh()

@@ -16,9 +16,10 @@ from foedus.operations.drafting import vocabulary
 from foedus.operations.files import write_text
 from foedus.operations.policy_files import read_policy
 from foedus.policy.compiling import compile_text, parse
+from foedus.policy.disclosure import disclosures
 from foedus.policy.form_reading import NoFormError, forms_of
 from foedus.policy.forms import RuleForm, policy_text, requirement_text
-from foedus.policy.program import compile_program
+from foedus.policy.program import compile_program, sealed_tests
 from foedus.policy.sentences import Phrasing, as_text
 from foedus.policy.syntax import PolicyError
 from foedus.ui.editor.builder import Builder
@@ -162,7 +163,7 @@ class PolicyEditor(QWidget):
     async def _checked(self, pause: float) -> None:
         await asyncio.sleep(pause)
         try:
-            lines = await asyncio.to_thread(self._read, self._text, self._actions)
+            lines, doubts = await asyncio.to_thread(self._read, self._text, self._actions)
         except InputError as error:
             in_builder = self._tabs.currentIndex() == _BUILDER and self._built is not None
             located = isinstance(error, PolicyError) and error
@@ -171,14 +172,18 @@ class PolicyEditor(QWidget):
             self._sentences.replace(Outline(["The policy has a fault, so it cannot be read yet."]))
         else:
             self._cedar.mark_fault(None)
-            self.verdict.tell("No faults found.", Tone.GOOD)
+            self.verdict.tell(
+                " ".join(["No faults found.", *doubts]), Tone.WARNING if doubts else Tone.GOOD
+            )
             self._sentences.replace(Outline(lines))
 
-    def _read(self, text: str, actions: Sequence[str] | None) -> list[str]:
+    def _read(self, text: str, actions: Sequence[str] | None) -> tuple[list[str], list[str]]:
+        """The policy's sentences, and what its tests give away of sealed values."""
         compile_text(text, vocabulary(self._charter, actions), self._service_id)
         words, policy = Phrasing(self._charter.schema), parse(text, self._service_id).policy
         lines = words.requirement(policy) if self._service_id is None else words.policy(policy)
-        return as_text(lines).splitlines()
+        tests = sealed_tests(policy, self._charter.schema, self._service_id)
+        return as_text(lines).splitlines(), disclosures(tests)
 
     # Files
 

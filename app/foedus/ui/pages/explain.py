@@ -15,6 +15,7 @@ from foedus.operations.exporting import export_table
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Ask, Judge, Judgement
 from foedus.operations.reach import Prospect, Use, describe_uses, prospects, who_can_use
+from foedus.operations.statements_advice import limit_of_reach
 from foedus.operations.tokens import choose_target
 from foedus.policy.explanation import Explanation, Finding, RuleFinding
 from foedus.ui.marks import mark
@@ -41,7 +42,9 @@ from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.table import Column, Table
 
 _User: TypeAlias = tuple[Person, frozenset[Use]]
-_Answer: TypeAlias = Judgement | list[Prospect] | list[_User] | str
+_Users: TypeAlias = tuple[list[_User], str | None]
+"""With what a sealed value hides of them."""
+_Answer: TypeAlias = Judgement | list[Prospect] | _Users | str
 """A string says what is wrong with the question."""
 _WHY, _WHAT, _WHO = range(3)
 
@@ -153,7 +156,8 @@ class ExplainPage(Page):
         def answer(snapshot: Snapshot) -> _Answer:
             judge = Judge(snapshot, parse_moment(when) if when else now)
             if view == _WHO:
-                return who_can_use(judge, snapshot.charter.service(target[0]))
+                service = snapshot.charter.service(target[0])
+                return who_can_use(judge, service), limit_of_reach(judge, service)
             if not who:
                 return "Choose a person above."
             if view == _WHAT:
@@ -178,7 +182,9 @@ class ExplainPage(Page):
 
         rows: list[Any] = answer if isinstance(answer, list) else []
         if view == _WHO:
-            self._count.setText(f"{counted(len(rows), 'person', 'people')}, invited ones included.")
+            rows, limit = answer if isinstance(answer, tuple) else ([], None)
+            count = f"{counted(len(rows), 'person', 'people')}, invited ones included."
+            self._count.setText(f"{count} {limit}" if limit else count)
             self._who.show_rows(rows, nothing)
         elif view == _WHAT:
             self._what.show_rows(rows, nothing)
@@ -227,8 +233,9 @@ def _findings(finding: Finding, depth: int) -> Iterator[Item]:
     image, tone = ("check-circle", Tone.GOOD) if finding.holds else ("close-circle", Tone.DANGER)
     told = finding.actual and not finding.children and finding.actual != finding.text
     actual = label(f"Here, {finding.actual}.", "muted") if told else None
-    sign = picture(image, tone)
-    sign.setAccessibleName("Holds" if finding.holds else "Does not hold")
+    sign = picture("lock-question", Tone.WARNING) if finding.unstated else picture(image, tone)
+    state = "Holds" if finding.holds else "Not known" if finding.unstated else "Does not hold"
+    sign.setAccessibleName(state)
     line = row(sign, (column(label(capitalized(finding.text)), actual, gap=0), STRETCH))
     line.setContentsMargins(depth * (WIDE + GAP), 0, 0, 0)
     yield line

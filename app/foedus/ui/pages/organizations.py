@@ -12,17 +12,21 @@ from foedus.operations import drafting
 from foedus.operations.describing import delay_term
 from foedus.operations.federation import PeopleFilter, Snapshot
 from foedus.operations.identities import Identity, Naming
+from foedus.operations.statements import PublishedKey, Statements, false_statements, tally_lines
+from foedus.operations.statements_chores import AUDIT_KEY
 from foedus.ui.dialogs.organizations import AdmitDialog, RolesDialog, VotingDialog
 from foedus.ui.dialogs.proposing import FixedProposal
+from foedus.ui.dialogs.sealed import audit_statements, publish_key
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
-from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.value_fields import MOST_SUGGESTIONS
 from foedus.ui.widgets.basics import STRETCH, Action, Item, button, label, menu_button, picture, row
-from foedus.ui.widgets.notices import Badge, copyable, disclosure
+from foedus.ui.widgets.notices import Badge, banner, copyable, disclosure
 from foedus.ui.widgets.table import Column, Table
 
+_TALLY = 3
 _MOVES = {
     OrganizationStatus.ACTIVE: ("Reinstate", "A quorum of organizations must approve."),
     OrganizationStatus.SUSPENDED: ("Suspend", "A quorum of organizations must approve."),
@@ -36,6 +40,9 @@ class _Member:
     org: Organization
     people: int
     names: dict[str, str]
+    reported: int
+    reports: list[str]
+    audit_key: PublishedKey | None
 
 
 class OrganizationsPage(Page):
@@ -52,6 +59,7 @@ class OrganizationsPage(Page):
             Column("Organization", lambda member: member.org.name),
             Column("People", lambda member: f"{member.people:,}", 7),
             Column("Approvals", lambda m: f"{m.org.approvals} of {len(m.org.owners)}", 9),
+            Column("False statements", lambda member: f"{member.reported:,}", 14),
             Column("Status", lambda member: mark(member.org.status), 12),
         ]
         self._table = Table("Organizations", columns, key=lambda member: member.org.id)
@@ -72,17 +80,26 @@ class OrganizationsPage(Page):
         self.reader(self._query, self._show)
         self._table.chosen.connect(self._show_member)
 
+    def select(self, selection: object) -> None:
+        if isinstance(selection, str) and selection.startswith(AUDIT_KEY):
+            org = self.session.charter.organization(selection.removeprefix(AUDIT_KEY))
+            self.doing(publish_key, self, self.session, org)()
+
     def _query(self) -> Callable[[Snapshot], tuple[str, list[_Member]]]:
         federation = self.session.federation
 
         def query(snapshot: Snapshot) -> tuple[str, list[_Member]]:
             naming, charter = Naming(federation, snapshot), snapshot.charter
             quorum = f"Federation-wide changes need {counted(charter.quorum, 'organization')}."
+            reported, statements = false_statements(snapshot), Statements(snapshot, 0)
             return f"{quorum} {delay_term(charter.delay)}", [
                 _Member(
                     org,
                     snapshot.count_people(PeopleFilter(org.id)),
                     {key: naming.key(key, org.id) for key in org.owners + org.managers},
+                    sum(reported[org.id].values()),
+                    tally_lines(snapshot, reported[org.id]),
+                    statements.audit_key(org),
                 )
                 for org in charter.organizations
             ]
@@ -92,6 +109,7 @@ class OrganizationsPage(Page):
     def _show(self, found: tuple[str, list[_Member]]) -> None:
         self.about.setText(found[0])
         self._table.show_rows(found[1], QWidget)
+        self._table.setColumnHidden(_TALLY, not self.session.charter.schema.sealed)
 
     def _show_member(self) -> None:
         member = self._table.selected
@@ -115,12 +133,38 @@ class OrganizationsPage(Page):
             row((label(org.name, "heading"), STRETCH), Badge(mark(org.status))),
             label(f"Its people's IDs start with {org.id}/", "muted"),
             row(*self._actions(org), STRETCH) if org.is_member else None,
+            *(banner(line, Tone.WARNING) for line in member.reports),
             label(f"Owners, of whom {org.approvals} must approve", "section"),
             *holders(Role.OWNER),
             label("Managers", "section"),
             *holders(Role.MANAGER),
+            *(self._sealed_values(member) if self.session.charter.schema.sealed else ()),
             disclosure(*addresses),
         )
+
+    def _sealed_values(self, member: _Member) -> list[Item]:
+        session, org, key = self.session, member.org, member.audit_key
+        auditor = key.owner if key and key.usable else None
+        owns = org.grants(Role.OWNER, session.address)
+        state = (
+            f"{member.names[auditor]} can audit the statements made to it."
+            if auditor
+            else "It has no audit key, which it needs only if its policies test a sealed value."
+        )
+        auditing = self.doing(audit_statements, self, session, org)
+        publishing = self.doing(publish_key, self, session, org)
+        buttons = [
+            button("Audit statements…", auditing) if owns and key else None,
+            button("Take over…" if auditor else "Publish an audit key…", publishing)
+            if owns and auditor != session.address
+            else None,
+        ]
+        return [
+            label("Sealed values", "section"),
+            label(state),
+            None if member.reports else label("None of its statements is reported false.", "muted"),
+            row(*buttons, STRETCH) if owns else None,
+        ]
 
     def _actions(self, org: Organization) -> list[Item]:
         def move(status: OrganizationStatus) -> tuple[str, Action]:

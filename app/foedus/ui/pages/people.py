@@ -10,7 +10,7 @@ from foedus.model.organizations import Organization, Role
 from foedus.model.people import Person, PersonStatus
 from foedus.model.text import counted, plain
 from foedus.model.times import local_time
-from foedus.model.values import to_text
+from foedus.model.values import Seal, to_text
 from foedus.operations import audit, people, tokens
 from foedus.operations.audit import AuditFilter, AuditRecord
 from foedus.operations.endings import coming_days, endings_of
@@ -20,10 +20,14 @@ from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
 from foedus.operations.invitations import is_invited
 from foedus.operations.judging import Judge
+from foedus.operations.statements_advice import standing_lines
+from foedus.operations.statements_chores import RENEWAL
+from foedus.operations.statements_due import Staff, revealed
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.invitations import invite, reissue, withdraw_invitation
 from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog
+from foedus.ui.dialogs.sealed import hand_over, renew_statements
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
 from foedus.ui.pages.staff_tools import staff_tools
@@ -45,14 +49,19 @@ class _Profile:
     tokens: list[Holding]
     history: list[AuditRecord]
     endorsers: list[Backing]
+    statements: list[str]
+    private: bool
 
 
 def _value(person: Person, attribute: Attribute, now: int) -> str:
     value, day = person.attributes[attribute.name], person.until.get(attribute.name)
     if attribute.name in person.ended_attributes(now):
         return f"{to_text(value)} (ended on {day}; counts as not set)"
+    if isinstance(value, Seal):
+        return "sealed, and not on this computer" + f" (until {day})" * bool(day)
     implied = attribute.implied_by(value)
     notes = [f"implies {to_text(implied)}"] * bool(implied) + [f"until {day}"] * bool(day)
+    notes += ["sealed"] * attribute.sealed
     return f"{to_text(value)} ({'; '.join(notes)})" if notes else to_text(value)
 
 
@@ -107,6 +116,9 @@ class PeoplePage(Page):
         self._table.near_end.connect(self._show_more)
 
     def select(self, selection: object) -> None:
+        if isinstance(selection, str) and selection.startswith(RENEWAL):
+            org = self.session.charter.organization(selection.removeprefix(RENEWAL))
+            self.doing(renew_statements, self, self.session, org)()
         self._search.clear()
         self._ending.setChecked(False)
         self._status.choose(selection if isinstance(selection, PersonStatus) else None)
@@ -165,17 +177,23 @@ class PeoplePage(Page):
 
     def _profile_query(self) -> Callable[[Snapshot], _Profile | None]:
         federation, chosen = self.session.federation, self._table.selected
+        address = self.session.address
 
         def query(snapshot: Snapshot) -> _Profile | None:
             person = snapshot.person_numbered(chosen.number) if chosen else None
             if person is None:
                 return None
             judge, about = Judge(snapshot, federation.now()), AuditFilter(person=person.reference)
+            charter = snapshot.charter
+            mine = charter.organization(person.org).grants(Role.MANAGER, address)
+            staff = Staff(judge, person.org, person.reference) if charter.schema.sealed else None
             return _Profile(
-                person,
+                revealed(judge, [person])[0] if mine else person,
                 holdings(judge, person=person, ended_too=False, limit=_MOST_SHOWN),
                 audit.records(federation, snapshot, about, limit=_MOST_SHOWN, newest_first=True),
                 endorsers_of(judge, person.org, person.key),
+                [*standing_lines(judge, person)],
+                staff is not None and staff.is_private(person.reference),
             )
 
         return query
@@ -195,7 +213,7 @@ class PeoplePage(Page):
             row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
             label(f"{org.name} · {plain(person.id)}", "muted"),
             label(f"Last day of membership: {person.ends}", "muted") if person.ends else None,
-            row(*self._actions(person, org), STRETCH) if mine else None,
+            row(*self._actions(profile, org), STRETCH) if mine else None,
             *(
                 banner(
                     f"{a.heading} is no longer allowed. Until it is corrected, they are refused.",
@@ -208,6 +226,8 @@ class PeoplePage(Page):
             else None,
             label("Attributes", "section"),
             facts(values) if values else label("None are set.", "muted"),
+            label("Statements on sealed values", "section") if profile.statements else None,
+            *map(label, profile.statements),
             label("Endorsed by", "section") if profile.endorsers else None,
             *(label(backing.by) for backing in profile.endorsers),
             label("Tokens", "section") if profile.tokens else None,
@@ -221,8 +241,8 @@ class PeoplePage(Page):
             else None,
         )
 
-    def _actions(self, person: Person, org: Organization) -> list[Item]:
-        session = self.session
+    def _actions(self, profile: _Profile, org: Organization) -> list[Item]:
+        session, person = self.session, profile.person
 
         def writing(operation: Callable[..., Awaitable[Write[None]]], *args: object) -> Action:
             return self.doing(
@@ -239,14 +259,20 @@ class PeoplePage(Page):
         suspended, reference = person.status is PersonStatus.SUSPENDED, person.reference
         new_key = self.doing(lambda: KeyForPersonDialog(self, session, person).ask())
         withdrawing = self.doing(withdraw_invitation, self, session, person)
+        changing = self.doing(
+            lambda: ChangePersonDialog(self, session, person, private=profile.private).ask()
+        )
         return [
-            button("Change…", self.doing(lambda: ChangePersonDialog(self, session, person).ask())),
+            button("Change…", changing),
             None if person.key else button("Invite…", self.doing(invite, self, session, person)),
             button("Reinstate", writing(people.reinstate, reference)) if suspended else None,
             menu_button(
                 "More",
                 [
                     ("What can they use?", lambda: session.go_to("Explain", person)),
+                    ("Hand over their statements…", self.doing(hand_over, self, session, person))
+                    if profile.statements
+                    else None,
                     ("Replace their key…" if person.key else "Give them a key…", new_key),
                     ("Re-issue their lost key…", self.doing(reissue, self, session, person))
                     if person.key

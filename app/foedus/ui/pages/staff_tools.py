@@ -7,8 +7,12 @@ from foedus.ui.dialogs.importing import import_people
 from foedus.ui.dialogs.invitations import invite_all
 from foedus.ui.dialogs.names import erase_names, receive_names, share_names
 from foedus.ui.dialogs.reviews import review_access
+from foedus.ui.dialogs.sealed import choose_way, renew_statements
 from foedus.ui.pages.base import Page, Work
 from foedus.ui.widgets.basics import Action, Item, button, menu_button
+
+_ISSUE = "Issue statements on sealed values…"
+_CHOOSE_WAY = "Lodge statements, or hand them over…"
 
 
 def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
@@ -18,11 +22,21 @@ def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
     entries = [
         ("Invite all who have no key…", on_the_org(invite_all)),
         ("Review their access…", on_the_org(review_access)),
+        (_ISSUE, on_the_org(renew_statements)),
+        (_CHOOSE_WAY, on_the_org(choose_way)),
         ("Share their names with a manager…", on_the_org(share_names)),
         ("Receive names from a manager…", on_the_org(receive_names)),
         ("Erase names from this computer…", on_the_org(erase_names)),
     ]
+    all_staff = menu_button("All staff", entries)
+    menu = all_staff.menu()
+
+    def hide_the_needless() -> None:
+        for action in (one for one in menu.actions() if one.text() in (_ISSUE, _CHOOSE_WAY)):
+            action.setVisible(bool(page.session.charter.schema.sealed))
+
+    menu.aboutToShow.connect(hide_the_needless)
     return [
-        menu_button("All staff", entries),
+        all_staff,
         button("Import a list…", on_the_org(import_people), image="file-import-outline"),
     ]
