@@ -16,7 +16,7 @@ from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
 from foedus.operations.reach import NOTHING, Gate, Reach, Use
 from foedus.operations.statements_advice import disclosed_by, limit_of_preview
-from foedus.operations.statements_due import demands, keyless
+from foedus.operations.statements_due import demands, keyless, tests_of
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Told how much is done, and of how much. It may raise to stop the work."""
@@ -142,13 +142,14 @@ class _Comparison:
         old, new = previous and Reach(self._before, previous), Reach(self._after, service)
         admitted = eligible = unstated = 0
         differs = not previous or previous.offer != service.offer
+        sealed = bool(tests_of(self._after, service))
         for person, passed, passes in self._passing:
             self._step()
             had = old.of(person) if old and passed else NOTHING
             has = new.of(person) if passes else NOTHING
             admitted += bool(has)
             eligible += passes
-            if passes and (differs or not passed) and new.is_unstated(person):
+            if sealed and passes and (differs or not passed) and new.is_unstated(person):
                 unstated += 1
                 self.unknown.append(Shift(person, service, NOTHING))
             if had != has:

@@ -25,7 +25,7 @@ from foedus.operations.statements_issuing import (
 )
 from foedus.operations.writes import Intent, Write, prepare
 
-_STAYS_HERE = "A sealed value stays on this computer. The shared record shows only that it is set."
+_STAYS_HERE = "Sealed values are kept on this computer, and off the shared record."
 _PRIVATE = "Results are kept private, so no statement is lodged: hand them over as a file."
 _UNOPENED = "A seal is given without its value. Nothing can be stated of it until that is set."
 
@@ -119,7 +119,7 @@ class Sealing(Sealer):
             opening = self.fresh.get((reference, seal)) or staff.opening(reference, seal)
             stays = person if person and person.attributes.get(name) == seal else None
             if (reference, seal) in self.fresh:
-                line = f"{attribute.heading} is sealed as {describe(values[name])}."
+                line = f"The sealed {attribute.title} will be {describe(values[name])}."
                 self._typed.setdefault(reference, []).append(line)
             if not stays:
                 self._notes[_STAYS_HERE if opening else _UNOPENED] = None

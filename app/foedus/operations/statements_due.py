@@ -49,11 +49,11 @@ def tests_of(judge: Judge, service: Service) -> SealedTests:
 
 
 def demands(judge: Judge) -> list[Demand]:
-    """Of the services that are on offer or suspended. One serves all of a provider's."""
+    """Of the services that active members list. One serves all of a provider's."""
     charter, found = judge.charter, {}
     for service in filter(charter.is_listed, charter.services if charter.schema.sealed else ()):
         provider = charter.organization(service.org)
-        for test in tests_of(judge, service):
+        for test in tests_of(judge, service) if provider.is_active else ():
             words = Phrasing(charter.schema).clause(test.node)
             key = judge.statements.usable_key(provider)
             found[provider.id, test.condition] = Demand(provider, test, words, key)

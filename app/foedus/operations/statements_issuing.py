@@ -24,9 +24,9 @@ MAX_LASTING = 730 * DAY
 _MOST_LISTED = 6
 # A statement cannot be simulated before it is signed, so its size and gas are rules of thumb.
 _BYTES_BESIDES_ENVELOPE = 650
-_GAS_EACH = 62_000
+_GAS_EACH = 48_000
 _GAS_PER_BYTE = 30
-_GAS_PER_TRANSACTION = 45_000
+_GAS_PER_TRANSACTION = 36_000
 
 
 def format_of(federation: Federation) -> StatementFormat:
@@ -60,9 +60,9 @@ def result_lines(dues: Sequence[Due]) -> list[str]:
     lines = []
     for subject, results in by_demand.items():
         counts = f"yes for {sum(results):,} and no for {results.count(False):,}"
-        lines.append(f"{subject}: {counts if results[1:] else 'yes' if results[0] else 'no'}.")
+        lines.append(f"• {subject}: {counts if results[1:] else 'yes' if results[0] else 'no'}.")
     if len(lines) > _MOST_LISTED + 1:
-        lines[_MOST_LISTED:] = [f"And {len(lines) - _MOST_LISTED} more tests."]
+        lines[_MOST_LISTED:] = [f"• And {len(lines) - _MOST_LISTED} more tests."]
     return lines + [
         f"{listed(providers)} can decrypt the {title} itself, to audit these statements."
         for title, providers in readers.items()

@@ -51,12 +51,11 @@ class AttributeForm(Form):
         advice = "Optional. One on each line, like\nprofessor = faculty, examiner"
         self.add("implies", "Values that imply others", self._implies, advice)
         self._asserters = Ticks(org_ids, was.asserters, "Every organization")
-        self.add(
-            "org", "Who may assert it", self._asserters, "Whose managers may give this attribute."
-        )
-        self._required = self.add("required", "", QCheckBox("Required"))
+        advice = "Whose managers may give this attribute."
+        self.add("org", "Who may assert it", self._asserters, advice, wide=True)
+        self._required = self.add("required", "", QCheckBox("Required"), "All must have a value.")
         self._required.setChecked(was.required)
-        advice = "Its values stay with the managers, and only the results of tests are public."
+        advice = "Only the results of tests are public."
         self._sealed = self.add("sealed", "", QCheckBox("Sealed, for ever"), advice)
         self._sealed.setChecked(was.sealed)
         for fixed in (self._name, self._subject, self._type, self._sealed):

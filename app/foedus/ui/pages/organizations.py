@@ -59,7 +59,7 @@ class OrganizationsPage(Page):
             Column("Organization", lambda member: member.org.name),
             Column("People", lambda member: f"{member.people:,}", 7),
             Column("Approvals", lambda m: f"{m.org.approvals} of {len(m.org.owners)}", 9),
-            Column("False statements", lambda member: f"{member.reported:,}", 14),
+            Column("Reported", lambda member: f"{member.reported:,}", 9),
             Column("Status", lambda member: mark(member.org.status), 12),
         ]
         self._table = Table("Organizations", columns, key=lambda member: member.org.id)

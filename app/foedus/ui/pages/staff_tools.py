@@ -29,6 +29,7 @@ def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
         ("Erase names from this computer…", on_the_org(erase_names)),
     ]
     all_staff = menu_button("All staff", entries)
+    assert all_staff is not None
     menu = all_staff.menu()
 
     def hide_the_needless() -> None:
