@@ -111,6 +111,7 @@ ELSEWHERE = {
     *("proof challenge", "proof answer", "proof verify", "review list", "review run"),
     *("timestamp add", "timestamp list", "timestamp verify"),
 }
+ELSEWHERE |= {f"approval {verb}" for verb in ("list", "show", "approve", "reject", "withdraw")}
 ELSEWHERE |= {"gateway", "token jwt", "token link", "activity list", "activity anchor"}
 ELSEWHERE |= {f"activity {verb}" for verb in ("verify", "prove", "check", "appoint", "dismiss")}
 

@@ -11,6 +11,7 @@ from foedus.ui.dialogs.starting import join_by_link
 from foedus.ui.frame import ConnectionStatus, Header, Sidebar
 from foedus.ui.pages.access import AccessPage
 from foedus.ui.pages.activity import ActivityPage
+from foedus.ui.pages.approvals import ApprovalsPage
 from foedus.ui.pages.audit import AuditPage
 from foedus.ui.pages.base import Page
 from foedus.ui.pages.explain import ExplainPage
@@ -32,6 +33,7 @@ from foedus.ui.widgets.notices import Notice
 PAGES: tuple[type[Page], ...] = (
     HomePage,
     AccessPage,
+    ApprovalsPage,
     PeoplePage,
     ServicesPage,
     RequirementsPage,

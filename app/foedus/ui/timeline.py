@@ -11,6 +11,8 @@ from foedus.ui.widgets.basics import STRETCH, Item, column, label, picture, row
 _IMAGES = {
     Topic.ACCESS: "check-circle",
     Topic.TOKENS: "ticket-confirmation-outline",
+    Topic.APPROVALS: "inbox-outline",
+    Topic.WORKFLOWS: "sitemap-outline",
     Topic.PEOPLE: "account-outline",
     Topic.SERVICES: "apps",
     Topic.RULES: "scale-balance",

@@ -29,11 +29,11 @@ from foedus.model.errors import InputError
 from foedus.model.services import Service
 from foedus.model.text import listed, quoted
 from foedus.operations import drafting, proposals
-from foedus.operations.describing import offer_terms
+from foedus.operations.describing import MISMATCH, approval_terms, offer_terms
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.exporting import export_table, trusted_text
 from foedus.operations.judging import Judge
-from foedus.operations.policy_files import faults_in, service_from_file
+from foedus.operations.policy_files import faults_in, read_approvals, service_from_file
 from foedus.operations.reach import describe_uses, who_can_use
 
 commands = Commands()
@@ -49,6 +49,9 @@ JudgesDelegates = Annotated[
 AcceptsGeneral = Annotated[
     bool | None,
     flag("--general-token/--no-general-token", "Whether a general token opens it too."),
+]
+Approvals = Annotated[
+    Path | None, option("--approvals", "FILE", "The approvals that a token needs, in TOML or JSON.")
 ]
 
 
@@ -71,6 +74,7 @@ async def show(cli: Invocation, service: ServiceName) -> Report:
     found = snapshot.charter.service(service)
     offer, resources = found.offer, len(snapshot.resources(found.number))
     data, policy = rules_shown(offer.rules, snapshot.charter.schema, found.id, offer.actions)
+    approvals = approval_terms(offer, snapshot.charter.schema)
     lines = [
         heading(f"{found.title} ({found.reference}): {found.status}"),
         *[offer.description] * bool(offer.description),
@@ -78,8 +82,9 @@ async def show(cli: Invocation, service: ServiceName) -> Report:
         *offer_terms(offer),
         heading("Policy"),
         *indented(policy),
+        *[heading("Approvals"), *indented(approvals or [MISMATCH])] * bool(offer.procedure),
     ]
-    return Report(_data(found) | data | {"resources": resources}, lines)
+    return Report(_data(found) | data | {"resources": resources, "approvals": approvals}, lines)
 
 
 @commands.add("service add")
@@ -94,6 +99,7 @@ async def add(
     depth: DelegationDepth = None,
     judges_delegates: JudgesDelegates = None,
     accepts_general: AcceptsGeneral = None,
+    approvals: Approvals = None,
     note: Note = "",
     open_for: OpenFor = None,
 ) -> Report:
@@ -102,7 +108,8 @@ async def add(
     if not slash:
         raise InputError(f"{quoted(service)} names no organization. Write ORG/ID.")
     terms = _given(name, description, lifetime, depth, judges_delegates, accepts_general)
-    draft = ServiceDraft(service_id, actions, "", **terms)
+    procedure = read_approvals(approvals) if approvals else None
+    draft = ServiceDraft(service_id, actions, "", procedure=procedure, **terms)
     return await propose(
         cli, lambda c: service_from_file(c, org, draft, policy, new=True), note, open_for
     )
@@ -120,23 +127,28 @@ async def set_(
     depth: DelegationDepth = None,
     judges_delegates: JudgesDelegates = None,
     accepts_general: AcceptsGeneral = None,
+    approvals: Approvals = None,
+    no_approvals: Annotated[bool, flag("--no-approvals", "Stop asking for any.")] = False,
     note: Note = "",
     open_for: OpenFor = None,
 ) -> Report:
     """Propose other terms for a service. Actions that are given replace the old ones."""
     terms = _given(name, description, lifetime, depth, judges_delegates, accepts_general)
     terms |= {"actions": tuple(actions)} if actions else {}
+    if approvals and no_approvals:
+        raise InputError("Give either --approvals or --no-approvals.")
+    if approvals or no_approvals:
+        terms["procedure"] = read_approvals(approvals) if approvals else None
 
     def draft(charter: Charter) -> list[Change]:
         found = charter.service(service)
-        now = ServiceDraft.of(found.offer)
-        wanted = replace(now, **terms)
+        wanted = replace(ServiceDraft.of(found.offer), **terms)
         if policy is not None:
             return [service_from_file(charter, found.org, wanted, policy)]
         # Compiling a false text would quietly put another policy in force.
         trusted_text(charter, found)
         with faults_in(f"The policy of {found.id}"):
-            same = wanted == now and charter.is_listed(found)
+            same = drafting.offer(charter, wanted) == found.offer and charter.is_listed(found)
             return [] if same else [drafting.service(charter, found.org, wanted)]
 
     return await propose(cli, draft, note, open_for)
@@ -225,4 +237,5 @@ def _data(service: Service) -> dict[str, object]:
         "actions": offer.actions,
         "delegates_meet_policy": offer.judges_delegates,
         "accepts_general_token": offer.accepts_general,
+        "needs_approval": bool(offer.procedure),
     }

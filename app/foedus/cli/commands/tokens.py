@@ -10,6 +10,7 @@ from foedus.cli.signing import change, send
 from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
 from foedus.model.errors import InputError
 from foedus.model.times import iso_time, local_time
+from foedus.model.verdict import Verdict
 from foedus.operations import tokens
 from foedus.operations.holdings import Holding, holding, holdings
 from foedus.operations.judging import Judge
@@ -31,11 +32,19 @@ async def request(
     person: Annotated[
         str | None, option("--person", "PERSON", "Who asks, if the key is enrolled twice.")
     ] = None,
+    reason: Annotated[
+        str, option("--reason", "TEXT", "For the approvers, if the service has any. It is public.")
+    ] = "",
 ) -> Report:
-    """Ask the contract for a token. A refusal is recorded too."""
+    """Ask the contract for a token. A refusal is recorded too.
+
+    Where the service needs approvals this asks for them. Run it again once they have been given.
+    """
     if general == (service is not None):
         raise InputError("Name either a SERVICE or --general.")
-    write = await tokens.request(*await cli.acting(), service, action, resource, person=person)
+    write = await tokens.request(
+        *await cli.acting(), service, action, resource, person=person, reason=reason
+    )
     return await _decided(cli, write, "Token {} is yours.")
 
 
@@ -98,8 +107,11 @@ async def _decided(cli: Invocation, write: Write[Decision], success: str) -> Rep
         "token": decision.token,
         "reason": decision.reason,
         "verdict": decision.verdict.code,
+        "request": decision.request,
         "transaction": write.receipts[0].transaction,
     }
+    if decision.verdict is Verdict.APPROVAL_PENDING:
+        return Report(data, [f"Request {decision.request}: {decision.reason}"], exit_code=1)
     if not decision.allowed:
         return Report(data, [Styled(f"Refused. {decision.reason}", "red")], exit_code=1)
     return Report(data, [Styled(success.format(decision.token), "green"), decision.reason])

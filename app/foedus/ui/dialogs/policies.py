@@ -11,11 +11,13 @@ from foedus.model.services import MAX_DELEGATION_DEPTH, Rules, Service
 from foedus.operations import drafting
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.judging import policy_of
+from foedus.policy.procedures import procedure_of
+from foedus.ui.dialogs.approvals import ProcedureDialog
 from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.editor.policy_editor import PolicyEditor
 from foedus.ui.session import Session
 from foedus.ui.theme import WIDE
-from foedus.ui.widgets.basics import STRETCH, Scroller, label, row
+from foedus.ui.widgets.basics import STRETCH, Scroller, button, label, panel, row
 from foedus.ui.widgets.fields import DurationField, number_field, text_field
 from foedus.ui.widgets.form import Form
 
@@ -71,6 +73,13 @@ class ServiceDialog(_PolicyDialog):
         )
         self._strict = form.add("strict", "", QCheckBox("Delegates must meet the policy"))
         self._general = form.add("general", "", QCheckBox("A general token opens it too"))
+        # As with the policy, a text that is not what the contract runs is no starting point.
+        self._procedure = procedure_of(current.offer, self.seen.schema) if current else None
+        self._approvals = label(look="muted")
+        change = button("Change…", lambda: session.tasks.start(self._edit_approvals(), self))
+        change.setAccessibleName("Change the approvals")
+        form.add("approvals", "Approvals", panel(row((self._approvals, STRETCH), change)))
+        self._describe_approvals()
         self._strict.setChecked(was.judges_delegates)
         self._general.setChecked(was.accepts_general)
 
@@ -82,6 +91,15 @@ class ServiceDialog(_PolicyDialog):
         )
         self._actions.textChanged.connect(lambda: self._editor.set_actions(self._typed_actions()))
         self.lay_out(self._editor)
+
+    async def _edit_approvals(self) -> None:
+        self._procedure = await ProcedureDialog(
+            self, self.session, self.seen, self._procedure
+        ).ask()
+        self._describe_approvals()
+
+    def _describe_approvals(self) -> None:
+        self._approvals.setText(self._procedure.summary if self._procedure else "None needed")
 
     def _typed_actions(self) -> list[str]:
         return [action.strip() for action in self._actions.text().split(",") if action.strip()]
@@ -97,6 +115,7 @@ class ServiceDialog(_PolicyDialog):
             delegation_depth=self._depth.value(),
             judges_delegates=self._strict.isChecked(),
             accepts_general=self._general.isChecked(),
+            procedure=self._procedure,
         )
         return lambda charter: drafting.service(charter, self._org.id, draft, new=self._is_new)
 

@@ -8,6 +8,7 @@ from foedus.model.errors import InputError
 from foedus.model.people import PersonStatus
 from foedus.model.services import Service
 from foedus.model.times import DAY, HOUR, describe_duration, local_time
+from foedus.model.verdict import Verdict
 from foedus.operations import tokens
 from foedus.operations.decisions import Decision
 from foedus.operations.federation import PeopleFilter
@@ -23,16 +24,19 @@ from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.form import Form
 
+ISSUED = "You now hold token {token}."
 _PERIODS = (HOUR, 4 * HOUR, DAY, 7 * DAY, 30 * DAY)
 
 
 async def decide(
     parent: QWidget, session: Session, preparing: Awaitable[Write[Decision]], granted: str
 ) -> None:
-    """Performs a write that the contracts decide. `granted` may name the `{token}`."""
+    """Performs a write that the contracts decide. `granted` may name `{token}` and `{reason}`."""
     decision = await perform(parent, session, preparing)
     if decision.allowed:
-        session.tell(granted.format(token=decision.token))
+        session.tell(granted.format(token=decision.token, reason=decision.reason))
+    elif decision.verdict is Verdict.APPROVAL_PENDING:
+        session.tell(f"Request {decision.request}: {decision.reason}", Tone.ACCENT)
     else:
         session.tell(f"Refused. {decision.reason}", Tone.DANGER)
 

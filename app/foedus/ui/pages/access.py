@@ -10,15 +10,18 @@ from foedus.model.services import Service
 from foedus.model.text import capitalized, plain
 from foedus.model.times import local_time
 from foedus.model.tokens import TokenStatus
+from foedus.model.verdict import Verdict
 from foedus.operations import tokens
 from foedus.operations.federation import Snapshot
 from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Judge
+from foedus.operations.judging import Ask, Judge
 from foedus.operations.reach import Prospect, prospects
+from foedus.operations.turns import Progress, RequestStatus, Turns
+from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog
-from foedus.ui.dialogs.tokens import DelegateDialog, TargetDialog, decide
+from foedus.ui.dialogs.tokens import ISSUED, DelegateDialog, TargetDialog, decide
 from foedus.ui.marks import mark
 from foedus.ui.pages.access_gateways import gateway_buttons
 from foedus.ui.pages.base import Page, Work
@@ -40,7 +43,6 @@ from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.notices import Badge, empty_state
 
 _MOST_TOKENS = 100
-_ISSUED = "You now hold token {token}."
 _USED = "Access allowed, and recorded."
 
 
@@ -48,6 +50,8 @@ _USED = "Access allowed, and recorded."
 class _Access:
     prospects: list[Prospect]
     holdings: list[Holding]
+    requests: list[Progress]
+    """Those for approval that wait, or that are approved and unused."""
 
 
 class AccessPage(Page):
@@ -87,9 +91,12 @@ class AccessPage(Page):
 
         def query(snapshot: Snapshot) -> _Access:
             judge = Judge(snapshot, session.federation.now())
+            me = snapshot.person(reference) if reference else None
+            live = (RequestStatus.WAITING, RequestStatus.APPROVED)
             return _Access(
-                prospects(judge, snapshot.person(reference)) if reference else [],
+                prospects(judge, me) if me else [],
                 holdings(judge, key=session.address, ended_too=ended_too, limit=_MOST_TOKENS),
+                [one for one in Turns(judge).of(me) if one.status in live] if me else [],
             )
 
         return query
@@ -98,7 +105,7 @@ class AccessPage(Page):
         no_services = "No organization offers one yet. They will appear here."
         no_tokens = "Request one for a service on the left."
         self._services.replace(
-            *[self._service_card(prospect) for prospect in access.prospects]
+            *[self._service_card(prospect, access.requests) for prospect in access.prospects]
             or [card(empty_state("apps", "No services", no_services))]
         )
         self._tokens.replace(
@@ -106,10 +113,17 @@ class AccessPage(Page):
             or [card(empty_state(self.image, "No tokens", no_tokens))]
         )
 
-    def _service_card(self, prospect: Prospect) -> QWidget:
+    def _service_card(self, prospect: Prospect, requests: list[Progress]) -> QWidget:
         service = prospect.service
+        own = [
+            progress
+            for progress in requests
+            if any(track.target.service == service.number for track in progress.request.tracks)
+        ]
+        asks = service.offer.procedure and not any(progress.ready for progress in own)
+        wording = "Ask for approval" if asks else "Request a token"
         request = button(
-            "Request a token" if prospect.uses else "Request anyway",
+            wording if prospect.uses else "Request anyway",
             self.doing(self._choose_target, prospect),
             "" if prospect.uses else "quiet",
         )
@@ -125,8 +139,16 @@ class AccessPage(Page):
             row((label(prospect.reason), STRETCH), request, gap=WIDE)
             if prospect.usable
             else column(label(prospect.reason), row(STRETCH, request), gap=0),
+            *map(self._request_line, own),
             gap=TIGHT,
         )
+
+    def _request_line(self, progress: Progress) -> Item:
+        number = progress.request.id
+        show = button("Show", lambda: self.session.go_to("Approvals", number), "quiet")
+        show.setAccessibleName(f"Show request {number}")
+        text = label(f"Request {number}: {progress.state}", "muted")
+        return row(picture("inbox-outline", Tone.ACCENT), (text, STRETCH), show)
 
     def _token_card(self, holding: Holding) -> QWidget:
         token, status = holding.token, holding.status
@@ -201,10 +223,26 @@ class AccessPage(Page):
         self, parent: QWidget, service: Service | None, action: str | None, resource: str | None
     ) -> None:
         session, reference = self.session, service.reference if service else None
-        preparing = tokens.request(
-            session.federation, session.key, reference, action, resource, person=self._person.value
-        )
-        await decide(parent, session, preparing, _ISSUED)
+        target, person = (reference, action, resource), self._person.value
+
+        async def request(parent: QWidget, reason: str = "", _: str | None = None) -> None:
+            preparing = tokens.request(
+                session.federation, session.key, *target, person=person, reason=reason
+            )
+            await decide(parent, session, preparing, ISSUED)
+
+        def must_ask(snapshot: Snapshot) -> bool:
+            judge, me = Judge(snapshot, session.federation.now()), snapshot.person(person)
+            chosen = tokens.choose_target(snapshot, *target)
+            if judge.request(Ask(me, *chosen)) is not Verdict.APPROVAL_REQUIRED:
+                return False
+            return Turns(judge).spendable(me, tokens.target_of(*chosen), on_token=True) is None
+
+        asking = await session.read(must_ask)
+        if service and asking:
+            advice = f"{service.title} gives a token once your request has been approved."
+            return await ReasonDialog(parent, session, "Ask for approval", advice, request).ask()
+        return await request(parent)
 
     async def _use(self, holding: Holding) -> None:
         session, token = self.session, holding.token

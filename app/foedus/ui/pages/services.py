@@ -10,7 +10,7 @@ from foedus.model.organizations import Organization, Role
 from foedus.model.services import Resource, Service, ServiceStatus
 from foedus.model.text import listed, plain
 from foedus.operations import drafting, proposals
-from foedus.operations.describing import offer_terms
+from foedus.operations.describing import MISMATCH, approval_terms, offer_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
 from foedus.operations.resources import remove_resources
@@ -23,7 +23,7 @@ from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page
 from foedus.ui.policy_views import history_views, policy_lines, policy_views
 from foedus.ui.session import Session
-from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.widgets.basics import (
     STRETCH,
     Action,
@@ -39,7 +39,7 @@ from foedus.ui.widgets.basics import (
     row,
     tabs,
 )
-from foedus.ui.widgets.notices import empty_state
+from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.table import Column, Table
 
 
@@ -48,6 +48,7 @@ class _Sheet:
     service: Service
     org: Organization
     lines: list[str] | None
+    approvals: list[str] | None
     resources: list[Resource]
     versions: list[Version]
 
@@ -127,6 +128,7 @@ class ServicesPage(Page):
                 service,
                 charter.organization(service.org),
                 policy_lines(charter, service.offer.rules, service),
+                approval_terms(service.offer, charter.schema),
                 snapshot.resources(service.number),
                 history(federation, snapshot, service),
             )
@@ -145,8 +147,11 @@ class ServicesPage(Page):
             row((label(service.title, "heading"), STRETCH), who, *actions),
             label(" · ".join(filter(None, [sheet.org.name, plain(offer.description)])), "muted"),
         )
+        approvals = sheet.approvals
         self._policy.replace(
             *policy_views(sheet.lines, offer.rules),
+            label("Approvals", "section") if offer.procedure else None,
+            *([banner(MISMATCH, Tone.DANGER)] if approvals is None else map(label, approvals)),
             label("Actions and tokens", "section"),
             label(f"Actions: {listed(map(plain, offer.actions))}."),
             label(" ".join(offer_terms(offer))),

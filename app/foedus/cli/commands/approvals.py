@@ -1,0 +1,126 @@
+"""`foedus approval`: the requests that wait for approval, and answering them."""
+
+from typing import Annotated
+
+from foedus.cli.arguments import argument, flag, option
+from foedus.cli.invocation import Invocation
+from foedus.cli.registry import Commands
+from foedus.cli.signing import change, send
+from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
+from foedus.model.text import listed, quoted
+from foedus.model.times import iso_time, local_time
+from foedus.operations import approvals
+from foedus.operations.decisions import Decision
+from foedus.operations.identities import identify
+from foedus.operations.judging import Judge
+from foedus.operations.turns import Progress, Turns
+from foedus.operations.writes import Write
+
+commands = Commands()
+
+Number = Annotated[int, argument("ID", "The request's number.")]
+Step = Annotated[
+    str | None, option("--step", "NAME", "Which approval this is, if you could give several.")
+]
+_REASON = option("--reason", "TEXT", "Tell the requester why. It is public.")
+
+
+@commands.add("approval list")
+async def list_(
+    cli: Invocation,
+    mine: Annotated[bool, flag("--mine", "Your own requests instead.")] = False,
+    every: Annotated[bool, flag("--all", "Everyone's of the past year. Needs no key.")] = False,
+) -> Report:
+    """List the requests that wait for your approval."""
+    federation, snapshot = await cli.reading()
+    turns = Turns(Judge(snapshot, federation.now()))
+    if every:
+        found = turns.of()
+    else:
+        people = identify(snapshot, (await cli.acting())[1]).people
+        found = [one for p in people for one in turns.of(p)] if mine else turns.inbox(people)
+    rows = ((one.request.id, one.requester.title, one.purpose, one.state) for one in found)
+    empty = "No requests." if mine or every else "Nothing waits for you. See --mine."
+    return Report([*map(_data, found)], table(("Request", "From", "For", "State"), rows, empty))
+
+
+@commands.add("approval show")
+async def show(cli: Invocation, number: Number) -> Report:
+    """Show a request, its answers so far, and whose turn it is."""
+    federation, snapshot = await cli.reading()
+    turns = Turns(Judge(snapshot, federation.now()))
+    progress = turns.progress(turns.request(number))
+    request, approvers = progress.request, turns.approvers(progress)
+    names = listed((person.full_title for person in approvers), "or", most=8)
+    lines: list[Line] = [
+        heading(f"Request {number}: {progress.status}"),
+        f"{progress.requester.full_title} asked on {local_time(request.asked_at)} "
+        f"to use {progress.purpose}.",
+        *[f"Reason: {quoted(request.reason, 500)}"] * bool(request.reason),
+        *indented(map(str, progress.given)),
+        progress.state,
+        *[f"It is the turn of {names or 'nobody who is enrolled today'}."] * bool(progress.next),
+    ]
+    return Report(_data(progress) | {"approvers": [p.reference for p in approvers]}, lines)
+
+
+@commands.add("approval approve")
+async def approve(
+    cli: Invocation, number: Number, reason: Annotated[str, _REASON] = "", step: Step = None
+) -> Report:
+    """Give the approval that a request waits for."""
+    write = await approvals.approve(*await cli.acting(), number, reason, step=step)
+    return await _answered(cli, write)
+
+
+@commands.add("approval reject")
+async def reject(
+    cli: Invocation, number: Number, reason: Annotated[str, _REASON], step: Step = None
+) -> Report:
+    """Refuse it, which ends the request."""
+    write = await approvals.reject(*await cli.acting(), number, reason, step=step)
+    return await _answered(cli, write)
+
+
+@commands.add("approval withdraw")
+async def withdraw(cli: Invocation, number: Number) -> Report:
+    """End your own request."""
+    return await change(cli, await approvals.withdraw(*await cli.acting(), number), request=number)
+
+
+async def _answered(cli: Invocation, write: Write[Decision]) -> Report:
+    decision = await send(cli, write)
+    data = {
+        "allowed": decision.allowed,
+        "request": decision.request,
+        "reason": decision.reason,
+        "verdict": decision.verdict.code,
+    }
+    if not decision.allowed:
+        return Report(data, [Styled(f"Refused. {decision.reason}", "red")], exit_code=1)
+    return Report(data, [f"Request {decision.request}: {decision.reason}"])
+
+
+def _data(progress: Progress) -> dict[str, object]:
+    request = progress.request
+    return {
+        "request": request.id,
+        "person": progress.requester.reference,
+        "purpose": progress.purpose,
+        "reason": request.reason,
+        "status": progress.status.value,
+        "state": progress.state,
+        "next": [approval.name for approval in progress.next],
+        "asked": iso_time(request.asked_at),
+        "expires": iso_time(request.expires_at),
+        "answers": [
+            {
+                "approval": given.approval,
+                "person": given.by.reference,
+                "approved": given.approved,
+                "reason": given.reason,
+                "time": iso_time(given.time),
+            }
+            for given in progress.given
+        ],
+    }

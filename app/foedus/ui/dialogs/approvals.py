@@ -1,0 +1,160 @@
+"""Giving a reason with a request or an answer, and editing the approvals that a service needs."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.charter import Charter
+from foedus.model.procedures import DEFAULT_TIME_LIMIT, Approval, Procedure, define_procedure
+from foedus.model.text import capitalized, listed, plain
+from foedus.operations.describing import approver_terms
+from foedus.operations.drafting import vocabulary
+from foedus.policy.procedures import publish
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.editor.policy_editor import PolicyEditor
+from foedus.ui.session import Session
+from foedus.ui.theme import TIGHT, WIDE
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Item,
+    Slot,
+    button,
+    card,
+    column,
+    icon_button,
+    label,
+    row,
+)
+from foedus.ui.widgets.fields import Choice, DurationField, Ticks, text_field
+from foedus.ui.widgets.form import Form
+
+
+class ReasonDialog(Dialog[None]):
+    """Asks for a reason and, if there is a choice, for which approval it is; then acts."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        session: Session,
+        title: str,
+        advice: str,
+        act: Callable[[QWidget, str, str | None], Awaitable[None]],
+        *,
+        steps: Sequence[Approval] = (),
+        optional: bool = True,
+    ) -> None:
+        super().__init__(parent, session, title, "Review…")
+        self._act = act
+        form = Form()
+        options: list[tuple[str, str | None]] = [(one.title, one.name) for one in steps]
+        self._step = Choice(options or [("", None)])
+        if len(steps) > 1:
+            form.add("step", "As", self._step)
+        self._reason = text_field(hint="Optional" if optional else "")
+        form.add("reason", "Reason", self._reason, "It is public for ever, so name nobody.")
+        self.set_content(label(advice), form)
+        self._reason.setFocus()
+
+    async def submit(self) -> None:
+        await self._act(self, self._reason.text(), self._step.value)
+
+
+class ProcedureDialog(Dialog[Procedure | None]):
+    """Changes nothing by itself: the service's own dialog proposes what this returns."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, charter: Charter, current: Procedure | None
+    ) -> None:
+        super().__init__(parent, session, "Approvals", "Done", 680)
+        self._charter = charter
+        self._approvals = list(current.approvals) if current else []
+        self._list = Slot()
+        form = Form()
+        self._limit = DurationField(current.time_limit if current else DEFAULT_TIME_LIMIT)
+        form.add("approval_time_limit", "A request must be approved and used within", self._limit)
+        advice = (
+            "Someone who meets the policy gets a token only once these have been given, in order. "
+            "Nobody can approve their own request, or give two approvals of one."
+        )
+        add = button("Add an approval…", partial(self._open, None), image="plus")
+        self.set_content(label(advice, "muted"), self._list, row(add, STRETCH), form)
+        self._show()
+
+    def _show(self) -> None:
+        none = card(label("None. Whoever meets the policy gets a token at once.", "muted"))
+        self._list.replace(*[*map(self._card, range(len(self._approvals)))] or [none])
+
+    def _card(self, place: int) -> Item:
+        approval = self._approvals[place]
+        when = f"after {listed(map(plain, approval.after), 'or')}" if approval.after else "first"
+        texts = column(
+            label(f"{approval.title} · {when}", "strong"),
+            label(f"{capitalized(approver_terms(approval, self._charter.schema))}.", "muted"),
+            gap=TIGHT,
+        )
+        change = button("Change…", partial(self._open, place), "quiet")
+        change.setAccessibleName(f"Change {approval.title}")
+        remove = icon_button("close", f"Remove {approval.title}", partial(self._remove, place))
+        return card(row((texts, STRETCH), change, remove))
+
+    def _open(self, place: int | None) -> None:
+        self.session.tasks.start(self._edit(len(self._approvals) if place is None else place), self)
+
+    async def _edit(self, place: int) -> None:
+        dialog = _ApprovalDialog(self, self.session, self._charter, self._approvals, place)
+        self._approvals = await dialog.ask()
+        self._show()
+
+    def _remove(self, place: int) -> None:
+        gone = self._approvals.pop(place)
+        self._approvals = _rewired(self._approvals, gone.name, gone.after or ())
+        self._show()
+
+    async def submit(self) -> Procedure | None:
+        return define_procedure(self._approvals, self._limit.seconds) if self._approvals else None
+
+
+class _ApprovalDialog(Dialog[list[Approval]]):
+    """Returns all the approvals, with the one at `place` changed or added."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        session: Session,
+        charter: Charter,
+        approvals: list[Approval],
+        place: int,
+    ) -> None:
+        adding = place == len(approvals)
+        title = "Add an approval" if adding else f"Change {approvals[place].title}"
+        super().__init__(parent, session, title, "Add" if adding else "Keep", 940)
+        self._charter, self._approvals, self._place = charter, approvals, place
+        earlier = [approval.name for approval in approvals[:place]]
+        self._was = Approval("", "", tuple(earlier[-1:])) if adding else approvals[place]
+        form = Form(columns=2)
+        self._name = form.add("name", "Name", text_field(self._was.name, "like Instructor"))
+        self._after = Ticks(earlier, self._was.after or (), none="Nothing: it comes first")
+        if earlier:
+            form.add("after", "Comes after any one of", self._after)
+        self._who = PolicyEditor(session, charter, self._was.who)
+        who = column(label("Who may give it", "strong"), (self._who, STRETCH), gap=TIGHT)
+        self.set_content(column(form, (who, STRETCH), gap=WIDE), height=600)
+
+    async def submit(self) -> list[Approval]:
+        changed = Approval(self._name.text().strip(), self._who.text(), tuple(self._after.values))
+        later = _rewired(self._approvals[self._place + 1 :], self._was.name, (changed.name,))
+        approvals = [*self._approvals[: self._place], changed, *later]
+        publish(Procedure(tuple(approvals)), vocabulary(self._charter, None))
+        return approvals
+
+
+def _rewired(approvals: Sequence[Approval], old: str, new: Sequence[str]) -> list[Approval]:
+    """Those that came after `old` come after `new` instead."""
+
+    def after(approval: Approval) -> tuple[str, ...]:
+        names = (n for name in approval.after or () for n in (new if name == old else [name]))
+        return tuple(dict.fromkeys(names))
+
+    return [replace(approval, after=after(approval)) for approval in approvals]

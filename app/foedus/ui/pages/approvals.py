@@ -1,0 +1,200 @@
+"""Approvals: the requests that wait for me, and my own, with whose turn it is."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from foedus.model.approvals import Track
+from foedus.model.people import Person
+from foedus.model.procedures import Approval
+from foedus.model.text import capitalized, listed, quoted
+from foedus.model.times import local_time
+from foedus.operations import approvals, tokens
+from foedus.operations.decisions import Decision
+from foedus.operations.federation import Snapshot
+from foedus.operations.identities import Identity
+from foedus.operations.judging import Judge
+from foedus.operations.turns import Given, Progress, RequestStatus, Turns
+from foedus.operations.writes import Write
+from foedus.ui.dialogs.approvals import ReasonDialog
+from foedus.ui.dialogs.confirm import perform
+from foedus.ui.dialogs.tokens import ISSUED, decide
+from foedus.ui.marks import mark
+from foedus.ui.pages.base import Page, detail_pane
+from foedus.ui.session import Session
+from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.widgets.basics import STRETCH, Item, button, label, picture, row
+from foedus.ui.widgets.notices import Badge, Mark, banner, empty_state
+from foedus.ui.widgets.table import Column, Table
+
+_LIVE = (RequestStatus.WAITING, RequestStatus.APPROVED)
+
+
+@dataclass(frozen=True)
+class _Row:
+    progress: Progress
+    may_give: tuple[Approval, ...]
+    is_mine: bool
+
+    @property
+    def mark(self) -> Mark:
+        return mark("needs you" if self.may_give else self.progress.status)
+
+
+class ApprovalsPage(Page):
+    title = "Approvals"
+    image = "inbox-outline"
+
+    @classmethod
+    def is_for(cls, identity: Identity | None) -> bool:
+        return bool(identity and identity.people)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._wanted: object = None
+        columns: list[Column[_Row]] = [
+            Column("No.", lambda one: str(one.progress.request.id), 3),
+            Column("From", lambda one: "You" if one.is_mine else one.progress.requester.title, 15),
+            Column("For", lambda one: one.progress.purpose),
+            Column("Status", lambda one: one.mark, 12),
+        ]
+        self._table = Table("Requests", columns, key=lambda one: one.progress.request.id)
+        self._pane, self._detail = detail_pane()
+        self._pane.hide()
+        self._everyone = QCheckBox("Show everyone's")
+        self.lay_out(
+            "Some services need approvals before they give a token.",
+            [self._everyone],
+            (row((self._table, 5), (self._pane, 4), gap=GAP + TIGHT), STRETCH),
+        )
+        reader = self.reader(self._query, self._show)
+        self._everyone.toggled.connect(lambda: reader.refresh())
+        self._table.chosen.connect(self.reader(self._detail_query, self._show_detail).refresh)
+
+    def select(self, selection: object) -> None:
+        self._wanted = None if self._table.select(selection) else selection
+
+    def _query(self) -> Callable[[Snapshot], list[_Row]]:
+        session, identity = self.session, self.session.identity
+        people, everyone = identity.people if identity else (), self._everyone.isChecked()
+        numbers = {person.number for person in people}
+
+        def query(snapshot: Snapshot) -> list[_Row]:
+            turns, rows = Turns(Judge(snapshot, session.federation.now())), []
+            for progress in turns.of():
+                request = progress.request
+                may_give = tuple(a for person in people for a in turns.may_give(progress, person))
+                is_mine = request.holder == session.address
+                answered = any(answer.person in numbers for answer in request.answers)
+                if everyone or may_give or is_mine or answered:
+                    rows.append(_Row(progress, may_give, is_mine))
+            return sorted(
+                rows, key=lambda one: (not one.may_give, one.progress.status not in _LIVE)
+            )
+
+        return query
+
+    def _show(self, rows: list[_Row]) -> None:
+        advice = "Requests appear here when it is your turn. You make your own under My access."
+        self._table.show_rows(
+            rows, lambda: empty_state(self.image, "Nothing waits for you", advice)
+        )
+        self.select(self._wanted)
+
+    def _detail_query(self) -> Callable[[Snapshot], tuple[_Row, list[Person]] | None]:
+        chosen, now = self._table.selected, self.session.federation.now()
+        return lambda snapshot: (
+            (chosen, Turns(Judge(snapshot, now)).approvers(chosen.progress)) if chosen else None
+        )
+
+    def _show_detail(self, found: tuple[_Row, list[Person]] | None) -> None:
+        self._pane.setVisible(found is not None)
+        if found is None:
+            return
+        chosen, approvers = found
+        progress, request = chosen.progress, chosen.progress.request
+        names = listed((person.title for person in approvers), "or", most=5)
+        turn = (
+            label(f"It is the turn of {names}.", "muted")
+            if approvers
+            else banner("Nobody who is enrolled today can give this approval.", Tone.WARNING)
+        )
+        asked = f"{progress.requester.full_title} asked on {local_time(request.asked_at)}."
+        self._detail.replace(
+            row((label(capitalized(progress.purpose), "heading"), STRETCH), Badge(chosen.mark)),
+            label(asked, "muted"),
+            label(quoted(request.reason, 500)) if request.reason else None,
+            row(*self._actions(chosen), STRETCH),
+            label("Approvals", "section"),
+            *map(_given_line, progress.given),
+            row(picture("clock-outline", Tone.ACCENT), (label(progress.state), STRETCH))
+            if progress.next
+            else label(progress.state),
+            turn if progress.next else None,
+        )
+
+    def _actions(self, chosen: _Row) -> list[Item]:
+        progress, session = chosen.progress, self.session
+        if chosen.may_give:
+            return [
+                button("Approve…", self.doing(self._answer, chosen, True), "primary"),
+                button("Reject…", self.doing(self._answer, chosen, False), "danger"),
+            ]
+        if not chosen.is_mine:
+            return []
+        unspent = [track for track in progress.ready if not track.token]
+        withdraw = self.doing(
+            lambda: perform(
+                self,
+                session,
+                approvals.withdraw(session.federation, session.key, progress.request.id),
+            )
+        )
+        return [
+            button("Get the token", self.doing(self._collect, progress, unspent[0]), "primary")
+            if unspent
+            else None,
+            button("Withdraw…", withdraw) if progress.status in _LIVE else None,
+        ]
+
+    async def _answer(self, chosen: _Row, approves: bool) -> None:
+        session, progress = self.session, chosen.progress
+        number = progress.request.id
+        answer: Callable[..., Awaitable[Write[Decision]]] = (
+            approvals.approve if approves else approvals.reject
+        )
+
+        async def act(parent: QWidget, reason: str, step: str | None) -> None:
+            preparing = answer(session.federation, session.key, number, reason, step=step)
+            await decide(parent, session, preparing, f"Request {number}: {{reason}}")
+
+        await ReasonDialog(
+            self,
+            session,
+            f"{'Approve' if approves else 'Reject'} request {number}",
+            f"{progress.requester.full_title} asks to use {progress.purpose}.",
+            act,
+            steps=chosen.may_give,
+            optional=approves,
+        ).ask()
+
+    async def _collect(self, progress: Progress, track: Track) -> None:
+        session, person = self.session, progress.requester
+        ask = await session.read(
+            lambda now: Judge(now, session.federation.now()).ask_for(person, track.target)
+        )
+        preparing = tokens.request(
+            session.federation,
+            session.key,
+            ask.service.reference if ask.service else None,
+            ask.action,
+            ask.resource.id if ask.resource else None,
+            person=person.reference,
+        )
+        await decide(self, session, preparing, ISSUED)
+
+
+def _given_line(given: Given) -> Item:
+    image, tone = ("check-circle", Tone.GOOD) if given.approved else ("close-circle", Tone.DANGER)
+    return row(picture(image, tone), (label(str(given)), STRETCH))
