@@ -98,6 +98,10 @@ TOUR = [
     ("delay", "apply at once"),
     ("join LINK", "Joined Musées du Léman."),
     ("audit --person east/e1 --details", "grade: 4 → 5"),
+    ("audit who vault --on 2001-01-01", "Nobody."),
+    ("audit findings", "A change soon undone"),
+    ("audit --export trail.csv", "Saved"),
+    ("audit verify trail.csv", "True: "),
 ]
 # Each of these needs a setting of its own, and has its test.
 ELSEWHERE = {
@@ -105,7 +109,7 @@ ELSEWHERE = {
     *("key remember", "key export", "key idle", "key import-phrase", "key import-raw"),
     *("key lock-stolen", "key passphrase"),
     *("people import", "people ending", "people invite-all", "people reissue"),
-    "people withdraw-invitation",
+    *("people withdraw-invitation", "audit why"),
     *("names list", "names share", "names receive", "names erase"),
     *("endorsement add", "endorsement list", "endorsement withdraw"),
     *("proof challenge", "proof answer", "proof verify", "review list", "review run"),

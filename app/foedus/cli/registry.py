@@ -30,10 +30,14 @@ class Commands:
 
 def build(name: str, summary: str, modules: Iterable[Commands]) -> Any:
     app = typer.Typer(name=name, help=summary, add_completion=False)
-    for module in modules:
-        for words, body in module.bodies.items():
-            if words[0] == name:
-                app.command(words[-1], help=body.__doc__ or summary)(_deferred(body))
+    bodies = {w: body for module in modules for w, body in module.bodies.items() if w[0] == name}
+    for words, body in bodies.items():
+        text = body.__doc__ or summary
+        if words == (name,) and len(bodies) > 1:
+            # It does something by itself, and has subcommands too.
+            app.callback(help=text, invoke_without_command=True)(_deferred(body))
+        else:
+            app.command(words[-1], help=text)(_deferred(body))
     return typer.main.get_command(app)
 
 

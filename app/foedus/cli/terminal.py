@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -101,6 +101,27 @@ class Terminal:
     def tell(self, *lines: Line) -> None:
         """On standard error, which leaves standard output to the result."""
         self._err.show(lines)
+
+    @contextmanager
+    def progress(self, title: str) -> Iterator[Callable[[int, int], None]]:
+        """A percentage that overwrites itself, on a terminal. It stops the work once left."""
+        shown, is_over = "", False
+
+        def report(done: int, total: int) -> None:
+            nonlocal shown
+            if is_over:
+                raise InterruptedError
+            text = f"{title}: {done / max(total, 1):4.0%}"
+            if self._err.is_terminal and text != shown:
+                shown = text
+                print(f"\r{text}", end="", file=sys.stderr, flush=True)
+
+        try:
+            yield report
+        finally:
+            is_over = True
+            if shown:
+                print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
 
     def agrees(self, question: str) -> bool:
         with _interruptible():

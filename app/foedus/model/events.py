@@ -1,5 +1,6 @@
 """An entry of the federation's log."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -24,6 +25,16 @@ class Event:
     def place(self) -> int:
         """Orders all events, and is the same on every computer."""
         return first_place_in(self.block) + self.index
+
+
+def event_id(place: int) -> str:
+    """How people name an event: its block and its index there, as `152:0`."""
+    return "{}:{}".format(*split_place(place))
+
+
+def place_named(text: str) -> int | None:
+    found = re.fullmatch(r"#?([0-9]{1,11}):([0-9]{1,7})", text.strip())
+    return first_place_in(int(found[1])) + int(found[2]) if found else None
 
 
 def first_place_in(block: int) -> int:

@@ -1,7 +1,7 @@
 """Durations and moments, as people type and read them."""
 
 import re
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from foedus.model.errors import InputError
 from foedus.model.text import counted, quoted
@@ -82,6 +82,27 @@ def local_time(moment: int) -> str:
     if when.year < 3000:  # Windows knows no zone beyond that.
         when = when.astimezone()
     return f"{when.day} {when:%b %Y, %H:%M}"
+
+
+def time_bounds(since: int, until: int, most: int = 60) -> list[int]:
+    """Cuts a span into about `most` parts or fewer, at round times of this computer's zone."""
+    steps = (1, 10, 60, 300, 900, HOUR, 3 * HOUR, 6 * HOUR, DAY, 7 * DAY, 28 * DAY, 364 * DAY)
+    step = next((one for one in steps if (until - since) / one <= most), until - since)
+    # A day starts at local midnight even where the clocks have changed since the first.
+    start = to_datetime(since).astimezone().replace(tzinfo=None)
+    start -= (start - datetime.combine(start.date(), time())) % timedelta(seconds=min(step, DAY))
+    moments = (int((start + timedelta(seconds=n * step)).timestamp()) for n in range(most + 3))
+    return [since, *sorted({moment for moment in moments if since < moment < until}), until]
+
+
+def parse_period(text: str, *, field: str | None = None) -> tuple[int, int]:
+    """Its first and last second: of the whole day for a date, and the same one for a time."""
+    first = parse_moment(text, field=field)
+    try:
+        following = date.fromisoformat(text.strip()) + timedelta(1)
+    except (ValueError, OverflowError):
+        return first, first
+    return first, parse_moment(following.isoformat(), field=field) - 1
 
 
 def parse_moment(text: str, *, field: str | None = None) -> int:

@@ -102,8 +102,12 @@ def export_table(file: Path, header: Sequence[str], rows: Iterable[Sequence[str]
     output = io.StringIO()
     writer = csv.writer(output)
     for row in (header, *rows):
-        writer.writerow(f"'{c}" if c.lstrip(" ").startswith(_FORMULA_STARTS) else c for c in row)
+        writer.writerow(map(as_text_cell, row))
     write_text(file, f"\ufeff{output.getvalue()}")
+
+
+def as_text_cell(text: str) -> str:
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def _filled(**fields: Any) -> dict[str, Any]:

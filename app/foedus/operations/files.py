@@ -3,8 +3,11 @@
 import codecs
 import json
 import re
+import secrets
 import tomllib
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -86,6 +89,20 @@ def write_text(file: Path, text: str) -> None:
         file.write_text(text, encoding="utf-8", newline="")
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}.", field="file") from None
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """A draft beside the file, which takes its place only if the block ends well."""
+    draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
+    try:
+        yield draft
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.", field="file") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def read_data(file: Path) -> Any:

@@ -62,7 +62,8 @@ class Naming:
 
     def __init__(self, federation: Federation, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._local = {key.address: key.name for key in federation.usable_keys()}
+        keys = [] if snapshot.names.is_blank else federation.usable_keys()
+        self._local = {key.address: key.name for key in keys}
         self._known: dict[tuple[str, str | None], str] = {}
 
     def key(self, address: str, org: str | None = None) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from foedus.chain.changes import decode_changes
 from foedus.model import published
 from foedus.model.attributes import Subject
 from foedus.model.events import EVENTS_BY_TOPIC, Entry, Topic
@@ -10,13 +11,13 @@ from foedus.model.identifiers import NO_ADDRESS
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.proposals import FOUNDING, Stage
 from foedus.model.text import capitalized, counted, listed, plain, quoted
-from foedus.model.times import describe_duration, local_time
+from foedus.model.times import describe_duration
 from foedus.model.verdict import Verdict
 from foedus.operations import narrating_requests
 from foedus.operations.decisions import describe_target
+from foedus.operations.describing import describe_changes, title_of
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.identities import Naming
-from foedus.operations.reviewing import review
 
 _SENTENCES = {
     "CharterDrafted": "{actor} drafted the charter",
@@ -67,7 +68,6 @@ _USERS_ACTS = ("Token", "Request", "Refresh", "Delegation", "Access")
 
 class Narrator:
     def __init__(self, federation: Federation, snapshot: Snapshot) -> None:
-        self._federation = federation
         self._snapshot = snapshot
         self._naming = Naming(federation, snapshot)
 
@@ -139,7 +139,12 @@ class Narrator:
             case "proposal":
                 founding = args["proposal"] == FOUNDING
                 return "the charter" if founding else f"proposal {args['proposal']}"
-        return plain(review(self._federation, self._snapshot, args["proposal"]).title)
+        # In the terms of that moment, so that it reads the same whenever it is told.
+        then = self._snapshot.before(entry.event.place).charter
+        batch = decode_changes([*map(bytes.fromhex, args["calls"])], then.org_ids)
+        if batch is None:
+            return "an unreadable one"
+        return plain(title_of(describe_changes(batch, then, self._naming)))
 
     def _is_own_key(self, entry: Entry) -> bool:
         before = self._snapshot.before(entry.event.place).person_numbered(entry.person or 0)
@@ -217,7 +222,7 @@ def _about_proposal(name: str, args: Mapping[str, Any]) -> str:
         return "{actor} signed the charter for {org}" if signed else _VOTES[args["stance"]]
     subject = "The charter" if founding else f"Proposal {args['proposal']}"
     if name == "ProposalScheduled" and args["readyAt"]:
-        return f"{subject} was approved, and can be applied from {local_time(args['readyAt'])}"
+        return f"{subject} was approved, and began to wait out the delay"
     if name == "ProposalScheduled":
         return f"{subject} lost the approvals that it needs"
     stage = published.OUTCOMES[args["stage"]]

@@ -20,7 +20,7 @@ _NOT_WORDS = re.compile(r"[\x00-\x1f\ufffd]+")
 
 def fold_person(before: Row | None, event: Event) -> Row:
     args = event.args
-    row = dict(before or {"number": args["person"], "version": 0})
+    row = (before or {"number": args["person"], "version": 0}) | {"touched_at": event.place}
     if event.name == "PersonInvited":
         return row | {"invitation_deadline": args["deadline"]}
     if event.name == "PersonRevoked":
@@ -49,7 +49,7 @@ def fold_person(before: Row | None, event: Event) -> Row:
 def fold_resource(before: Row | None, event: Event) -> Row:
     args = event.args
     if before is not None and event.name == "ResourceRemoved":
-        return before | {"present": False}
+        return before | {"present": False, "touched_at": event.place}
     record = bytes.fromhex(args["record"])
     return {
         "service": args["service"],
@@ -58,6 +58,7 @@ def fold_resource(before: Row | None, event: Event) -> Row:
         "record": record,
         "present": True,
         "changed_at": event.place,
+        "touched_at": event.place,
     }
 
 
@@ -77,15 +78,17 @@ def new_token(event: Event, parent: Row | None, *, judges_delegates: bool) -> Ro
         "delegable": args.get("delegable", True),
         "revoked": False,
         "judged_at": event.place,
+        "touched_at": event.place,
         "judged_by_policy": parent is None or judges_delegates,
     }
 
 
 def fold_token(before: Row, event: Event, *, judges_delegates: bool) -> Row:
     if event.name == "TokenRevoked":
-        return before | {"revoked": True}
+        return before | {"revoked": True, "touched_at": event.place}
     return before | {
         "expires_at": event.args["expiresAt"],
         "judged_at": event.place,
+        "touched_at": event.place,
         "judged_by_policy": before["parent"] is None or judges_delegates,
     }

@@ -80,6 +80,7 @@ class NameBook:
     """One federation's names, each for a person (`ORG/ID`) or a key (its address)."""
 
     def __init__(self, home: HomeStore, federation: str) -> None:
+        self._home = home
         self._database = home.database
         self._federation = federation
         self._own = names.c.federation == federation
@@ -94,9 +95,19 @@ class NameBook:
                 found.update((subject, name) for subject, name in rows)
         return found
 
-    def matching(self, text: str) -> list[str]:
-        contains = func.instr(names.c.folded, text.casefold()) > 0
-        query = select(names.c.subject).where(self._own, contains).limit(_MOST_PARAMETERS)
+    def blank(self) -> "NameBook":
+        """One that knows no names."""
+        return NameBook(self._home, "")
+
+    @property
+    def is_blank(self) -> bool:
+        return not self._federation
+
+    def matching(self, *words: str, starting: str = "") -> list[str]:
+        """Those whose name holds every word, and whose subject has this start."""
+        contains = [func.instr(names.c.folded, word.casefold()) > 0 for word in words]
+        contains += [names.c.subject.between(starting, f"{starting}~")] * bool(starting)
+        query = select(names.c.subject).where(self._own, *contains).limit(_MOST_PARAMETERS)
         with self._database.reading() as connection:
             return list(connection.scalars(query))
 

@@ -1,20 +1,32 @@
 """A federation's event log on this computer: adding to it, undoing it, and reading it."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, or_, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from foedus.model.events import Entry, Event, first_place_in, split_place
 from foedus.store import index_tables as tables
+from foedus.store import past
 from foedus.store.database import Database
-from foedus.store.index_tables import events
+from foedus.store.filters import EventFilter, first_place_from
+from foedus.store.index_tables import events, person_text
 from foedus.store.projection import Projection
+
+__all__ = ["Cursor", "EventFilter", "Index"]
 
 _PAGE = 2000
 _SUBJECTS = ("actor", "resource", *tables.SUBJECTS)
+_INSERT = (
+    'INSERT INTO events (place, block_hash, "transaction", time, name, args, actor, org, person, '
+    "service, resource, token, proposal, allowed, request, run) "
+    f"VALUES ({', '.join('?' * 16)})"
+)
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 @dataclass(frozen=True)
@@ -26,53 +38,6 @@ class Cursor:
     time: int
     checked_at: int
     """When the node last confirmed it, by this computer's clock."""
-
-
-@dataclass(frozen=True)
-class EventFilter:
-    """Each field that is set must match. Organizations, people and services are numbers."""
-
-    names: Collection[str] | None = None
-    org: int | None = None
-    person: int | None = None
-    service: int | None = None
-    resource: int | None = None
-    token: int | None = None
-    proposal: int | None = None
-    allowed: bool | None = None
-    request: int | None = None
-    run: int | None = None
-    transaction: str | None = None
-    since: int | None = None
-    until: int | None = None
-    after_place: int | None = None
-    before_place: int | None = None
-    mentioning: tuple[str, str | int] | None = None
-    """An argument's name, and the text or the small number that it must be."""
-    any_of: tuple[tuple[str, Collection[Any]], ...] | None = None
-    """Columns with their values, of which one must match."""
-
-    def conditions(self) -> Iterator[ColumnElement[bool]]:
-        for column in (*_SUBJECTS[1:], "transaction"):
-            if (value := getattr(self, column)) is not None:
-                yield events.c[column] == value
-        if self.names is not None:
-            yield events.c.name.in_(self.names)
-        if self.since is not None:
-            yield events.c.time >= self.since
-        if self.until is not None:
-            yield events.c.time < self.until
-        if self.after_place is not None:
-            yield events.c.place > self.after_place
-        if self.before_place is not None:
-            yield events.c.place < self.before_place
-        if self.mentioning is not None:
-            argument, value = events.c.args[self.mentioning[0]], self.mentioning[1]
-            yield (
-                argument.as_string() if isinstance(value, str) else argument.as_integer()
-            ) == value
-        if self.any_of is not None:
-            yield or_(*(events.c[column].in_(values) for column, values in self.any_of))
 
 
 class Index:
@@ -90,7 +55,8 @@ class Index:
             if (current and current.hash) != (after and after.hash):
                 return False
             if entries := Projection(connection).apply(new):
-                connection.execute(insert(events), [_row(entry) for entry in entries])
+                # Straight to the driver: a first sync does little else.
+                connection.exec_driver_sql(_INSERT, [*map(_values, entries)])
             _move(connection, reached)
         return True
 
@@ -101,46 +67,80 @@ class Index:
 
     def roll_back(self, to: Cursor | None) -> None:
         """Forgets all that came after a block, or everything."""
+        first_lost = first_place_in(to.block + 1) if to else 0
+        lost = select(events).where(events.c.place >= first_lost).subquery()
+        rewinds = (
+            (tables.people, tables.people.c.number.in_(select(lost.c.person)), past.people),
+            (tables.tokens, tables.tokens.c.id.in_(select(lost.c.token)), past.tokens),
+            (
+                tables.resources,
+                tables.resources.c.service.in_(select(lost.c.service)),
+                past.resources,
+            ),
+        )
         with self.database.writing() as connection:
-            first_lost = first_place_in(to.block + 1) if to else 0
-            lost = connection.execute(delete(events).where(events.c.place >= first_lost)).rowcount
+            for table, concerned, rewind in rewinds:
+                touched = concerned, table.c.touched_at >= first_lost
+                now = connection.execute(select(table).where(*touched)).mappings() if to else ()
+                then = rewind(connection, [*map(dict, now)], first_lost)
+                connection.execute(delete(table).where(*touched))
+                if then:
+                    connection.execute(insert(table), then)
+            for table in (tables.barred_keys, events):
+                connection.execute(delete(table).where(table.c.place >= first_lost))
             _move(connection, to)
-            if not lost:
-                return
-            for table in tables.PROJECTIONS:
-                connection.execute(delete(table))
-            projection, place = Projection(connection), -1
-            while page := _entries(connection, EventFilter(after_place=place), _PAGE):
-                projection.apply(entry.event for entry in page)
-                place = page[-1].event.place
 
     def entries(
         self, where: EventFilter, limit: int | None = None, *, newest_first: bool = False
     ) -> list[Entry]:
+        chosen = where.select_places(limit, newest_first=newest_first)
+        order = events.c.place.desc() if newest_first else events.c.place
+        query = select(events).where(events.c.place.in_(chosen)).order_by(order)
         with self.database.reading() as connection:
-            return _entries(connection, where, limit, newest_first=newest_first)
+            return [_entry(row) for row in connection.execute(query).all()]
+
+    def pages(self, where: EventFilter) -> Iterator[list[Entry]]:
+        """Every match, oldest first, without holding them all."""
+        while page := self.entries(where, _PAGE):
+            yield page
+            where = replace(where, after_place=page[-1].event.place)
+
+    def places(self, where: EventFilter) -> list[int]:
+        with self.database.reading() as connection:
+            return sorted(connection.scalars(where.select_places()))
 
     def newest(self, where: EventFilter) -> Entry | None:
         return next(iter(self.entries(where, 1, newest_first=True)), None)
 
     def entry_at(self, place: int) -> Entry | None:
-        return self.newest(EventFilter(after_place=place - 1, before_place=place + 1))
+        return self.newest(EventFilter(places=[place]))
+
+    def place_from(self, time: int) -> int:
+        """The place of the first event at or after a time, or one after all events."""
+        with self.database.reading() as connection:
+            return int(connection.execute(select(first_place_from(time))).scalar_one())
 
     def count(self, where: EventFilter) -> int:
-        query = select(func.count()).select_from(events).where(*where.conditions())
+        query = select(func.count()).select_from(where.select_places().subquery())
         with self.database.reading() as connection:
             return connection.execute(query).scalar_one()
 
-    def last_times(self, where: EventFilter) -> dict[int, int]:
-        """For each person, the time of their newest matching event."""
-        query = select(events.c.person, func.max(events.c.time)).where(*where.conditions())
+    def count_between(self, where: EventFilter, times: Sequence[int]) -> list[int]:
+        """How many match from each time up to the next."""
+        spans = (replace(where, since=since, until=until) for since, until in pairwise(times))
+        return [*map(self.count, spans)]
+
+    def last_times(self, where: EventFilter, subject: str = "person") -> dict[int, int]:
+        """For each person, or each token, the time of its newest matching event."""
+        query = select(events.c[subject], func.max(events.c.time))
+        query = query.where(events.c.place.in_(where.select_places()))
         with self.database.reading() as connection:
-            rows = connection.execute(query.group_by(events.c.person))
-            return {person: time for person, time in rows if person is not None}
+            rows = connection.execute(query.group_by(events.c[subject].concat("")))
+            return {number: time for number, time in rows if number is not None}
 
     def stamp(self, where: EventFilter) -> tuple[int, str]:
         """The newest matching event's place and block, which change whenever the matches do."""
-        newest = select(func.max(events.c.place)).where(*where.conditions()).scalar_subquery()
+        newest = where.select_places(1, newest_first=True).scalar_subquery()
         query = select(events.c.place, events.c.block_hash).where(events.c.place == newest)
         with self.database.reading() as connection:
             row = connection.execute(query).first()
@@ -158,20 +158,13 @@ def _move(connection: Connection, cursor: Cursor | None) -> None:
         connection.execute(insert(tables.cursor), asdict(cursor))
 
 
-def _entries(
-    connection: Connection, where: EventFilter, limit: int | None, *, newest_first: bool = False
-) -> list[Entry]:
-    order = events.c.place.desc() if newest_first else events.c.place
-    query = select(events).where(*where.conditions()).order_by(order).limit(limit)
-    return [_entry(row) for row in connection.execute(query)]
-
-
-def _row(entry: Entry) -> dict[str, Any]:
+def _values(entry: Entry) -> tuple[Any, ...]:
     event = entry.event
-    return {column: getattr(entry, column) for column in _SUBJECTS} | {
-        column: getattr(event, column)
-        for column in ("place", "block_hash", "transaction", "time", "name", "args")
-    }
+    return (
+        *(event.place, event.block_hash, event.transaction, event.time, event.name),
+        *(_to_json(event.args), entry.actor, entry.org, person_text(entry.person), entry.service),
+        *(entry.resource, entry.token, entry.proposal, entry.allowed, entry.request, entry.run),
+    )
 
 
 def _entry(row: Row[Any]) -> Entry:

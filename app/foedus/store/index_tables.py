@@ -19,6 +19,10 @@ REVISION = "0001"
 metadata = MetaData()
 
 
+def person_text(number: int | None) -> str | None:
+    return None if number is None else f"{number:028x}"
+
+
 class PersonNumber(TypeDecorator[int]):
     """112 bits, which is more than SQLite's integers hold."""
 
@@ -26,7 +30,7 @@ class PersonNumber(TypeDecorator[int]):
     cache_ok = True
 
     def process_bind_param(self, value: int | None, dialect: Dialect) -> str | None:
-        return None if value is None else f"{value:028x}"
+        return person_text(value)
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> int | None:
         return None if value is None else int(value, 16)
@@ -64,7 +68,7 @@ events = Table(
     Column("args", JSON, nullable=False),
     *(
         Index(f"events_by_{column}", column, sqlite_where=text(f"{column} IS NOT NULL"))
-        for column in ("time", "name", *SUBJECTS)
+        for column in ("time", "name", "actor", *SUBJECTS)
     ),
 )
 
@@ -85,6 +89,8 @@ people = Table(
     Column("version", Integer, nullable=False),
     Column("changed_at", Integer, nullable=False),
     Column("invitation_deadline", Integer),
+    # The place of the last event that altered the row in any way
+    Column("touched_at", Integer, nullable=False),
     Index("people_by_reference", "reference"),
     Index("people_by_key", "key"),
 )
@@ -106,6 +112,7 @@ resources = Table(
     Column("record", LargeBinary, nullable=False),
     Column("present", Boolean, nullable=False),
     Column("changed_at", Integer, nullable=False),
+    Column("touched_at", Integer, nullable=False),
 )
 
 tokens = Table(
@@ -124,6 +131,7 @@ tokens = Table(
     Column("revoked", Boolean, nullable=False),
     Column("judged_at", Integer, nullable=False),
     Column("judged_by_policy", Boolean, nullable=False),
+    Column("touched_at", Integer, nullable=False),
     *(Index(f"tokens_by_{column}", column) for column in ("person", "holder", "service", "parent")),
 )
 

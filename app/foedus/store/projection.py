@@ -1,7 +1,7 @@
 """Applies a run of events to the index's tables."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table, insert, select
 
@@ -15,6 +15,14 @@ from foedus.store import index_tables as tables
 from foedus.store.folding import Row
 
 _GRANTS = ("TokenIssued", "TokenDelegated", "TokenRefreshed")
+_OF_PEOPLE = frozenset(EVENTS_BY_TOPIC[Topic.PEOPLE])
+_CHUNK = 5000
+_T = TypeVar("_T")
+
+
+def in_chunks(values: Sequence[_T]) -> Iterator[Sequence[_T]]:
+    """Each few enough for one statement."""
+    return (values[start : start + _CHUNK] for start in range(0, len(values), _CHUNK))
 
 
 class _Rows:
@@ -23,8 +31,19 @@ class _Rows:
     def __init__(self, connection: Connection, table: Table) -> None:
         self._connection = connection
         self._table = table
+        self._key = [column.name for column in table.primary_key]
         self._known: dict[tuple[Any, ...], Row | None] = {}
         self._changed: dict[tuple[Any, ...], Row] = {}
+
+    def fetch(self, keys: set[Any]) -> None:
+        """Reads many rows at once, where the primary key is one column."""
+        (name,) = self._key
+        self._known.update(((key,), None) for key in keys)
+        for chunk in in_chunks([*keys]):
+            found = self._connection.execute(
+                select(self._table).where(self._table.c[name].in_(chunk))
+            )
+            self._known.update(((row[name],), dict(row)) for row in found.mappings())
 
     def get(self, *key: Any) -> Row | None:
         if key not in self._known:
@@ -34,7 +53,7 @@ class _Rows:
         return self._known[key]
 
     def put(self, row: Row) -> None:
-        key = tuple(row[column.name] for column in self._table.primary_key)
+        key = tuple([row[name] for name in self._key])
         self._known[key] = self._changed[key] = row
 
     def save(self) -> None:
@@ -56,7 +75,9 @@ class Projection:
         self._actor = ""
         self._proposal: int | None = None
 
-    def apply(self, events: Iterable[Event]) -> list[Entry]:
+    def apply(self, events: Sequence[Event]) -> list[Entry]:
+        self._people.fetch({e.args["person"] for e in events if e.name in _OF_PEOPLE})
+        self._tokens.fetch({e.args["token"] for e in events if "token" in e.args})
         entries = []
         for event in events:
             self._fold(event)
@@ -67,7 +88,7 @@ class Projection:
 
     def _fold(self, event: Event) -> None:
         args = event.args
-        if event.name in EVENTS_BY_TOPIC[Topic.PEOPLE]:
+        if event.name in _OF_PEOPLE:
             before = self._people.get(args["person"])
             if event.name in ("PersonRevoked", "KeySet") and before and before["key"]:
                 self._bar(before["org"], before["key"], event.place)

@@ -1,8 +1,7 @@
 """A federation's people, resources and tokens: as they stand, or as they stood."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 from sqlalchemy import ColumnElement, Table, func, or_, select
@@ -12,23 +11,30 @@ from foedus.model.charter import Charter
 from foedus.model.encoding import record_until, record_values
 from foedus.model.endorsements import Endorsement
 from foedus.model.errors import InputError
-from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic
+from foedus.model.events import Event
 from foedus.model.identifiers import split_person
 from foedus.model.people import Person, PersonStatus
 from foedus.model.services import Resource, Service
 from foedus.model.text import quoted, suggestion
 from foedus.model.times import day_from_number
 from foedus.model.tokens import LAST_TOKEN, Target, Token
-from foedus.store import folding
 from foedus.store import index_tables as tables
+from foedus.store import past
 from foedus.store.charters import Charters
 from foedus.store.folding import Row
 from foedus.store.home import NameBook
 from foedus.store.index import EventFilter, Index
-from foedus.store.projection import judges_delegates
+from foedus.store.projection import in_chunks
 
 _PEOPLE = tables.people.c
 _TOKENS = tables.tokens.c
+_REWINDS: dict[Table, past.Rewind] = {
+    tables.people: past.people,
+    tables.resources: past.resources,
+    tables.tokens: past.tokens,
+}
+_KEYS_LOOKED_UP_SINGLY = 32
+_PAGE = 2000
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class PeopleFilter:
     ends_by_day: int | None = None
     ending_between: tuple[int, int] | None = None
     """Two days. Matches those not revoked whose membership, or any attribute, ends then."""
+    from_reference: str | None = None
+    """Leaves out those whose ID comes before this one."""
 
 
 class Snapshot:
@@ -58,12 +66,33 @@ class Snapshot:
         self._resources: dict[int, dict[int, Resource]] = {}
         self._present: dict[int, dict[str, Resource]] = {}
         self._tokens: dict[int, Token | None] = {}
-        self._barred: set[tuple[int, str]] | None = None
+        self._barred: dict[tuple[int, str], bool] = {}
+        self._knows_all_barred = False
         self._endorsements: dict[int, dict[str, list[Endorsement]]] = {}
 
     def before(self, place: int) -> "Snapshot":
         """As things stood just before an event. Filters still choose by the present."""
         return Snapshot(self.index, self._charters, self.names, place)
+
+    def as_of(self, time: int) -> "Snapshot":
+        """As things stood at the end of that second."""
+        return self.before(self.index.place_from(time + 1))
+
+    def nameless(self) -> "Snapshot":
+        """The same, as a computer that has been told no names sees it."""
+        return Snapshot(self.index, self._charters, self.names.blank(), self._before)
+
+    def remember(self, people: Iterable[int], tokens: Iterable[int] = ()) -> None:
+        """Reads at once what would otherwise be asked for one by one."""
+        for chunk in in_chunks([*{*tokens} - self._tokens.keys()]):
+            people = [*people, *(t.person for t in self._load_tokens(_TOKENS.id.in_(chunk)))]
+        for chunk in in_chunks([*{*people} - self._people.keys()]):
+            self._load_people(_PEOPLE.number.in_(chunk))
+
+    def forget(self) -> None:
+        """Lets go of the people and tokens that it has read, for a task that passes over all."""
+        self._people.clear()
+        self._tokens.clear()
 
     def person_numbered(self, number: int) -> Person | None:
         if number not in self._people:
@@ -89,17 +118,51 @@ class Snapshot:
         """In the order of their IDs."""
         return self._load_people(*self._matching(where), limit=limit, offset=offset)
 
+    def people_in_pages(self) -> Iterator[list[Person]]:
+        """Everyone, without holding them all. A page of the past may be empty."""
+        last = ""
+        while references := self._references_after(last):
+            yield self._load_people(_PEOPLE.reference > last, _PEOPLE.reference <= references[-1])
+            last = references[-1]
+            self.forget()
+
+    def _references_after(self, last: str) -> list[str]:
+        query = select(_PEOPLE.reference).where(_PEOPLE.reference > last)
+        with self.index.database.reading() as connection:
+            return [*connection.scalars(query.order_by(_PEOPLE.reference).limit(_PAGE))]
+
+    def people_called(self, text: str, limit: int) -> list[tuple[int, str | None]]:
+        """The number and key of those in whose name or ID each word is found."""
+        words = text.casefold().split()
+        in_id = [func.instr(func.lower(_PEOPLE.reference), word) > 0 for word in words]
+        by_id = select(_PEOPLE.reference).where(*in_id).limit(limit)
+        with self.index.database.reading() as connection:
+            references = {*connection.scalars(by_id), *self.names.matching(*words)[:limit]}
+            query = select(_PEOPLE.number, _PEOPLE.key).where(_PEOPLE.reference.in_(references))
+            return [(number, key) for number, key in connection.execute(query)]
+
+    def people_ever_with(self, keys: Collection[str]) -> set[int]:
+        """The numbers of those who hold one of these keys, or once did."""
+        given = self.index.entries(
+            EventFilter(("PersonEnrolled", "KeySet"), mentioning=("key", keys))
+        )
+        return {entry.event.args["person"] for entry in given}
+
     def count_people(self, where: PeopleFilter | None = None) -> int:
         query = select(func.count()).select_from(tables.people).where(*self._matching(where))
         with self.index.database.reading() as connection:
             return connection.execute(query).scalar_one()
 
     def is_barred(self, org: int, key: str) -> bool:
-        if self._barred is None:
-            earlier = [] if self._before is None else [tables.barred_keys.c.place < self._before]
-            rows = self._rows(tables.barred_keys, *earlier)
-            self._barred = {(row["org"], row["key"]) for row in rows}
-        return (org, key) in self._barred
+        if (org, key) not in self._barred and not self._knows_all_barred:
+            barred = tables.barred_keys.c
+            where = [] if self._before is None else [barred.place < self._before]
+            self._knows_all_barred = len(self._barred) >= _KEYS_LOOKED_UP_SINGLY
+            where += [] if self._knows_all_barred else [barred.org == org, barred.key == key]
+            self._barred[org, key] = False
+            rows = self._rows(tables.barred_keys, *where)
+            self._barred.update(((row["org"], row["key"]), True) for row in rows)
+        return self._barred.get((org, key), False)
 
     def endorsements(self, org: int) -> dict[str, list[Endorsement]]:
         """For each key, those not withdrawn. Whether one counts depends on its endorser."""
@@ -157,8 +220,11 @@ class Snapshot:
         """Newest first. Choose by `holder`, `person`, `service` or `parent`."""
         conditions = [_TOKENS[name] == value for name, value in columns.items()]
         if unexpired_at is not None:
-            conditions.append(_TOKENS.expires_at > unexpired_at)
-        return self._load_tokens(*conditions)[::-1]
+            # A later refresh may have shortened it.
+            since = [] if self._before is None else [_TOKENS.touched_at >= self._before]
+            conditions.append(or_(_TOKENS.expires_at > unexpired_at, *since))
+        found = self._load_tokens(*conditions)[::-1]
+        return [token for token in found if token.expires_at > (unexpired_at or 0)]
 
     def lineage(self, token: Token) -> list[Token]:
         """The token, then each that it descends from."""
@@ -178,6 +244,8 @@ class Snapshot:
             yield _PEOPLE.org == self.charter.organization(where.org).number
         if where.status is not None:
             yield _PEOPLE.status == where.status
+        if where.from_reference is not None:
+            yield _PEOPLE.reference >= where.from_reference
         if where.key is not None:
             yield _PEOPLE.key == where.key
         if where.ends_by_day is not None:
@@ -202,16 +270,17 @@ class Snapshot:
         with self.index.database.reading() as connection:
             result = connection.execute(query)
             columns = tuple(result.keys())
-            return [dict(zip(columns, row, strict=True)) for row in result.all()]
+            rows = [dict(zip(columns, row, strict=True)) for row in result.all()]
+            if self._before is not None and table in _REWINDS:
+                rows = _REWINDS[table](connection, rows, self._before)
+        for row in rows:
+            row.pop("touched_at", None)
+        return rows
 
     def _load_people(
         self, *where: ColumnElement[bool], limit: int | None = None, offset: int = 0
     ) -> list[Person]:
         rows = self._rows(tables.people, *where, limit=limit, offset=offset)
-        if self._before is not None:
-            names = EVENTS_BY_TOPIC[Topic.PEOPLE]
-            histories = (self.history(names, person=row["number"]) for row in rows)
-            rows = [reduce(folding.fold_person, history, {}) for history in histories if history]
         names_known = self.names.of(row["reference"] for row in rows)
         people = [self._person(row, names_known.get(row["reference"], "")) for row in rows]
         self._people.update((person.number, person) for person in people)
@@ -246,12 +315,6 @@ class Snapshot:
     def _catalog(self, service: int) -> dict[int, Resource]:
         if service not in self._resources:
             rows = self._rows(tables.resources, tables.resources.c.service == service)
-            if self._before is not None:
-                past: dict[int, Row] = {}
-                for event in self.history(folding.RESOURCE_EVENTS, service=service):
-                    number = event.args["resource"]
-                    past[number] = folding.fold_resource(past.get(number), event)
-                rows = sorted(past.values(), key=lambda row: row["id"])
             self._resources[service] = {
                 row["number"]: Resource(
                     attributes=self._values(Subject.RESOURCE, row["record"]), **row
@@ -262,23 +325,8 @@ class Snapshot:
 
     def _load_tokens(self, *where: ColumnElement[bool]) -> list[Token]:
         tokens = []
-        for present in self._rows(tables.tokens, *where):
-            row = present if self._before is None else self._past_token(present)
-            if row is not None:
-                target = Target(row.pop("service"), row.pop("action"), row.pop("resource"))
-                tokens.append(Token(target=target, **row))
-                self._tokens[row["id"]] = tokens[-1]
+        for row in self._rows(tables.tokens, *where):
+            target = Target(row.pop("service"), row.pop("action"), row.pop("resource"))
+            tokens.append(Token(target=target, **row))
+            self._tokens[row["id"]] = tokens[-1]
         return tokens
-
-    def _past_token(self, present: Row) -> Row | None:
-        row = None
-        with self.index.database.reading() as connection:
-            for event in self.history(folding.TOKEN_EVENTS, token=present["id"]):
-                strict = judges_delegates(connection, present["service"], event.place)
-                if row is None:
-                    # A child has its parent's target, so it can stand in for its parent here.
-                    parent = present if present["parent"] else None
-                    row = folding.new_token(event, parent, judges_delegates=strict)
-                else:
-                    row = folding.fold_token(row, event, judges_delegates=strict)
-        return row

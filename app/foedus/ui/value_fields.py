@@ -91,9 +91,14 @@ def key_options(session: Session) -> list[tuple[str, str]]:
     ]
 
 
-def person_field(session: Session, where: PeopleFilter | None = None, but: str = "") -> Lookup:
+def person_field(
+    session: Session,
+    where: PeopleFilter | None = None,
+    but: str = "",
+    hint: str = "Type a name or an ID",
+) -> Lookup:
     """Suggests people by name. Anyone else can be typed as ORG/ID."""
-    field = Lookup(hint="Type a name or an ID")
+    field = Lookup(hint=hint)
 
     async def suggest() -> None:
         people = await session.read(lambda snapshot: snapshot.people(where, MOST_SUGGESTIONS))

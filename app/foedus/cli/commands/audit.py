@@ -1,22 +1,23 @@
 """`foedus audit`: the federation's record."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from foedus.cli.arguments import Export, flag, moment, option
+from foedus.cli.arguments import flag, moment, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Line, Report, Styled, indented
+from foedus.model.errors import InputError
 from foedus.model.events import Topic
+from foedus.model.text import counted
 from foedus.model.times import iso_time, local_time
 from foedus.operations.audit import AuditFilter, AuditRecord, details, records
-from foedus.operations.exporting import export_table
+from foedus.operations.auditing.exports import export
 
 commands = Commands()
-
-_COLUMNS = ("time", "event", "actor", "sentence", "allowed", "reason", "block", "transaction")
 
 
 @commands.add("audit")
@@ -35,33 +36,48 @@ async def audit(
         int | None, typer.Option("--last", metavar="N", min=1, max=2**31, help="The newest N.")
     ] = None,
     in_detail: Annotated[bool, flag("--details", "Say what each event changed.")] = False,
-    export: Export = None,
+    file: Annotated[
+        Path | None,
+        option("--export", "FILE", "Write them to a .csv, .jsonl or .pdf file instead."),
+    ] = None,
 ) -> Report:
     """Show who did what, and who was refused, oldest first."""
     start, end = moment("--since", since), moment("--until", until)
     where = AuditFilter(topic, allowed, org, person, service, token, start, end, search)
+    if file:
+        return await _export(cli, where, last, file)
     federation, snapshot = await cli.reading()
     found = records(federation, snapshot, where, limit=last, newest_first=True)[::-1]
     data = [*map(_data, found)]
     more = {r.place: details(federation, snapshot, r.place) for r in found} if in_detail else {}
     if in_detail:
         data = [row | {"details": more[r.place]} for r, row in zip(found, data, strict=True)]
-    if export:
-        export_table(export, _COLUMNS, ([str(row.get(c, "")) for c in _COLUMNS] for row in data))
 
     def lines() -> Iterator[Line]:
         if not found:
             yield "No event matches."
         for record in found:
-            text = f"{local_time(record.time):>18}  {record.sentence}"
+            text = f"{local_time(record.time):>18}  {record.id:>8}  {record.sentence}"
             yield Styled(f"{text} {record.reason}", "red") if record.reason else text
-            yield from indented(" " * 20 + line for line in more.get(record.place, ()))
+            yield from indented(" " * 30 + line for line in more.get(record.place, ()))
 
     return Report(data, lines())
 
 
+async def _export(cli: Invocation, where: AuditFilter, last: int | None, file: Path) -> Report:
+    if last:
+        raise InputError("An export holds all that matches. Use --since instead of --last.")
+    federation = await cli.federation()
+    with cli.terminal.progress("Exporting") as progress:
+        count = await federation.read(lambda now: export(federation, now, where, file, progress))
+    return Report(
+        {"file": str(file), "events": count}, [f"Saved {counted(count, 'event')} to {file}."]
+    )
+
+
 def _data(record: AuditRecord) -> dict[str, object]:
     fields = {
+        "id": record.id,
         "time": iso_time(record.time),
         "event": record.event,
         "actor": record.actor,

@@ -23,6 +23,7 @@ _TALLEST = 660
 class Dialog(QDialog, Generic[_T]):
     """Subclasses lay out their content with `set_content`, and do their work in `submit`."""
 
+    working_text = "Working out whom this affects…"
     _progressed = Signal(int, int)
 
     def __init__(
@@ -149,7 +150,7 @@ class Dialog(QDialog, Generic[_T]):
     def _show_progress(self, done: int, total: int) -> None:
         self._bar.setRange(0, total)
         self._bar.setValue(done)
-        self.status.setText("Working out whom this affects…")
+        self.status.setText(self.working_text)
 
     def _declined(self) -> None:
         if not self._answer.done():

@@ -84,6 +84,7 @@ class Table(QTableView, Generic[_T]):
     chosen = Signal()
     """The selection is now another row, or the same row with other content."""
     opened = Signal()
+    near_start = Signal()
     near_end = Signal()
 
     def __init__(
@@ -96,6 +97,7 @@ class Table(QTableView, Generic[_T]):
         self._key = key
         self._rows = _Rows(columns, self)
         self._announced: _T | None = None
+        self._is_replacing = False
         self.setModel(self._rows)
         self.setItemDelegate(_Cells(self._rows))
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -145,8 +147,15 @@ class Table(QTableView, Generic[_T]):
         return [one.title for one in self._columns], cells
 
     def show_rows(self, rows: Sequence[_T], when_empty: Callable[[], QWidget]) -> None:
-        """Selects the row that was selected, or else the first."""
-        before, position = self.selected, self.verticalScrollBar().value()
+        """Selects the row that was selected, or else the first. What was in view stays so."""
+        bar, before = self.verticalScrollBar(), self.selected
+        position, top = bar.value(), self.rowAt(0)
+        anchor = (
+            (self._key(self.rows[top]), self.rowViewportPosition(top))
+            if position and top >= 0
+            else None
+        )
+        self._is_replacing = True
         self._rows.replace(rows)
         self._when_empty.setVisible(not rows)
         if not rows:
@@ -154,11 +163,17 @@ class Table(QTableView, Generic[_T]):
         elif before is None or not self.select(self._key(before)):
             self.selectRow(0)
         self.updateGeometries()
-        self.verticalScrollBar().setValue(position)
+        if anchor and (found := self._position_of(anchor[0])) is not None:
+            position = self.verticalHeader().sectionPosition(found) - anchor[1]
+        bar.setValue(position)
+        self._is_replacing = False
         self._announce()
 
+    def _position_of(self, key: Hashable) -> int | None:
+        return next((at for at, row in enumerate(self.rows) if self._key(row) == key), None)
+
     def select(self, key: Hashable) -> bool:
-        found = next((at for at, row in enumerate(self.rows) if self._key(row) == key), None)
+        found = self._position_of(key)
         if found is not None:
             self.selectRow(found)
         return found is not None
@@ -169,5 +184,9 @@ class Table(QTableView, Generic[_T]):
             self.chosen.emit()
 
     def _scrolled(self, position: int) -> None:
+        if self._is_replacing:
+            return
         if position and position >= self.verticalScrollBar().maximum() - self.height():
             self.near_end.emit()
+        elif position <= self.height():
+            self.near_start.emit()

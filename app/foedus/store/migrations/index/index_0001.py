@@ -35,7 +35,7 @@ def upgrade() -> None:
         sa.Column("args", sa.JSON, nullable=False),
     )
     subjects = "org", "person", "service", "token", "proposal", "allowed", "request", "run"
-    for column in ("time", "name", *subjects):
+    for column in ("time", "name", "actor", *subjects):
         op.create_index(
             f"events_by_{column}", "events", [column], sqlite_where=sa.text(f"{column} IS NOT NULL")
         )
@@ -53,6 +53,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Integer, nullable=False),
         sa.Column("changed_at", sa.Integer, nullable=False),
         sa.Column("invitation_deadline", sa.Integer),
+        sa.Column("touched_at", sa.Integer, nullable=False),
     )
     op.create_index("people_by_reference", "people", ["reference"])
     op.create_index("people_by_key", "people", ["key"])
@@ -70,6 +71,7 @@ def upgrade() -> None:
         sa.Column("record", sa.LargeBinary, nullable=False),
         sa.Column("present", sa.Boolean, nullable=False),
         sa.Column("changed_at", sa.Integer, nullable=False),
+        sa.Column("touched_at", sa.Integer, nullable=False),
     )
     op.create_table(
         "tokens",
@@ -86,6 +88,7 @@ def upgrade() -> None:
         sa.Column("revoked", sa.Boolean, nullable=False),
         sa.Column("judged_at", sa.Integer, nullable=False),
         sa.Column("judged_by_policy", sa.Boolean, nullable=False),
+        sa.Column("touched_at", sa.Integer, nullable=False),
     )
     for column in ("person", "holder", "service", "parent"):
         op.create_index(f"tokens_by_{column}", "tokens", [column])

@@ -1,0 +1,37 @@
+"""Long work, with its progress and a way to stop it."""
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.operations.progress import Progress
+from foedus.ui.dialogs.base import Dialog
+from foedus.ui.session import Session
+
+_T = TypeVar("_T")
+
+
+class Working(Dialog[_T]):
+    """Starts as it opens and closes when it is done. After a failure it offers to try again."""
+
+    working_text = "Working…"
+
+    def __init__(
+        self,
+        parent: QWidget,
+        session: Session,
+        title: str,
+        work: Callable[[Progress], Awaitable[_T]],
+    ) -> None:
+        super().__init__(parent, session, title, "Try again", 460)
+        self._do = work
+        self.set_content()
+        self.go.click()
+
+    async def submit(self) -> _T:
+        self.go.hide()
+        try:
+            return await self._do(self.report_progress)
+        finally:
+            self.go.show()

@@ -1,0 +1,231 @@
+"""The Audit page's list of events, with its filters, its chart and the chosen event's details."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from PySide6.QtWidgets import QWidget
+
+from foedus.model.errors import InputError
+from foedus.model.events import Topic
+from foedus.model.text import counted
+from foedus.model.times import DAY, HOUR, local_time, time_bounds
+from foedus.operations import audit
+from foedus.operations.audit import AuditFilter, AuditRecord, Bucket
+from foedus.operations.auditing.grounds import grounds
+from foedus.operations.federation import Snapshot
+from foedus.ui.dialogs.audit import PeriodDialog, grounds_message
+from foedus.ui.marks import outcome_mark
+from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
+from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.value_fields import person_field
+from foedus.ui.widgets.bars import Bars
+from foedus.ui.widgets.basics import STRETCH, Slot, button, column, label, row
+from foedus.ui.widgets.fields import Choice, search_field
+from foedus.ui.widgets.notices import Badge, Mark, copyable, disclosure, empty_state, facts
+from foedus.ui.widgets.paging import Pager
+from foedus.ui.widgets.table import Column, Table
+
+_Period: TypeAlias = tuple[int | None, int | None]
+_ASK = -1
+_PERIODS = [
+    ("Any time", 0),
+    ("Last hour", HOUR),
+    ("Last day", DAY),
+    ("Last week", 7 * DAY),
+    ("Last 30 days", 30 * DAY),
+    ("Other dates…", _ASK),
+]
+
+
+class Events(QWidget):
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self._page, self._session = page, page.session
+        self._dates: _Period | None = None
+        self._wanted: int | None = None
+        self._search = search_field("Search")
+        self._search.setToolTip("A name or an ID, a token's number, an address or a transaction")
+        self._person = person_field(page.session, hint="Any person")
+        self._person.setAccessibleName("Person")
+        topics: list[tuple[str, Topic | None]] = [(topic.capitalize(), topic) for topic in Topic]
+        self._topic = Choice([("Any kind", None), *topics], "Kind", width=8)
+        outcomes = [("Any outcome", None), ("Allowed", True), ("Refused", False)]
+        self._outcome = Choice(outcomes, "Outcome", width=10)
+        self._org: Choice[str | None] = Choice(name="Organization", width=12)
+        self._service: Choice[str | None] = Choice(name="Service", width=9)
+        self._period = Choice(_PERIODS, "Period", width=9)
+        choices = self._org, self._service, self._topic, self._outcome
+        columns: list[Column[AuditRecord]] = [
+            Column("When", lambda record: local_time(record.time), 16),
+            Column("What happened", lambda record: record.sentence),
+            Column("Outcome", lambda record: outcome_mark(record.allowed), 10),
+        ]
+        self._table = Table("Events", columns, key=lambda record: record.place)
+        self._bars, self._chosen_dates = Bars(), Slot()
+        self._chosen_dates.hide()
+        pane, self._detail = detail_pane()
+        listing = column(self._chosen_dates, self._bars, (self._table, STRETCH))
+        self.setLayout(
+            column(
+                row((self._search, STRETCH), (self._person, STRETCH), *choices, self._period),
+                (row((listing, 7), (pane, 3), gap=GAP + TIGHT), STRETCH),
+            )
+        )
+        self._list = page.reader(self._list_query, self._show_list)
+        self._totals = page.reader(self._totals_query, self._show_totals)
+        self._pager = Pager(self._table, lambda record: record.place, self._list.refresh)
+        self._table.chosen.connect(page.reader(self._detail_query, self._show_detail).refresh)
+        self._table.opened.connect(page.doing(self._show_grounds))
+        for typed in (self._search.textChanged, self._person.currentTextChanged):
+            typed.connect(lambda: self._filter(TYPING_PAUSE))
+        for choice in choices:
+            choice.currentIndexChanged.connect(lambda: self._filter())
+        self._period.activated.connect(lambda: page.doing(self._choose_period)())
+        self._bars.chosen.connect(lambda bucket: self._set_dates((bucket.since, bucket.until)))
+
+    def where(self) -> AuditFilter:
+        last = self._period.value
+        since, until = self._dates or (
+            self._session.federation.now() - last if last > 0 else None,
+            None,
+        )
+        return AuditFilter(
+            topic=self._topic.value,
+            allowed=self._outcome.value,
+            org=self._org.value,
+            person=self._person.value or None,
+            service=self._service.value,
+            since=since,
+            until=until,
+            text=self._search.text(),
+        )
+
+    def show_period(self, since: int, until: int, place: int) -> None:
+        """All that happened then, with one event chosen."""
+        self._search.clear()
+        self._person.setEditText("")
+        for choice in (self._org, self._service, self._topic, self._outcome):
+            choice.setCurrentIndex(0)
+        self._wanted = place
+        self._set_dates((since, until))
+
+    # Filtering
+
+    def _filter(self, pause: float = 0) -> None:
+        self._pager.rewind()
+        self._list.refresh(pause)
+        self._totals.refresh(pause)
+
+    async def _choose_period(self) -> None:
+        if self._period.value != _ASK:
+            return self._set_dates(None)
+        try:
+            self._dates = await PeriodDialog(self, self._session).ask()
+        finally:
+            self._set_dates(self._dates)
+        return None
+
+    def _set_dates(self, dates: _Period | None) -> None:
+        self._dates = dates if dates and any(dates) else None
+        if self._dates or self._period.value == _ASK:
+            self._period.choose(_ASK if self._dates else 0)
+        self._chosen_dates.setVisible(self._dates is not None)
+        if self._dates:
+            since, until = (local_time(time) if time else None for time in self._dates)
+            text = label(f"From {since or 'the start'} to {until or 'now'}", "strong")
+            clear = button("Show any time", lambda: self._set_dates(None), "quiet")
+            self._chosen_dates.replace(row((text, STRETCH), clear))
+        self._filter()
+
+    # The list and its totals
+
+    def _list_query(self) -> Callable[[Snapshot], list[AuditRecord] | str]:
+        federation, charter = self._session.federation, self._session.charter
+        self._org.offer(
+            [("Any organization", None), *((o.name, o.id) for o in charter.organizations)]
+        )
+        self._service.offer(
+            [("Any service", None), *((s.title, s.reference) for s in charter.services)]
+        )
+        where, start, size = self.where(), self._pager.start, self._pager.size
+
+        def query(snapshot: Snapshot) -> list[AuditRecord] | str:
+            try:
+                return audit.records(
+                    federation,
+                    snapshot,
+                    where,
+                    limit=size,
+                    newest_first=True,
+                    before_place=None if start is None else start + 1,
+                    with_reasons=False,
+                )
+            except InputError as error:
+                return str(error)
+
+        return query
+
+    def _show_list(self, found: list[AuditRecord] | str) -> None:
+        advice = found if isinstance(found, str) else "Try another word, or fewer filters."
+        rows = [] if isinstance(found, str) else found
+        self._table.show_rows(rows, lambda: empty_state("magnify", "No events match", advice))
+        self._table.select(self._wanted)
+        self._wanted = None
+
+    def _totals_query(self) -> Callable[[Snapshot], tuple[int, list[Bucket]]]:
+        # To the next minute, so that the chart does not change with every look at the clock.
+        where, now = self.where(), self._session.federation.now() // 60 * 60 + 59
+
+        def query(snapshot: Snapshot) -> tuple[int, list[Bucket]]:
+            bounds = time_bounds(*audit.span(snapshot, where, now))
+            try:
+                return audit.count(snapshot, where), audit.decisions_over_time(
+                    snapshot, where, bounds
+                )
+            except InputError:
+                return 0, []
+
+        return query
+
+    def _show_totals(self, found: tuple[int, list[Bucket]]) -> None:
+        text = f"{counted(found[0], 'event')}, newest first. Nobody can change or remove one."
+        self._page.about.setText(text)
+        self._bars.show_buckets(found[1])
+
+    # The chosen event
+
+    def _detail_query(self) -> Callable[[Snapshot], tuple[AuditRecord, list[str]] | None]:
+        federation, record = self._session.federation, self._table.selected
+        return lambda snapshot: (
+            (record, audit.details(federation, snapshot, record.place)) if record else None
+        )
+
+    def _show_detail(self, found: tuple[AuditRecord, list[str]] | None) -> None:
+        if found is None:
+            return self._detail.replace(label("Choose an event to see its details.", "muted"))
+        record, lines = found
+        outcome = outcome_mark(record.allowed)
+        question = f"Why was this {'allowed' if record.allowed else 'refused'}?"
+        return self._detail.replace(
+            Badge(outcome) if isinstance(outcome, Mark) else None,
+            label(record.sentence, "strong"),
+            facts([("When", local_time(record.time)), ("Signed by", record.actor_name)]),
+            label("Why" if outcome else "What", "section") if lines else None,
+            label("\n".join(lines)) if lines else None,
+            row(button(question, self._page.doing(self._show_grounds)), STRETCH)
+            if outcome
+            else None,
+            disclosure(
+                label(f"{record.event}, event {record.id}", "muted"),
+                label("The signer's address", "muted"),
+                copyable(record.actor, "The signer's address"),
+                label("Transaction", "muted"),
+                copyable(record.transaction, "Transaction"),
+            ),
+        )
+
+    async def _show_grounds(self) -> None:
+        record = self._table.selected
+        if record and record.allowed is not None:
+            found = await self._session.read(lambda snapshot: grounds(snapshot, record.place))
+            await grounds_message(self, self._session, record, found).ask()
