@@ -4,11 +4,11 @@ import pytest
 from eth_hash.auto import keccak
 
 from foedus.model.attributes import Schema, Subject, define_attribute
-from foedus.model.encoding import person_record
+from foedus.model.encoding import person_record, without_seals
 from foedus.model.errors import InputError
 from foedus.model.procedures import Approval, Procedure
 from foedus.model.seals import Opening
-from foedus.model.values import ValueType
+from foedus.model.values import Seal, ValueType
 from foedus.policy.compiling import compile_text, parse
 from foedus.policy.disclosure import disclosures
 from foedus.policy.procedures import publish
@@ -123,6 +123,14 @@ def test_sealing_is_for_people_and_for_ever():
 def test_no_record_can_be_made_with_a_sealed_value_in_the_clear():
     with pytest.raises(ValueError, match="rank must be sealed"):
         person_record("north", "n1", {"rank": 3}, SCHEMA)
+
+
+def test_a_search_finds_nothing_in_a_seal():
+    schema = SCHEMA.after([define_attribute("motto", ValueType.STRING)])
+    values = {"rank": Seal(b"\xffnurse" * 5), "motto": "x" * 30}
+    searched = without_seals(person_record("north", "n1", values, schema))
+    assert b"nurse" not in searched
+    assert b"x" * 30 in searched
 
 
 @pytest.mark.parametrize(("name", "typed"), [("rank", "7x7"), ("level", "hihg")])

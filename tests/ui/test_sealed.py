@@ -89,7 +89,7 @@ def test_an_owner_audits_and_the_tally_shows(demo):
     demo.click("Report them…")
     demo.see("counts against Ashby College")
     demo.sign()
-    demo.see("Ashby College | 12 | 2 of 3 | 1 | Active")
+    demo.see("Ashby College | 12 | 2 of 3 | Active | 1")
     demo.select("Organizations", "Ashby")
     demo.see("Brenna Institute of Technology has reported 1 false statement.")
 

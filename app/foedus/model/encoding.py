@@ -27,6 +27,7 @@ _MAX_SHORT = 30
 _DIGEST = b"\x1f"
 _LONG = 0xFF
 _ENDINGS = b"\xfe"
+_SEAL_START = (SEAL_BYTES + 1).to_bytes(2) + bytes([SEAL_BYTES])
 _BIAS = 2**63
 
 
@@ -168,6 +169,15 @@ def person_record(
 
 def without_endings(record: bytes) -> bytes:
     return record[2 + 4 * record[1] :] if record.startswith(_ENDINGS) else record
+
+
+def without_seals(record: bytes) -> bytes:
+    """For searching. Without a schema, a seal is told from a text as long by not being one."""
+    if _SEAL_START in record:
+        for _, data in _entries(Subject.PERSON, record):
+            if span(data).startswith(_SEAL_START) and "\ufffd" in _text(data):
+                record = record.replace(data, b"")
+    return record
 
 
 def last_days(record: bytes) -> dict[int, int]:

@@ -26,7 +26,7 @@ from foedus.ui.widgets.basics import STRETCH, Action, Item, button, label, menu_
 from foedus.ui.widgets.notices import Badge, banner, copyable, disclosure
 from foedus.ui.widgets.table import Column, Table
 
-_TALLY = 3
+_TALLY = 4
 _MOVES = {
     OrganizationStatus.ACTIVE: ("Reinstate", "A quorum of organizations must approve."),
     OrganizationStatus.SUSPENDED: ("Suspend", "A quorum of organizations must approve."),
@@ -59,8 +59,8 @@ class OrganizationsPage(Page):
             Column("Organization", lambda member: member.org.name),
             Column("People", lambda member: f"{member.people:,}", 7),
             Column("Approvals", lambda m: f"{m.org.approvals} of {len(m.org.owners)}", 9),
-            Column("Reported", lambda member: f"{member.reported:,}", 9),
             Column("Status", lambda member: mark(member.org.status), 12),
+            Column("Reported", lambda member: f"{member.reported:,}", 9),
         ]
         self._table = Table("Organizations", columns, key=lambda member: member.org.id)
         pane, self._detail = detail_pane()
