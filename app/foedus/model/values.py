@@ -138,11 +138,13 @@ def texts_in(value: Value) -> frozenset[str]:
 
 
 def to_operand(value: Value) -> Operand:
+    if isinstance(value, (str, int, frozenset)):
+        return value
     if isinstance(value, Decimal):
         return int(value.scaleb(DECIMAL_PLACES))
     if isinstance(value, date):
         return day_number(value) * DAY_MS
-    return value.digest.hex() if isinstance(value, Seal) else value
+    return value.digest.hex()
 
 
 def from_number(value_type: ValueType, number: int) -> Value:

@@ -86,7 +86,9 @@ class Reach:
         self._people = _Likeness(self._policy, Subject.PERSON)
         self._service = service
         self._tests_seals = bool(self._policy and self._policy.tests)
-        self._found: dict[Hashable, tuple[frozenset[Use], bool]] = {}
+        self._likeness_of = self._with_results if self._tests_seals else self._people.of_person
+        self._allowed: dict[Hashable, frozenset[Use]] = {}
+        self._unstated: set[Hashable] = set()
         self.is_known = self._policy is not None
         """False if the policy's text cannot be trusted, so that nothing can be said of it."""
 
@@ -112,42 +114,40 @@ class Reach:
         ]
 
     def by_policy(self, person: Person) -> frozenset[Use]:
-        return self._look_up(person)[0]
+        likeness = self._likeness_of(self._judge, person)
+        allowed = self._allowed.get(likeness)
+        if allowed is None:
+            allowed = self._allowed[likeness] = self._evaluate(person, likeness)
+        return allowed
 
     def is_unstated(self, person: Person) -> bool:
         """Whether some request of theirs is refused for want of a statement on a sealed value."""
-        return self._tests_seals and not self.by_general_token and self._look_up(person)[1]
+        if self.by_general_token or not self._tests_seals:
+            return False
+        self.by_policy(person)
+        return self._likeness_of(self._judge, person) in self._unstated
 
-    def _look_up(self, person: Person) -> tuple[frozenset[Use], bool]:
-        likeness = self._people.of_person(self._judge, person)
-        stated = self._judge.stated(person, self._service) if self._tests_seals else None
-        if stated:
-            likeness = likeness, *stated.items()
-        found = self._found.get(likeness)
-        if found is None:
-            found = self._found[likeness] = self._evaluate(person, stated)
-        return found
+    def _with_results(self, judge: Judge, person: Person) -> Hashable:
+        return self._people.of_person(judge, person), *judge.stated(person, self._service).items()
 
     def of(self, person: Person) -> frozenset[Use]:
         """By a token of its own or, where the service accepts one, by a general token."""
         return self.by_general_token or self.by_policy(person)
 
-    def _evaluate(
-        self, person: Person, stated: Mapping[bytes, bool] | None
-    ) -> tuple[frozenset[Use], bool]:
+    def _evaluate(self, person: Person, likeness: Hashable) -> frozenset[Use]:
         if self._policy is None:
-            return NOTHING, False
+            return NOTHING
         uses: list[Use] = []
-        unstated = False
+        stated = self._judge.stated(person, self._service) if self._tests_seals else None
         entity, decide = self._judge.effective(person, self._policy), self._policy.decide
         for resource, ids in self._kinds:
             for action in self._actions:
                 verdict = decide(Request(entity, action, resource, self._time, stated))
                 if verdict is Verdict.ALLOWED:
                     uses += [(action, resource_id) for resource_id in ids]
-                elif verdict is Verdict.STATEMENT_MISSING:
-                    unstated = True
-        return frozenset(uses) if uses else NOTHING, unstated
+                elif stated is not None and verdict is Verdict.STATEMENT_MISSING:
+                    self._unstated.add(likeness)
+        return frozenset(uses) if uses else NOTHING
 
 
 @dataclass(frozen=True)
