@@ -1,10 +1,12 @@
 """What Python assumes of the contracts is what their source and their build say."""
 
+import random
 import re
 from pathlib import Path
 from string import Formatter
 
 import pytest
+from eth_abi import abi
 
 from foedus.chain.abi import NAMES, artifact
 from foedus.chain.deployment import UNTOLD
@@ -122,3 +124,24 @@ def test_every_error_has_a_sentence_that_uses_only_its_arguments():
 @pytest.mark.parametrize("data", [b"", b"\x12\x34\x56\x78", *[*artifact("Tokens").errors][:1]])
 def test_a_revert_that_cannot_be_read_is_still_a_sentence(data):
     assert isinstance(explain_revert(data), UnexplainedRevertError)
+
+
+def test_the_quick_reading_of_an_event_is_the_general_one():
+    dice, compared = random.Random(8), 0
+
+    def value(parameter):
+        kind = parameter["type"]
+        if kind == "tuple":
+            return [value(part) for part in parameter["components"]]
+        if kind.startswith("uint"):
+            return dice.getrandbits(int(kind[4:]))
+        size = 20 if kind == "address" else int(kind[5:] or 0)
+        return dice.random() < 0.5 if kind == "bool" else dice.randbytes(size)
+
+    for event in (event for name in NAMES for event in artifact(name).events.values()):
+        parameters = event._inputs
+        for _ in range(20 if parameters._fixed else 0):
+            data = abi.encode(parameters.types, [*map(value, event._entry["inputs"])])
+            assert parameters.decode(data) == parameters.named(abi.decode(parameters.types, data))
+            compared += 1
+    assert compared > 500

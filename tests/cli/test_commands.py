@@ -179,8 +179,9 @@ def test_lists_export_as_csv(museums):
     museums("people can-use west/w2 --export can.csv")
     usable = {row["Service"]: row["Usable"] for row in rows_of(museums.folder / "can.csv")}
     assert usable == {"west/cafe": "yes", "west/studio": "yes", "east/vault": "no"}
-    events = museums("audit --export audit.csv")
-    assert [r["event"] for r in rows_of(museums.folder / "audit.csv")] == [
+    events = museums("audit")
+    assert museums("audit --export audit.csv")["events"] == len(events)
+    assert [r["event"] for r in rows_of(museums.folder / "audit.csv")[1:]] == [
         e["event"] for e in events
     ]
 
@@ -202,6 +203,11 @@ def test_audit_fields_and_filters(museums):
         refusal["reason"],
     )
     assert museums("audit --refused") == museums("audit --last 1") == [refused]
+    why = museums("audit why", issued["id"])
+    assert (why["allowed"], why["policy_version"]) == (True, 1)
+    assert "Their attributes then" in museums.run("audit why", refused["transaction"]).out
+    could = museums("audit who studio --on", issued["time"])
+    assert next(one for one in could if one["person"] == "east/e1")["tokens"] == [1]
     assert museums("audit --allowed") == museums("audit --token 1") == [issued]
     assert museums("audit --topic tokens --service studio") == [issued, refused]
     assert museums("audit --topic tokens --search ines") == [issued]

@@ -126,7 +126,7 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
     )
     assert found(Kind.UNDONE) == [
         "north/hr was changed (role: “porter” → “doctor”), and back 1 hour later. "
-        "In between, access was granted 1 time."
+        "In between, access was granted once."
     ]
 
     await world.do("north-hr", people.revise, [Revision("north/n2", {"level": 9})])
@@ -149,7 +149,7 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
         f"Cy Marchbanks holds token {idle}"
     ]
     assert found(Kind.AFTER_REVOCATION) == [
-        "north/hr tried 1 time to use what had been revoked, and was refused."
+        "north/hr tried once to use what had been revoked, and was refused."
     ]
 
 

@@ -30,6 +30,7 @@ from foedus.operations import (
     resources,
     tokens,
 )
+from foedus.operations.auditing.hindsight import who_could_use
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import PeopleFilter
 from foedus.operations.holdings import holdings
@@ -37,7 +38,7 @@ from foedus.operations.judging import Ask
 from foedus.operations.people import Newcomer, Revision
 from foedus.operations.reach import choices_of
 from foedus.store import index_tables
-from foedus.store.index import Index
+from foedus.store.index import Cursor, EventFilter, Index
 from tests.support.world import BY_LEVEL, DOCTORS, NURSES, founded
 
 SEEDS, STEPS = (1, 2, 3), 110
@@ -395,6 +396,23 @@ class Walk:
                 access.add((who, service and service.id, use))
         return access
 
+    async def could_use(self):
+        snapshot = self.world.snapshot()
+        found = {one for one in await self.access() if one[1] and snapshot.person(one[0]).key}
+        for token in snapshot.tokens(unexpired_at=self.world.now):
+            holder = snapshot.person_numbered(token.person).reference
+            for service in snapshot.charter.services:
+                if token.target.service not in (0, service.number):
+                    continue
+                for action, item in product(
+                    service.offer.actions, choices_of(self.world.judge(), service)
+                ):
+                    target = Target(service.number, action_code(action), item.number if item else 0)
+                    if (await self.grants(token, target))[0] is Verdict.ALLOWED:
+                        found.add((holder, service.id, (action, item and item.id)))
+                        self.seen["by delegation"] += token.parent is not None
+        return found
+
     def evidence(self, token):
         judge = self.world.judge()
         asks = [judge.ask_of(link) for link in judge.snapshot.lineage(token)]
@@ -449,23 +467,40 @@ class Walk:
 async def walk(world, seed, seen, folder):
     walker, history, index = Walk(world, seed, seen), [], world.federation.index
     await world.do("di", endorsements.endorse, "south/s1")
-    for _ in range(STEPS):
+    said_at = {}
+    for step in range(STEPS):
         await walker.step()
         await walker.check()
+        if step % 4 == 0:
+            # The last block of this second is the one that the contracts are asked at.
+            said_at[world.now] = await walker.could_use()
+            world.wait(1)
         history.append((world.federation.stamp()[0] + 1, state_of(world.snapshot())))
 
     snapshot = world.snapshot()
     for place, state in history[::3]:
         assert state_of(snapshot.before(place)) == state
+    for time, could in said_at.items():
+        assert could == {
+            (access.person, service.id, use)
+            for service in snapshot.charter.services
+            for access in who_could_use(snapshot, service, time, time)
+            for use in access.uses
+        }
+        seen["as of"] += len(could)
     for record in audit.records(world.federation, snapshot):
         assert record.sentence.endswith(".")
         assert (record.reason is not None) == (record.allowed is False)
     assert len(holdings(world.judge())) == len(snapshot.tokens())
 
     rebuilt = Index(folder / "rebuilt.db")
-    await Sync(world.federation.contracts, rebuilt, world.federation.known.block).run()
+    sync = Sync(world.federation.contracts, rebuilt, world.federation.known.block)
     try:
-        assert tables_of(rebuilt) == tables_of(index)
+        for place, _ in history[::20]:
+            await sync.run()
+            assert tables_of(rebuilt) == tables_of(index)
+            last = index.newest(EventFilter(before_place=place)).event
+            rebuilt.roll_back(Cursor(last.block, last.block_hash, last.time, 0))
     finally:
         rebuilt.database.close()
 
@@ -477,11 +512,19 @@ async def test_the_index_follows_the_contracts_through_a_random_life(tmp_path, s
         async with founded(folder, start_anvil()) as world:
             await walk(world, seed, seen, folder)
 
-    # No policy here has a false text or fails to evaluate; other tests cover those.
-    reachable = set(Verdict) - {Verdict.UNDECIDED, Verdict.EVALUATION_FAILED}
+    # No policy here has a false text, fails to evaluate, or needs statements or approvals.
+    reachable = {verdict for verdict in Verdict if verdict < Verdict.APPROVAL_REQUIRED}
+    reachable -= {Verdict.UNDECIDED, Verdict.EVALUATION_FAILED, Verdict.STATEMENT_MISSING}
     assert {verdict for verdict in reachable if not seen[verdict]} == set(), seen
-    for happening in ("gained", "lost", "stale_tokens", "lost_tokens", "refused for a giver"):
+    for happening in (
+        "gained",
+        "lost",
+        "stale_tokens",
+        "lost_tokens",
+        "refused for a giver",
+        "as of",
+    ):
         assert seen[happening] >= 5, happening
-    for happening in ("claim", "implied", "ended", "endorsed", "withdrawn"):
+    for happening in ("claim", "implied", "ended", "endorsed", "withdrawn", "by delegation"):
         assert seen[happening], (happening, seen)
     assert seen["not possible"] < len(SEEDS) * STEPS / 4

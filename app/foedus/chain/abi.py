@@ -1,6 +1,7 @@
 """The shipped contracts' code, and their calls, events and errors to and from bytes."""
 
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -43,18 +44,54 @@ def _converter(parameter: Parameter) -> Callable[[Any], Any]:
     return bytes.hex if base.startswith("bytes") else lambda value: value
 
 
+def _reader(parameter: Parameter, start: int) -> tuple[Callable[[bytes], Any], int] | None:
+    """Reads a value of fixed size from its place among words, and says where the next starts.
+
+    None for any other type. A first sync spends most of its time decoding, and a general decoder
+    takes ten times as long over checks that a contract's own events cannot fail.
+    """
+    kind, end = str(parameter["type"]), start + 32
+    if kind == "tuple":
+        return _readers(parameter["components"], start)
+    if re.fullmatch(r"uint\d+", kind):
+        return lambda data: int.from_bytes(data[start:end]), end
+    if kind == "bool":
+        return lambda data: data[end - 1] != 0, end
+    if kind == "address":
+        return lambda data: checksummed(f"0x{data[end - 20 : end].hex()}"), end
+    if size := re.fullmatch(r"bytes(\d+)", kind):
+        stop = start + int(size[1])
+        return lambda data: data[start:stop].hex(), end
+    return None
+
+
+def _readers(
+    parameters: Sequence[Parameter], start: int
+) -> tuple[Callable[[bytes], dict[str, Any]], int] | None:
+    readers = []
+    for parameter in parameters:
+        if (found := _reader(parameter, start)) is None:
+            return None
+        readers.append((parameter["name"], found[0]))
+        start = found[1]
+    return lambda data: {name: read(data) for name, read in readers}, start
+
+
 class _Parameters:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.types = [_type(parameter) for parameter in parameters]
         # Anyone can publish a string that is not UTF-8, so strings are read as bytes.
         self.raw_types = [_type(parameter, text_as="bytes") for parameter in parameters]
         self._converters = [(p["name"], _converter(p)) for p in parameters]
+        self._fixed = _readers(parameters, 0)
 
     def named(self, values: Sequence[Any]) -> dict[str, Any]:
         pairs = zip(self._converters, values, strict=True)
         return {name: convert(value) for (name, convert), value in pairs}
 
     def decode(self, data: bytes) -> dict[str, Any]:
+        if self._fixed and len(data) == self._fixed[1]:
+            return self._fixed[0](data)
         return self.named(abi.decode(self.raw_types, data))
 
 

@@ -114,7 +114,7 @@ def parse_address(text: str, *, field: str = "key") -> str:
     return address
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def checksummed(address: str) -> str:
     return str(to_checksum_address(address))
 

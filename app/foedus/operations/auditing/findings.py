@@ -9,7 +9,7 @@ from itertools import pairwise
 from foedus.model.attributes import Subject
 from foedus.model.events import Entry
 from foedus.model.people import Person
-from foedus.model.text import counted, listed
+from foedus.model.text import listed
 from foedus.model.times import DAY, describe_duration, local_time
 from foedus.model.verdict import Verdict
 from foedus.operations.decisions import describe_target
@@ -134,7 +134,7 @@ class _Search:
             )
             yield _finding(Kind.BURST, text, burst.first, burst.last)
         for tries in revoked.values():
-            who, times = self._narrator.actor(tries.last), counted(tries.count, "time")
+            who, times = self._narrator.actor(tries.last), _times(tries.count)
             text = f"{who} tried {times} to use what had been revoked, and was refused."
             yield _finding(Kind.AFTER_REVOCATION, text, tries.first, tries.last)
 
@@ -224,7 +224,7 @@ class _Search:
             about, allowed=True, after_place=earlier.event.place, before_place=later.event.place
         )
         grants = self._index.count(meanwhile) if meanwhile else 0
-        used = f" In between, access was granted {counted(grants, 'time')}." * bool(grants)
+        used = f" In between, access was granted {_times(grants)}." * bool(grants)
         return _finding(Kind.UNDONE, f"{what} {took} later.{used}", earlier, later)
 
     # Tokens
@@ -255,6 +255,10 @@ class _Search:
 def _finding(kind: Kind, text: str, *entries: Entry) -> Finding:
     places = tuple(dict.fromkeys(entry.event.place for entry in entries))
     return Finding(kind, entries[0].event.time, entries[-1].event.time, text, places)
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
 
 
 def _is_own_attempt(entry: Entry) -> bool:

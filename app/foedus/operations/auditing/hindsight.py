@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.events import EVENTS_BY_TOPIC, Topic
 from foedus.model.people import Person
@@ -15,6 +16,7 @@ from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Ask, Judge
 from foedus.operations.progress import Progress, unwatched
 from foedus.operations.reach import Gate, Reach, Use, choices_of
+from foedus.policy.syntax import Read
 from foedus.store.filters import EventFilter
 
 MAX_PERIOD = 2 * DAY
@@ -170,8 +172,17 @@ class _Moment:
         if id(uses) not in self._reasons:
             use = min(uses, key=lambda one: (one[0], one[1] or ""))
             once = " They needed approvals too." * bool(self._service.offer.procedure)
-            self._reasons[id(uses)] = by_the_rules(self._judge, self._ask(person, use)) + once
+            said = by_the_rules(self._judge, self._ask(person, use))
+            self._reasons[id(uses)] = f"{self._what_was_read(person)}{said}{once}"
         return self._reasons[id(uses)]
+
+    def _what_was_read(self, person: Person) -> str:
+        judge, explainer = self._judge, self._judge.explainer(self._service)
+        read = explainer.policy.attributes if explainer else frozenset()
+        held = person.attributes_at(judge.time).items()
+        values = {name: value for name, value in held if Read(Subject.PERSON, name) in read}
+        lines = judge.charter.schema.differences(Subject.PERSON, None, values)
+        return f"{'; '.join(lines)}. " if lines else ""
 
     def _whence(self, token: Token) -> str:
         holders = [self._judge.ask_of(link).person for link in self._judge.snapshot.lineage(token)]

@@ -33,5 +33,6 @@ class Working(Dialog[_T]):
         self.go.hide()
         try:
             return await self._do(self.report_progress)
-        finally:
+        except Exception:
             self.go.show()
+            raise

@@ -32,6 +32,10 @@ class AuditPage(Page):
             ("Who could use a service?", Hindsight(self)),
             ("Findings", Findings(self, self._show_events_of)),
         )
+        search = self._events.search
+        search.setMinimumWidth(search.fontMetrics().horizontalAdvance("0" * 36))
+        self._tabs.setCornerWidget(search)
+        self._tabs.currentChanged.connect(lambda at: search.setVisible(at == 0))
         check = button("Check an export…", self.doing(lambda: VerifyDialog(self, session).ask()))
         formats = ((text, self._exporting(ending)) for text, ending in _FORMATS)
         self.lay_out("", [check, menu_button("Export", formats)], (self._tabs, STRETCH))

@@ -43,8 +43,8 @@ class Events(QWidget):
         self._page, self._session = page, page.session
         self._dates: _Period | None = None
         self._wanted: int | None = None
-        self._search = search_field("Search")
-        self._search.setToolTip("A name or an ID, a token's number, an address or a transaction")
+        self.search = search_field("Search by name, ID or token")
+        self.search.setToolTip("A name or an ID, a token's number, an address or a transaction")
         self._person = person_field(page.session, hint="Any person")
         self._person.setAccessibleName("Person")
         topics: list[tuple[str, Topic | None]] = [(topic.capitalize(), topic) for topic in Topic]
@@ -67,7 +67,7 @@ class Events(QWidget):
         listing = column(self._chosen_dates, self._bars, (self._table, STRETCH))
         self.setLayout(
             column(
-                row((self._search, STRETCH), (self._person, STRETCH), *choices, self._period),
+                row((self._person, STRETCH), *choices, self._period),
                 (row((listing, 7), (pane, 3), gap=GAP + TIGHT), STRETCH),
             )
         )
@@ -76,7 +76,7 @@ class Events(QWidget):
         self._pager = Pager(self._table, lambda record: record.place, self._list.refresh)
         self._table.chosen.connect(page.reader(self._detail_query, self._show_detail).refresh)
         self._table.opened.connect(page.doing(self._show_grounds))
-        for typed in (self._search.textChanged, self._person.currentTextChanged):
+        for typed in (self.search.textChanged, self._person.currentTextChanged):
             typed.connect(lambda: self._filter(TYPING_PAUSE))
         for choice in choices:
             choice.currentIndexChanged.connect(lambda: self._filter())
@@ -97,12 +97,12 @@ class Events(QWidget):
             service=self._service.value,
             since=since,
             until=until,
-            text=self._search.text(),
+            text=self.search.text(),
         )
 
     def show_period(self, since: int, until: int, place: int) -> None:
         """All that happened then, with one event chosen."""
-        self._search.clear()
+        self.search.clear()
         self._person.setEditText("")
         for choice in (self._org, self._service, self._topic, self._outcome):
             choice.setCurrentIndex(0)

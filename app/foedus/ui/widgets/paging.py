@@ -32,6 +32,7 @@ class Pager(Generic[_T, _K]):
         """For a new question."""
         self._starts, self.size = [], PAGE
         self._table.scrollToTop()
+        self._table.forget_choice()
 
     def _is_loaded(self) -> bool:
         rows = self._table.rows

@@ -97,7 +97,7 @@ class Table(QTableView, Generic[_T]):
         self._key = key
         self._rows = _Rows(columns, self)
         self._announced: _T | None = None
-        self._is_replacing = False
+        self._is_replacing, self._keeps_choice = False, True
         self.setModel(self._rows)
         self.setItemDelegate(_Cells(self._rows))
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -148,7 +148,8 @@ class Table(QTableView, Generic[_T]):
 
     def show_rows(self, rows: Sequence[_T], when_empty: Callable[[], QWidget]) -> None:
         """Selects the row that was selected, or else the first. What was in view stays so."""
-        bar, before = self.verticalScrollBar(), self.selected
+        bar, before = self.verticalScrollBar(), self.selected if self._keeps_choice else None
+        self._keeps_choice = True
         position, top = bar.value(), self.rowAt(0)
         anchor = (
             (self._key(self.rows[top]), self.rowViewportPosition(top))
@@ -168,6 +169,10 @@ class Table(QTableView, Generic[_T]):
         bar.setValue(position)
         self._is_replacing = False
         self._announce()
+
+    def forget_choice(self) -> None:
+        """The next rows start with the first of them chosen."""
+        self._keeps_choice = False
 
     def _position_of(self, key: Hashable) -> int | None:
         return next((at for at, row in enumerate(self.rows) if self._key(row) == key), None)
