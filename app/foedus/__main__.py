@@ -1,6 +1,6 @@
 """The `foedus` program: the console without a command, and otherwise the command."""
 
-import multiprocessing
+import sys
 from pathlib import Path
 
 
@@ -11,8 +11,11 @@ def _open_console(home: Path | None, key: str | None, link: str | None) -> int:
 
 
 def main() -> None:
-    # Backups are encrypted in a child process, which a frozen program starts through itself.
-    multiprocessing.freeze_support()
+    if getattr(sys, "frozen", False):
+        # Backups are encrypted in a child process, which a frozen program starts through itself.
+        import multiprocessing
+
+        multiprocessing.freeze_support()
     from foedus.cli.app import run
 
     raise SystemExit(run(_open_console))

@@ -27,7 +27,7 @@ def cli(tmp_path):
 def test_help_loads_none_of_the_slow_libraries():
     script = (
         "import sys; from foedus.cli.app import run; assert run(None, ['--help']) == 0;"
-        "print(sorted({'web3', 'sqlalchemy', 'cedarpy', 'PySide6'} & set(sys.modules)))"
+        "print(sorted({'web3', 'sqlalchemy', 'cedarpy', 'PySide6', 'rich'} & set(sys.modules)))"
     )
     printed = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8")
     assert "audit" in printed

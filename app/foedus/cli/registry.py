@@ -29,7 +29,7 @@ class Commands:
 
 
 def build(name: str, summary: str, modules: Iterable[Commands]) -> Any:
-    app = typer.Typer(name=name, help=summary, add_completion=False)
+    app = typer.Typer(name=name, help=summary, add_completion=False, rich_markup_mode=None)
     bodies = {w: body for module in modules for w, body in module.bodies.items() if w[0] == name}
     for words, body in bodies.items():
         text = body.__doc__ or summary

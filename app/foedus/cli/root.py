@@ -3,7 +3,6 @@
 Importing web3 takes seconds, so a command's module is loaded only once the command is named.
 """
 
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -87,6 +86,8 @@ Job: TypeAlias = Callable[[Settings, Terminal], Report]
 
 def load_command(name: str, summary: str) -> Any:
     """From its module, and from each whose name goes on from that: `people`, `people_import`."""
+    import pkgutil
+
     from foedus.cli.registry import build
 
     found = (module.name for module in pkgutil.iter_modules(commands.__path__))
@@ -97,9 +98,14 @@ def load_command(name: str, summary: str) -> Any:
 class _Root(TyperGroup):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        for panel, entries in _CONTENTS.items():
+        for entries in _CONTENTS.values():
             for name, _, summary in entries:
-                self.add_command(TyperCommand(name, help=summary, rich_help_panel=panel))
+                self.add_command(TyperCommand(name, help=summary))
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, entries in _CONTENTS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(12), summary) for name, _, summary in entries])
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if args[0].lower().startswith("foedus://"):
@@ -125,9 +131,7 @@ def _setting(field: str, *names: str, **details: Any) -> Any:
             setattr(ctx.obj, field, Path(value) if field == "home" else value)
         return value
 
-    return typer.Option(
-        *names, callback=keep, expose_value=False, rich_help_panel="Global options", **details
-    )
+    return typer.Option(*names, callback=keep, expose_value=False, **details)
 
 
 def _foedus(
@@ -152,6 +156,7 @@ def parser() -> Callable[..., Any]:
     app = typer.Typer(
         cls=_Root,
         add_completion=False,
+        rich_markup_mode=None,
         invoke_without_command=True,
         context_settings={"help_option_names": ["--help", "-h"]},
     )

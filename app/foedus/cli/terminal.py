@@ -3,22 +3,20 @@
 import getpass
 import io
 import json
-import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
-
-from rich.cells import cell_len
-from rich.console import Console
-from rich.segment import Segment, Segments
-from rich.style import Style
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
 
 from foedus.model.errors import InputError
 from foedus.model.text import plain
+
+if TYPE_CHECKING:
+    from foedus.cli.streams import Stream
 
 
 @dataclass(frozen=True)
@@ -57,6 +55,8 @@ def colored_diff(lines: Iterable[str]) -> list[Line]:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> Iterator[Line]:
     """A row is never wrapped or cut, so that it can be searched and copied."""
+    from rich.cells import cell_len
+
     cells = [["" if cell is None else plain(str(cell)) for cell in row] for row in (header, *rows)]
     if len(cells) == 1:
         yield empty
@@ -68,39 +68,30 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -
         yield text if position else heading(text)
 
 
-class _Stream(Console):
-    def on_broken_pipe(self) -> None:
-        """A reader that has seen enough must not stop a write halfway, or change the exit code."""
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
-        self.quiet = True
-
-    def show(self, lines: Iterable[Line], end: str = "\n") -> None:
-        segments = []
-        for line in lines:
-            text, style = (line.text, line.style) if isinstance(line, Styled) else (line, "none")
-            safe = "\t".join(map(plain, text.split("\t")))
-            segments += [Segment(safe, Style.parse(style)), Segment(end)]
-        self.print(Segments(segments), crop=False)
-
-
 class Terminal:
     def __init__(self) -> None:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        self._out = _Stream()
-        self._err = _Stream(stderr=True)
+
+    @cached_property
+    def _out(self) -> "Stream":
+        return _stream(stderr=False)
+
+    @cached_property
+    def _err(self) -> "Stream":
+        return _stream(stderr=True)
 
     @property
     def is_interactive(self) -> bool:
         return sys.stdin is not None and sys.stdin.isatty()
 
     def report(self, report: Report, *, as_json: bool) -> None:
-        self._out.show([json.dumps(report.data)] if as_json else report.lines)
+        self._out.show(_styled([json.dumps(report.data)] if as_json else report.lines))
 
     def tell(self, *lines: Line) -> None:
         """On standard error, which leaves standard output to the result."""
-        self._err.show(lines)
+        self._err.show(_styled(lines))
 
     @contextmanager
     def progress(self, title: str) -> Iterator[Callable[[int, int], None]]:
@@ -125,7 +116,7 @@ class Terminal:
 
     def agrees(self, question: str) -> bool:
         with _interruptible():
-            self._err.show([heading(f"{question} [y/N] ")], end="")
+            self._err.show([(f"{question} [y/N] ", "bold")], end="")
             answer = sys.stdin.readline() if sys.stdin else ""
         if not (answer and self.is_interactive):
             self.tell("")
@@ -142,6 +133,17 @@ class Terminal:
                 return getpass.getpass(f"{plain(prompt)}: ")
         except EOFError:
             raise InputError("No passphrase was typed.") from None
+
+
+def _stream(*, stderr: bool) -> "Stream":
+    # Rich takes longer to import than all else that `--help` needs.
+    from foedus.cli.streams import Stream
+
+    return Stream(stderr=stderr)
+
+
+def _styled(lines: Iterable[Line]) -> Iterator[tuple[str, str]]:
+    return ((x.text, x.style) if isinstance(x, Styled) else (x, "none") for x in lines)
 
 
 @contextmanager
