@@ -17,6 +17,7 @@ from pathlib import Path
 from aiohttp import web
 
 from foedus.chain.abi import call
+from foedus.gateway.loop import new_loop
 from foedus.gateway.server import serving
 from foedus.operations import tokens
 from foedus.operations.gate.client import GatewayClient
@@ -25,7 +26,8 @@ from tests.support.anvil import Anvil
 from tests.support.gateway import ROUTES
 from tests.support.world import founded
 
-TOKENS, PATHS, SECONDS, ROUNDS = 50, 1000, 3, 5
+# Rounds are short, so that the pages that are compared meet the same machine.
+TOKENS, PATHS, SECONDS, ROUNDS = 50, 1000, 1, 11
 CONNECTIONS = int(os.environ.get("CONNECTIONS", 64))
 PAGES = ("empty", "auth", "node", "bare")
 RATIOS = ("auth", "empty", 0.5), ("auth", "node", 10), ("auth", "bare", 0), ("empty", "node", 0)
@@ -79,7 +81,8 @@ async def measure(folder, anvil):
                 (allowed,) = await federation.contracts.read(question)
                 return await auth.answer(request) if allowed else web.Response(status=403)
 
-            return [web.get("/empty", empty), web.get("/node", node), web.get("/bare", bare)]
+            # Declared as /auth is, so that the server reaches each by the same short way.
+            return [web.route("*", f"/{page.__name__}", page) for page in (empty, node, bare)]
 
         settings = GatewaySettings(port=0, routes=ROUTES)
         async with serving(federation, settings, lambda _: None, more=pages) as (gateway, url):
@@ -107,8 +110,11 @@ def main():
     anvil = Anvil()
     try:
         # Beside the code, since the temporary folder is often in memory, where syncing is free.
-        with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
-            rounds = asyncio.run(measure(Path(folder), anvil))
+        with (
+            tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder,
+            asyncio.Runner(loop_factory=new_loop) as runner,
+        ):
+            rounds = runner.run(measure(Path(folder), anvil))
     finally:
         anvil.stop()
     for page in PAGES:
@@ -119,9 +125,10 @@ def main():
             f"/{page:6}{statistics.median(rates):8,.0f} a second ({spread}), {cpu:,.0f} µs of CPU"
         )
     for page, other, goal in RATIOS:
-        ratio = statistics.median(one[page][1] / one[other][1] for one in rounds)
+        ratios = sorted(one[page][1] / one[other][1] for one in rounds)
+        ratio, spread = statistics.median(ratios), f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
         verdict = f", which {'meets' if ratio >= goal else 'misses'} the goal of {goal}"
-        print(f"/{page} to /{other}: {ratio:.2f}{verdict if goal else ''}")
+        print(f"/{page} to /{other}: {ratio:.2f} ({spread}){verdict if goal else ''}")
     return None
 
 

@@ -1,8 +1,9 @@
 """Listens, and keeps a gateway running for as long as it does."""
 
 import socket
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager
+from typing import Any
 
 from aiohttp import web
 
@@ -39,6 +40,14 @@ def _own_urls(host: str, port: int) -> list[str]:
     return [f"http://{name}:{port}".removesuffix(":80") for name in names]
 
 
+def _skip_router(server: web.Server, pages: Iterable[web.RouteDef]) -> None:
+    """A page that takes any method at one exact path needs none of the router's work."""
+    direct: dict[str, Callable[[Any], Awaitable[web.StreamResponse]]]
+    direct = {page.path: page.handler for page in pages if page.method == "*"}
+    routed = server.request_handler
+    server.request_handler = lambda request: direct.get(request.raw_path, routed)(request)
+
+
 @asynccontextmanager
 async def serving(
     federation: Federation,
@@ -53,21 +62,22 @@ async def serving(
         urls = [settings.public_url] if settings.public_url else own
         async with running(federation, settings, urls, tell, keeper) as gateway:
             auth, metrics = Auth(gateway), Metrics(gateway)
+            pages = [
+                web.route("*", "/auth", auth.answer),
+                web.get("/healthz", metrics.health),
+                web.get("/metrics", metrics.show),
+                *SignInPages(gateway, auth).routes(),
+                *more(auth),
+            ]
             application = web.Application(client_max_size=_LONGEST_BODY)
-            application.add_routes(
-                [
-                    web.route("*", "/auth", auth.answer),
-                    web.get("/healthz", metrics.health),
-                    web.get("/metrics", metrics.show),
-                    *SignInPages(gateway, auth).routes(),
-                    *more(auth),
-                ]
-            )
+            application.add_routes(pages)
             runner = web.AppRunner(
                 application, access_log=None, max_field_size=_LONGEST_HEADER, shutdown_timeout=5
             )
             await runner.setup()
             try:
+                assert runner.server is not None
+                _skip_router(runner.server, pages)
                 await web.SockSite(runner, listener, backlog=1024).start()
                 yield gateway, own[0]
             finally:

@@ -9,19 +9,9 @@ from sqlalchemy import func, insert, select
 from foedus.model.merkle import leaf_of, root_of
 from foedus.store.gateway import GatewayStore
 from foedus.store.gateway_tables import batches, entries
-from foedus.store.postgres import Postgres
 
 MAX_BATCH = 20_000
 _LEAF = struct.Struct(">Q32s")
-# The database splits the rows itself, which leaves Python free to answer requests meanwhile.
-_APPEND_SQLITE = (
-    "INSERT INTO entries (org, entry) SELECT CAST(own.key AS integer), one.value "
-    "FROM json_each(?) AS own, json_each(own.value) AS one"
-)
-_APPEND_POSTGRES = (
-    "INSERT INTO entries (org, entry) SELECT CAST(own.key AS integer), CAST(one.value AS text) "
-    "FROM json_each(CAST(%s AS json)) AS own, json_array_elements(own.value) AS one"
-)
 
 
 def entry_leaf(number: int, entry: str) -> bytes:
@@ -46,17 +36,6 @@ class GatewayLog:
     def __init__(self, store: GatewayStore) -> None:
         self.id = store.log
         self._database = store.database
-
-    def append(self, by_org: dict[int, list[str]]) -> None:
-        """Each entry is a JSON object."""
-        rows = ",".join(f'"{org}":[{",".join(written)}]' for org, written in by_org.items())
-        if isinstance(self._database, Postgres):
-            with self._database.writing() as connection:
-                connection.exec_driver_sql(_APPEND_POSTGRES, (f"{{{rows}}}",))
-        else:
-            # One statement commits by itself, which saves two waits for the interpreter's lock.
-            with self._database.reading() as connection:
-                connection.exec_driver_sql(_APPEND_SQLITE, (f"{{{rows}}}",))
 
     def newest(
         self, orgs: Collection[int] | None, containing: Sequence[str], limit: int

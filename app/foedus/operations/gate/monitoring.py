@@ -12,7 +12,7 @@ from foedus.model.errors import FoedusError
 from foedus.model.times import describe_duration
 from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.settings import GatewaySettings
-from foedus.store.gateway_log import GatewayLog
+from foedus.store.gateway_appender import Appender
 
 _MOST_WAITING = 20_000
 _FULL_COMMIT = 256
@@ -55,7 +55,7 @@ class Outcome:
 
 class Monitor:
     def __init__(
-        self, log: GatewayLog, settings: GatewaySettings, tell: Callable[[str], None]
+        self, log: Appender, settings: GatewaySettings, tell: Callable[[str], None]
     ) -> None:
         self.counts: Counter[tuple[str, str, str]] = Counter()
         self.lost = 0
@@ -74,6 +74,7 @@ class Monitor:
         if self._writing:
             await self._writing
         self._thread.shutdown()
+        self._log.close()
 
     def record(
         self, outcome: Outcome, now: int, client: str, more: str = ""

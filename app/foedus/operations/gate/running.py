@@ -22,6 +22,7 @@ from foedus.operations.gate.monitoring import Monitor
 from foedus.operations.gate.settings import GatewaySettings, routes_of
 from foedus.operations.gate.watching import Watch
 from foedus.operations.home import KeyInfo, Signer
+from foedus.store.gateway_appender import Appender
 from foedus.store.gateway_log import MAX_BATCH, GatewayLog
 
 _KEYS_EVERY = 2
@@ -79,7 +80,7 @@ async def running(
         store = await asyncio.to_thread(open_store, federation, settings)
         parts.callback(store.database.close)
         jwts, log = Jwts(store, secret), GatewayLog(store)
-        monitor = Monitor(log, settings, tell)
+        monitor = Monitor(Appender(store), settings, tell)
         parts.push_async_callback(monitor.close)
         gate = Gate(urls[0], routes, services, watch, jwts, store, monitor)
         reception = Reception(urls, settings, routes, services, watch, jwts, store, secret, monitor)
