@@ -41,6 +41,7 @@ class Watch:
         # Reasons go to outsiders, so they must not use the names that this computer knows.
         self._no_names = NameBook(federation.home.store, "")
         self._snapshot: Snapshot | None = None
+        self._snapshots_made = 0
         self._standings: Bounded[int, asyncio.Task[Standing]] = Bounded(_MOST_TOKENS)
         self._reading = asyncio.Lock()
         # One thread, since a snapshot remembers what it has read without a lock.
@@ -66,13 +67,7 @@ class Watch:
                 return
             began = time.monotonic()
             await self.federation.catch_up()
-            stamp = await asyncio.to_thread(self.federation.stamp)
-            if stamp != self._stamp:
-                self._snapshot = await asyncio.to_thread(
-                    Snapshot, self.federation.index, self._charters, self._no_names
-                )
-                self._stamp, self.era = stamp, self.era + 1
-                self._standings.clear()
+            await self.judging(lambda _: None)
             self._heard_at = began
 
     async def hurry(self) -> None:
@@ -84,12 +79,25 @@ class Watch:
             raise closed()
 
     async def judging(self, question: Callable[[Judge], _T]) -> _T:
-        snapshot, now = self._snapshot, self.federation.now()
-        if snapshot is None:
-            raise closed()
-        return await asyncio.get_running_loop().run_in_executor(
-            self._thread, lambda: question(Judge(snapshot, now))
+        """The question sees one state of the index, which other processes may write meanwhile."""
+        answer = await asyncio.get_running_loop().run_in_executor(
+            self._thread, self._ask, question, self.federation.now()
         )
+        if self.era != self._snapshots_made:
+            self.era = self._snapshots_made
+            self._standings.clear()
+        return answer
+
+    def _ask(self, question: Callable[[Judge], _T], now: int) -> _T:
+        # Frozen only for the question: a read held open would keep SQLite from recycling its WAL.
+        index = self.federation.index
+        with index.database.frozen():
+            stamp = self.federation.stamp()
+            if self._snapshot is None or stamp != self._stamp:
+                self._snapshot = Snapshot(index, self._charters, self._no_names)
+                self._stamp = stamp
+                self._snapshots_made += 1
+            return question(Judge(self._snapshot, now))
 
     async def standing(self, token: int) -> Standing:
         work = self._standings.get(token)
