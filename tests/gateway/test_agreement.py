@@ -1,6 +1,7 @@
 """The gate and the Access contract agree after any sequence of issue, delegate, change and revoke.
 
-GATEWAY_WALKS sets how many sequences are tried.
+For a long run, GATEWAY_WALKS, GATEWAY_STEPS and GATEWAY_SEED set how many sequences are tried, how
+long each is, and the seed of the first.
 """
 
 import os
@@ -8,16 +9,21 @@ import random
 from collections import Counter
 from contextlib import suppress
 
+import pytest
+
 from foedus.chain.abi import call
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import action_code
 from foedus.model.times import HOUR
 from foedus.operations import drafting, people, tokens
 from foedus.operations.people import Revision
+from foedus.store.index import EventFilter
 from tests.support.gateway import door_to
 from tests.support.world import DOCTORS, NURSES
 
-WALKS, STEPS = int(os.environ.get("GATEWAY_WALKS", 3)), 24
+WALKS = int(os.environ.get("GATEWAY_WALKS", 3))
+STEPS = int(os.environ.get("GATEWAY_STEPS", 24))
+SEED = int(os.environ.get("GATEWAY_SEED", 0))
 PEOPLE = {"ada": "north/n1", "bo": "north/n2", "cy": "south/s1"}
 TARGETS = {
     "/charts": ("charts", "read", None),
@@ -26,13 +32,21 @@ TARGETS = {
     "/canteen": ("canteen", "eat", None),
 }
 BY_DAY = 'permit (principal, action, resource) when { context.now.toTime() < duration("14h") };'
+MUST_REACH = {
+    # What the contracts really did, since a step that is refused changes nothing.
+    *("TokenIssued", "TokenDelegated", "TokenRefreshed", "PersonUpdated", "ServiceSet"),
+    *("TokenRevoked", "PersonRevoked"),
+    # What the gate answered.
+    *("allowed", "delegate allowed", "wrong_target", "general_not_accepted"),
+    *(f"allowed, then {code}" for code in ("token_stale", "token_revoked", "person_revoked")),
+}
 
 
 class Walk:
     def __init__(self, door, seed, seen):
         self.door, self.world, self.dice, self.seen = door, door.world, random.Random(seed), seen
         self.names = {self.world.address(name): name for name in PEOPLE}
-        self.jwts = {}
+        self.jwts, self.admitted, self.trail = {}, set(), [f"seed {seed}"]
 
     async def issue(self):
         target = self.dice.choice([*TARGETS.values(), TARGETS["/charts"], (None,)])
@@ -40,7 +54,7 @@ class Walk:
 
     async def _with_token(self, operation, *args, **options):
         if every := self.world.snapshot().tokens():
-            token = self.dice.choice(every[:4])
+            token = self.dice.choice(every[:4] if self.dice.random() < 0.8 else every)
             await self.world.do(self.names[token.holder], operation, token.id, *args, **options)
 
     async def delegate(self):
@@ -74,6 +88,7 @@ class Walk:
     async def step(self):
         acts = self.issue, self.delegate, self.refresh, self.revoke, self.change_person
         act = self.dice.choices([*acts, self.change_policy, self.wait], [6, 5, 3, 1, 3, 1, 1])[0]
+        self.trail.append(act.__name__)
         with suppress(InputError, NotPermittedError):
             await act()
         await self.door.poll()
@@ -98,20 +113,35 @@ class Walk:
             if reply.status == 401 and allowed:
                 self.jwts[token.id] = await self.door.jwt(self.names[token.holder], token.id)
                 reply = await self.door.auth(self.jwts[token.id], path)
-            assert (reply.status == 200) == allowed, (token, path, reply.text)
-            self.seen[reply.result[1] or ("delegated" if token.parent else "allowed")] += 1
+            assert (reply.status == 200) == allowed, (self.trail, token, path, reply.text)
+            self.tally(token, path, reply.result[1])
+
+    def tally(self, token, path, refusal):
+        if refusal is None:
+            self.admitted.add((token.id, path))
+            self.seen["delegate allowed" if token.parent else "allowed"] += 1
+        elif (token.id, path) in self.admitted:
+            # These are the answers that a memory which lags behind the chain would get wrong.
+            self.seen[f"allowed, then {refusal}"] += 1
+        else:
+            self.seen[refusal] += 1
 
 
+@pytest.mark.timeout(max(600, 5 * WALKS * STEPS))
 async def test_the_gate_and_the_contract_agree(world):
     seen, began = Counter(), world.now
-    for seed in range(WALKS):
+    for seed in range(SEED, SEED + WALKS):
         start = world.anvil.rpc("evm_snapshot")
+        founding = len(world.federation.index.entries(EventFilter()))
         async with door_to(world, jwt_lifetime="12h") as door:
             walk = Walk(door, seed, seen)
             for _ in range(STEPS):
                 await walk.step()
+        happened = world.federation.index.entries(EventFilter())[founding:]
+        seen.update(entry.event.name for entry in happened)
         world.anvil.rpc("evm_revert", start)
         world.now = began
         world.wait(0)
+        await world.federation.catch_up()
     print(seen)
-    assert {"allowed", "delegated", "token_stale", "token_revoked", "wrong_target"} <= seen.keys()
+    assert not MUST_REACH - seen.keys()
