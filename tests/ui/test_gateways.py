@@ -48,7 +48,7 @@ def test_the_demos_service_really_opens_and_its_owner_sees_that(demo, desktop, t
     assert "cs101" in page
     assert demo.run(fetch(link)).status == 401
 
-    demo.click("Copy token 1 for curl")
+    demo.pick("More ways to open the service with token 1", "Copy for curl")
     demo.see("Copied.")
     _, _, header, url = shlex.split(QApplication.clipboard().text())
     assert demo.run(fetch(url, headers=[header.split(": ")])).status == 200
@@ -59,7 +59,8 @@ def test_the_demos_service_really_opens_and_its_owner_sees_that(demo, desktop, t
     demo.go("Activity")
     demo.choose("Service", "Gradebook")
     demo.click("Show activity")
-    demo.see("Maya Lindqvist | GET /demo/ashby/gradebook | Allowed", "was refused again and again")
+    entry = "Maya Lindqvist | GET /demo/ashby/gradebook | Allowed | Token 1"
+    demo.see(entry, "was refused again and again")
     demo.choose("Show", "Alerts")
     demo.see("1 entry.")
 
@@ -79,13 +80,17 @@ def test_the_address_is_asked_for_once_and_a_stale_token_is_refreshed(
         console.click("Open service with token 1")
         console.fill("Sign-in address", "charts.example")
         console.click("Sign in")
-        console.see("Write the gateway's address like")
+        console.see("Write the sign-in address like")
         console.fill("Sign-in address", door.address)
         console.click("Sign in")
         console.see("passphrase")
         console.fill("Passphrase of “ada”", PASSPHRASE)
         console.click("Sign in")
         console.see("Patient charts is opening")
+
+        console.pick("More ways to open the service with token 1", "Open at another address…")
+        console.see("Sign in to Patient charts", door.address)
+        console.click("Cancel")
 
         run(world.do("north-hr", people.revise, [Revision("north/n1", {"level": 5})]))
         console.see("Stale")

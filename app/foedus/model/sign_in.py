@@ -86,7 +86,7 @@ def gateway_url(text: str) -> str:
     found = _URL.fullmatch(text.strip())
     if not found or not 0 < int(found[3] or 1) < 2**16 or not _splits(found[0]):
         raise InputError(
-            "Write the gateway's address like https://library.example.org/_foedus.", field="gateway"
+            "Write the sign-in address like https://library.example.org/_foedus.", field="gateway"
         )
     scheme, host = found[1].lower(), found[2].lower()
     if scheme == "http" and not is_loopback(host):

@@ -63,7 +63,8 @@ class SignInDialog(Dialog[_T]):
         advice = "From the service's IT department. This computer remembers it."
         form.add("gateway", "Sign-in address", self._url, advice)
         locked = self._key.address not in session.signers and self._ask_for_passphrase()
-        self.set_content(label("Your key proves who you are. It costs nothing."), form)
+        promise = "Signing in is free, and your key and passphrase stay on this computer."
+        self.set_content(label(promise), form)
         self._service.currentIndexChanged.connect(self._show_url)
         self._show_url()
         (self._passphrase if self._url.text() and locked else self._url).setFocus()

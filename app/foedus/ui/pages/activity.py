@@ -47,17 +47,18 @@ class ActivityPage(Page):
         self._alerts, self._summary = Notice(), label(look="muted")
         columns: list[Column[Activity]] = [
             Column("Time", lambda one: local_time(one.time), 16),
-            Column("Who", self._who, 18),
+            Column("Who", self._who, 22),
             Column("What", lambda one: plain(one.what)),
             Column("Outcome", _outcome, 10),
-            Column("Why", lambda one: plain(one.why)),
+            Column("Why", self._why),
         ]
         self._table = Table("Activity", columns, key=lambda one: one.entry)
         self._fetch = button("Show activity", self.doing(self._load, False), "primary")
-        self._move = button("Change address…", self.doing(self._load, True))
+        self._move = button("Change sign-in address…", self.doing(self._load, True))
         self.lay_out(
             "Who reached your services through their gateway, and who was turned away.",
-            [self._move, self._fetch],
+            # The demo runs its own gateway, whose address nobody needs to know.
+            [self._fetch] if session.federation.known.is_demo else [self._move, self._fetch],
             row(self._service, self._view, STRETCH),
             self._alerts,
             (self._table, STRETCH),
@@ -91,6 +92,12 @@ class ActivityPage(Page):
     def _who(self, one: Activity) -> str:
         return self._names.get(one.person or "") or plain(one.person or f"Someone at {one.client}")
 
+    def _why(self, one: Activity) -> str:
+        if not (one.allowed and one.token):
+            return plain(one.why)
+        giver = one.delegator and (self._names.get(one.delegator) or plain(one.delegator))
+        return f"Token {one.token}, from {giver}" if giver else f"Token {one.token}"
+
     async def _load(self, ask: bool) -> None:
         session, service, where = self.session, self._service.value, self._view.value
 
@@ -104,7 +111,7 @@ class ActivityPage(Page):
 
         def look(snapshot: Snapshot) -> tuple[dict[str, str], int | None]:
             made = anchors(snapshot, snapshot.charter.organization(service.org).number)
-            people = {one.person for one in found if one.person}
+            people = {who for one in found for who in (one.person, one.delegator) if who}
             return snapshot.names.of(people), made[-1].time if made else None
 
         self._names, anchored = await session.read(look)
