@@ -80,6 +80,8 @@ def test_a_gateway_with_nothing_but_a_route(museums):
     assert "GET /vault/1" in museums.run("activity check proof.json").out
     museums("activity check", museums.file("false.json", proof | {"entry": 3}), code=1)
     assert museums("activity verify")["verified"] == logged
+    assert museums("activity verify --kept-for 30d")["pruned"] == 0
+    assert "--kept-for" in museums.error("activity verify --kept-for ages")
     with (
         closing(sqlite3.connect(next(museums.home.glob("gateway/*.db")))) as connection,
         connection,
@@ -124,6 +126,7 @@ def test_the_documented_settings_are_read_however_they_were_saved(tmp_path):
         ('poll = "soon"', "poll should be a number of seconds"),
         ("poll = 20", "twice its poll"),
         ('jwt_lifetime = "2d"', "jwt_lifetime"),
+        ('keep_log_for = "1h"', "keep_log_for"),
         ("anchor_every = nan", "anchor_every"),
         ('public_url = "http://gate.example"', "https://"),
         ('trusted_proxies = ["all"]', "trusted_proxies"),

@@ -8,10 +8,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from foedus.model.errors import NotPermittedError
-from foedus.model.times import MINUTE
+from foedus.model.times import DAY, MINUTE
 from foedus.operations import audit
 from foedus.operations.gate import anchoring, auditing
 from foedus.operations.gate.activity import ActivityFilter, database_of, recent
+from foedus.operations.gate.pruning import prune_next
 from tests.support.gateway import OK, door_to, eventually, fetch
 
 NORTH = 1
@@ -127,3 +128,42 @@ async def test_a_gateway_anchors_by_itself_once_its_key_is_appointed(world):
         ]
     told = [record.sentence for record in audit.records(world.federation, world.snapshot())]
     assert "nora let gate anchor the gateway logs of North Hospital." in told
+
+
+async def test_only_old_intact_batches_are_pruned_and_only_the_auditor_excuses_them(world):
+    async with door_to(world) as door:
+        log = door.gateway.log
+        for size, days in ((2, 1), (3, 40), (4, 0)):
+            await asyncio.gather(*(door.auth(None) for _ in range(size)))
+            assert await world.do("nora", anchoring.anchor_next, log, NORTH) == size
+            world.wait(days * DAY)
+        proof = auditing.prove(world.snapshot(), log, 1)
+        sql(door, "UPDATE entries SET entry = entry || ' ' WHERE id = 4")
+
+    def verify(days):
+        return auditing.verify(world.snapshot(), log, None, world.now - days * DAY)
+
+    async with door_to(world, keep_log_for="30d", anchor_every=1) as door:
+        log = door.gateway.log
+
+        async def told(text):
+            return any(text in line for line in door.told)
+
+        await eventually(lambda: told("Batch 1 is not what was anchored"))
+        assert (verify(30).pruned, verify(30).changed) == (2, [4])
+        sql(door, "UPDATE entries SET entry = trim(entry) WHERE id = 4")
+        await eventually(lambda: told("Pruning the log works again"))
+        assert sql(door, "SELECT id FROM entries") == [(6,), (7,), (8,), (9,)]
+        assert (verify(30).intact, verify(30).pruned, verify(30).verified) == (True, 5, 4)
+        assert auditing.verify(world.snapshot(), log).broken_batches == ["north/0", "north/1"]
+        assert verify(50).broken_batches == ["north/0", "north/1"]
+        assert auditing.check(world.snapshot(), proof).batch == 0
+
+        sql(door, f"INSERT INTO entries VALUES (3, {NORTH}, '{{}}')")
+        assert verify(30).added == [3]
+        sql(door, "DELETE FROM entries WHERE id = 3")
+        # An operator who prunes early is found out, and the log goes on from where it was.
+        assert prune_next(log, NORTH, anchoring.anchors(world.snapshot()), world.now + DAY) == 4
+        await door.auth(None)
+        assert await world.do("nora", anchoring.anchor_next, log, NORTH) == 1
+        assert (verify(30).broken_batches, verify(30).verified) == (["north/2"], 1)

@@ -1,4 +1,4 @@
-"""The gateway among real programs: nginx, Chromium, jose, siwe, PostgreSQL and Python's servers."""
+"""The gateway among real programs: proxies, Chromium, jose, siwe, PostgreSQL, Python's servers."""
 
 import asyncio
 import json
@@ -21,6 +21,7 @@ from foedus.operations.federation import opened
 from foedus.operations.gate import anchoring, auditing
 from foedus.operations.gate.activity import ActivityFilter, recent
 from foedus.operations.gate.client import GatewayClient
+from foedus.operations.gate.pruning import prune_next
 from foedus.operations.home import Home
 from foedus.store import gateway_tables
 from tests.support.anvil import require
@@ -28,6 +29,7 @@ from tests.support.gateway import (
     OK,
     ROOT,
     browse,
+    caddy,
     door_to,
     eventually,
     fetch,
@@ -82,6 +84,13 @@ async def behind_nginx(gateway, port, folder):
             yield
 
 
+@asynccontextmanager
+async def behind_caddy(gateway, port, folder):
+    async with wsgi_server(wsgi_echo, 0) as service:
+        with caddy(folder, port, gateway, service):
+            yield
+
+
 def behind_wsgi(gateway, port, _):
     return wsgi_server(WsgiGate(wsgi_echo, gateway), port)
 
@@ -113,7 +122,7 @@ async def raw_status(port, target, *headers):
     return status
 
 
-@pytest.mark.parametrize("behind", [behind_nginx, behind_wsgi, behind_asgi])
+@pytest.mark.parametrize("behind", [behind_nginx, behind_caddy, behind_wsgi, behind_asgi])
 async def test_a_service_is_reached_only_with_its_token_and_learns_who_asks(
     world, tmp_path, behind
 ):
@@ -126,14 +135,22 @@ async def test_a_service_is_reached_only_with_its_token_and_learns_who_asks(
             forged = {
                 "x-foedus-PERSON": "north/boss",
                 "X-FOEDUS-DELEGATOR": "north/boss",
-                "X_Foedus_Organization": "boss",
                 "X-Forwarded-Uri": "/canteen",
             }
-            reply = await fetch(f"{site}/charts/7", headers=bearer | forged)
+            underscored = {"X_Foedus_Organization": "boss"}
+            if behind is behind_caddy:
+                # It alone passes such a header on, so the gate has to refuse it.
+                reply = await fetch(f"{site}/charts/7", headers=bearer | underscored)
+                assert reply.result == (403, "forged_header")
+            else:
+                forged |= underscored
+            reply = await fetch(f"{site}/charts/7?page=2", headers=bearer | forged)
             assert "boss" not in reply.text
             assert reply.json["headers"]["person"] == "north/n1"
             assert reply.json["headers"]["organization"] == "north"
-            assert behind is behind_nginx or reply.json["foedus"]["token"] == str(token)
+            assert not reply.json["headers"].get("delegator")
+            if behind in (behind_wsgi, behind_asgi):
+                assert reply.json["foedus"]["token"] == str(token)
 
             assert (await fetch(f"{site}/charts")).status == 401
             claimed = bearer | {"X-Forwarded-Uri": "/charts", "X-Forwarded-Method": "GET"}
@@ -169,7 +186,7 @@ async def test_a_service_is_reached_only_with_its_token_and_learns_who_asks(
             assert reply.status == 403
             assert "has been revoked" in reply.text
             assert "html" not in reply.headers["Content-Type"]
-        assert (await fetch(f"{site}/charts", headers=bearer)).status in (403, 503)
+        assert (await fetch(f"{site}/charts", headers=bearer)).status in (403, 502, 503)
 
 
 async def test_siwe_accepts_the_message_and_jose_the_jwt(door, world):
@@ -234,4 +251,7 @@ async def test_two_replicas_share_challenges_keys_links_and_the_log(world, tmp_p
             with two.gateway.log._database.reading() as connection:
                 context = MigrationContext.configure(connection)
                 assert compare_metadata(context, gateway_tables.metadata) == []
+            made, later = anchoring.anchors(world.snapshot()), world.now + 10**6
+            assert prune_next(two.gateway.log, 1, made, later) == logged
+            assert auditing.verify(world.snapshot(), one.gateway.log, None, later).pruned == logged
     elsewhere.home.close()

@@ -176,6 +176,20 @@ def nginx(folder, port, gateway, service):
 
 
 @contextmanager
+def caddy(folder, port, gateway, service):
+    """With the configuration that the documentation gives, but for the two addresses."""
+    site = documented("caddyfile").replace("127.0.0.1:8572", gateway)
+    site = site.replace("127.0.0.1:8000\n", f"{service}\n")
+    (folder / "Caddyfile").write_text(
+        f"{{\nadmin off\n}}\nhttp://127.0.0.1:{port} {{\nbind 127.0.0.1\n{site}}}\n"
+    )
+    command = [program("caddy"), "run", "--config", folder / "Caddyfile"]
+    own = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), str(folder))
+    with server(command, lambda: listens(port), env=own):
+        yield
+
+
+@contextmanager
 def postgres():
     """Gives the URL of an empty database, reached by a socket in a private folder."""
     folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)

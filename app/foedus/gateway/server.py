@@ -45,7 +45,7 @@ def _skip_router(server: web.Server, pages: Iterable[web.RouteDef]) -> None:
     direct: dict[str, Callable[[Any], Awaitable[web.StreamResponse]]]
     direct = {page.path: page.handler for page in pages if page.method == "*"}
     routed = server.request_handler
-    server.request_handler = lambda request: direct.get(request.raw_path, routed)(request)
+    server.request_handler = lambda request: direct.get(request.path, routed)(request)
 
 
 @asynccontextmanager

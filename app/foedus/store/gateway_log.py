@@ -4,7 +4,7 @@ import struct
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import func, insert, select
+from sqlalchemy import delete, func, insert, select, update
 
 from foedus.model.merkle import leaf_of, root_of
 from foedus.store.gateway import GatewayStore
@@ -108,3 +108,20 @@ class GatewayLog:
                 row = {"org": org, "number": number, "last": max(leaves), "leaves": packed}
                 connection.execute(insert(batches), row)
         return self.batch(org, number)
+
+    def pruned(self, org: int) -> int:
+        """How many of the first batches are said to be pruned, by whoever holds the database."""
+        query = select(func.max(batches.c.number)).where(
+            batches.c.org == org, func.length(batches.c.leaves) == 0
+        )
+        with self._database.reading() as connection:
+            newest = connection.scalar(query)
+        return 0 if newest is None else int(newest) + 1
+
+    def prune(self, batch: Batch) -> None:
+        """Deletes its entries and their leaves. Its row stays, to say where the next begins."""
+        run = entries.c.id.between(min(batch.leaves), max(batch.leaves))
+        own = batches.c.org == batch.org, batches.c.number == batch.number
+        with self._database.writing() as connection:
+            connection.execute(delete(entries).where(entries.c.org == batch.org, run))
+            connection.execute(update(batches).where(*own).values(leaves=b""))

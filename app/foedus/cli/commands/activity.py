@@ -11,9 +11,9 @@ from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.signing import change, send
 from foedus.cli.terminal import Line, Report, Styled, table, warning
-from foedus.model.errors import InputError, NotPermittedError
+from foedus.model.errors import InputError, NotPermittedError, located
 from foedus.model.text import counted, listed
-from foedus.model.times import iso_time, local_time
+from foedus.model.times import iso_time, local_time, parse_duration
 from foedus.operations.federation import Federation
 from foedus.operations.files import write_text
 from foedus.operations.gate import anchoring, auditing
@@ -113,14 +113,23 @@ async def verify(
     cli: Invocation,
     config: Config = None,
     name: Annotated[str | None, option("--log", "NAME", "The log that this should be.")] = None,
+    kept_for: Annotated[
+        str | None, option("--kept-for", "LENGTH", "Like 365d: older batches may be pruned.")
+    ] = None,
 ) -> Report:
     """Compare a gateway's log with its anchors. Exits 1 if an entry is changed or missing."""
     federation, snapshot = await cli.reading()
+    with located("--kept-for"):
+        since = 0 if kept_for is None else federation.now() - parse_duration(kept_for)
     with _log(federation, config) as log:
-        found = auditing.verify(snapshot, log, name)
+        found = auditing.verify(snapshot, log, name, since)
+        claims_pruning = any(map(log.pruned, log.orgs()))
     lines: list[Line] = [
         f"Log {found.log}: {found.verified:,} as anchored, {found.waiting:,} not anchored yet."
     ]
+    if found.pruned:
+        gone = counted(found.pruned, "entry", "entries")
+        lines.append(f"Pruned, and anchored before {local_time(since)}: {gone}.")
     for fault, which in (
         ("Changed entries", found.changed),
         ("Missing entries", found.missing),
@@ -128,6 +137,8 @@ async def verify(
         ("Batches that are gone or do not match", found.broken_batches),
     ):
         lines += [Styled(f"{fault}: {listed(map(str, which), most=20)}.", "red")] * bool(which)
+    if found.broken_batches and claims_pruning and kept_for is None:
+        lines.append("If old batches may be pruned, say how long they are kept: --kept-for 365d.")
     if found.other_logs:
         others = listed(found.other_logs, most=5)
         lines.append(warning(f"Other logs were anchored too, and are not in here: {others}."))

@@ -32,6 +32,8 @@ class Findings:
     verified: int = 0
     waiting: int = 0
     """Entries that no anchor covers yet, of which nothing can be said."""
+    pruned: int = 0
+    """Entries that are gone, from batches that the auditor no longer expects."""
     changed: list[int] = field(default_factory=list)
     missing: list[int] = field(default_factory=list)
     added: list[int] = field(default_factory=list)
@@ -45,8 +47,13 @@ class Findings:
         return not (self.changed or self.missing or self.added or self.broken_batches)
 
 
-def verify(snapshot: Snapshot, log: GatewayLog, expected: str | None = None) -> Findings:
-    """`expected` is the log's name as the auditor knows it, since the database could lie."""
+def verify(
+    snapshot: Snapshot, log: GatewayLog, expected: str | None = None, kept_since: int = 0
+) -> Findings:
+    """`expected` is the log's name. Batches anchored before `kept_since` may have been pruned.
+
+    Both are for the auditor to say, since the database could lie.
+    """
     found, every = Findings(expected or log.id), anchors(snapshot)
     own = [anchor for anchor in every if anchor.log == found.log]
     if expected and not own and expected != log.id:
@@ -54,7 +61,11 @@ def verify(snapshot: Snapshot, log: GatewayLog, expected: str | None = None) -> 
     orgs = {*log.orgs(), *(anchor.org for anchor in own)}
     for org in sorted(orgs):
         named, after = snapshot.charter.organization_numbered(org), 0
+        pruned = log.pruned(org)
         for anchor in (one for one in own if one.org == org):
+            if anchor.batch < pruned and anchor.time < kept_since:
+                found.pruned += anchor.entries
+                continue
             if (last := _verify_batch(log, anchor, after, found)) is None:
                 found.broken_batches.append(f"{named.id if named else org}/{anchor.batch}")
             after = last or -1
@@ -86,7 +97,8 @@ def _verify_batch(log: GatewayLog, anchor: Anchor, after: int, found: Findings) 
 def prove(snapshot: Snapshot, log: GatewayLog, number: int) -> EntryProof:
     """Shows one entry to someone who has only the chain, and nothing of the other entries."""
     if not 0 < number < 2**63 or (stored := log.entry(number)) is None:
-        raise InputError(f"The log has no entry {number}.")
+        hint = " It may have been pruned." * any(map(log.pruned, log.orgs()))
+        raise InputError(f"The log has no entry {number}.{hint}")
     org, text = stored
     batch, named = log.batch_holding(org, number), snapshot.charter.organization_numbered(org)
     if not (batch and named and batch.number < len(anchors(snapshot, org, log.id))):

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from foedus.keys.gateway_secret import GatewaySecret
@@ -15,10 +16,11 @@ from foedus.model.times import MINUTE
 from foedus.operations.federation import Federation
 from foedus.operations.gate.activity import open_store
 from foedus.operations.gate.admitting import Reception
-from foedus.operations.gate.anchoring import anchor_next, may_anchor
+from foedus.operations.gate.anchoring import anchor_next, anchors, may_anchor
 from foedus.operations.gate.gating import Gate
 from foedus.operations.gate.jwts import Jwts
 from foedus.operations.gate.monitoring import Monitor
+from foedus.operations.gate.pruning import prune_next
 from foedus.operations.gate.settings import GatewaySettings, routes_of
 from foedus.operations.gate.watching import Watch
 from foedus.operations.home import KeyInfo, Signer
@@ -101,6 +103,8 @@ async def running(
         every(settings.poll, "Following the chain", watch.catch_up)
         every(_KEYS_EVERY, "Reading the signing keys", keep_keys)
         every(MINUTE, "Tidying the database", tidy)
+        for org in {*map(org_number_of_service, services)} if settings.keep_log_for else ():
+            every(settings.anchor_every, "Pruning the log", partial(_prune, gateway, org, tell))
         if keeper is None:
             tell("Anchoring the log waits for a key: name one with --as, or as `key` in --config.")
         for org in {*map(org_number_of_service, services)} if keeper else ():
@@ -136,6 +140,15 @@ class _Anchoring:
             self.tell(f"Anchored {counted(size, 'entry', 'entries')} for {self.org_id}.")
             if size < MAX_BATCH:
                 return
+
+
+async def _prune(gateway: Gateway, org: int, tell: Callable[[str], None]) -> None:
+    federation, log = gateway.watch.federation, gateway.log
+    assert gateway.settings.keep_log_for is not None
+    before = federation.now() - int(gateway.settings.keep_log_for)
+    made = await federation.read(lambda snapshot: anchors(snapshot, org, log.id))
+    while size := await asyncio.to_thread(prune_next, log, org, made, before):
+        tell(f"Pruned {counted(size, 'entry', 'entries')}.")
 
 
 async def _repeat(

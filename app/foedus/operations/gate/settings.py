@@ -81,6 +81,7 @@ class GatewaySettings(_Table):
     browser_lifetime: Annotated[_Seconds, Field(ge=1, le=LONGEST_JWT)] = 8 * HOUR
     rotate_keys_every: Annotated[_Seconds, Field(ge=HOUR)] = 7 * DAY
     anchor_every: Annotated[_Seconds, Field(ge=1)] = 10 * MINUTE
+    keep_log_for: Annotated[_Seconds, Field(ge=DAY)] | None = None
     alert_after: Annotated[int, Field(ge=1, le=1000)] = 10
     alert_window: Annotated[_Seconds, Field(ge=1)] = MINUTE
     sign_in_rate: Annotated[int, Field(ge=1)] = 120
