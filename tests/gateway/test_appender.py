@@ -1,0 +1,22 @@
+"""What one commit to the log keeps."""
+
+from contextlib import closing
+
+import pytest
+
+from foedus.store.database import StorageError
+from foedus.store.gateway import GatewayStore
+from foedus.store.gateway_appender import Appender
+from foedus.store.gateway_log import GatewayLog
+
+
+def test_a_commit_keeps_every_organizations_entries_as_written_or_none(tmp_path):
+    store = GatewayStore(tmp_path / "gate.db", "federation")
+    one, two, three = '{"path":"/a%22"}', '{"person":"\\u00e9\\"","allowed":true}', '{"token":7}'
+    with closing(store.database), closing(Appender(store)) as appender:
+        appender.append({1: [one, two]})
+        with pytest.raises(StorageError, match=r"gate\.db cannot be used"):
+            appender.append({1: [one], 2: ["{"]})
+        appender.append({2: [two], 1: [three]})
+        kept = [GatewayLog(store).entry(number) for number in range(1, 6)]
+    assert kept == [(1, one), (1, two), (2, two), (1, three), None]
