@@ -18,8 +18,9 @@ from foedus.model.times import HOUR
 from foedus.operations import drafting, people, tokens
 from foedus.operations.people import Revision
 from foedus.store.index import EventFilter
+from tests.support.anvil import Anvil
 from tests.support.gateway import door_to
-from tests.support.world import DOCTORS, NURSES
+from tests.support.world import DOCTORS, NURSES, founded
 
 WALKS = int(os.environ.get("GATEWAY_WALKS", 3))
 STEPS = int(os.environ.get("GATEWAY_STEPS", 24))
@@ -127,21 +128,30 @@ class Walk:
             self.seen[refusal] += 1
 
 
+async def take_walk(world, seed, seen):
+    # Something to delegate, change and revoke from the first step.
+    await world.do("ada", tokens.request, "charts", "read")
+    await world.do("cy", tokens.request, None)
+    founding = len(world.federation.index.entries(EventFilter()))
+    async with door_to(world, jwt_lifetime="12h") as door:
+        walk = Walk(door, seed, seen)
+        for _ in range(STEPS):
+            await walk.step()
+    happened = world.federation.index.entries(EventFilter())[founding:]
+    seen.update(entry.event.name for entry in happened)
+    print(f"Seed {seed} agrees, over {len(happened)} events.", flush=True)
+
+
 @pytest.mark.timeout(max(600, 5 * WALKS * STEPS))
-async def test_the_gate_and_the_contract_agree(world):
-    seen, began = Counter(), world.now
+async def test_the_gate_and_the_contract_agree(tmp_path):
+    seen = Counter()
     for seed in range(SEED, SEED + WALKS):
-        start = world.anvil.rpc("evm_snapshot")
-        founding = len(world.federation.index.entries(EventFilter()))
-        async with door_to(world, jwt_lifetime="12h") as door:
-            walk = Walk(door, seed, seen)
-            for _ in range(STEPS):
-                await walk.step()
-        happened = world.federation.index.entries(EventFilter())[founding:]
-        seen.update(entry.event.name for entry in happened)
-        world.anvil.rpc("evm_revert", start)
-        world.now = began
-        world.wait(0)
-        await world.federation.catch_up()
+        # Not one chain wound back, to which the last walk's transactions would be sent again.
+        anvil = Anvil()
+        try:
+            async with founded(tmp_path / str(seed), anvil) as world:
+                await take_walk(world, seed, seen)
+        finally:
+            anvil.stop()
     print(seen)
     assert not MUST_REACH - seen.keys()
