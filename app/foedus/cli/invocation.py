@@ -15,6 +15,8 @@ from foedus.operations.home import Home, KeyInfo, KnownFederation
 if TYPE_CHECKING:
     from foedus.operations.federation import Federation, Snapshot
 
+LoopFactory = Callable[[], asyncio.AbstractEventLoop]
+
 
 class Invocation:
     def __init__(
@@ -59,11 +61,15 @@ class Invocation:
 
 
 def perform(
-    command: Callable[[Invocation], Awaitable[Report]], settings: Settings, terminal: Terminal
+    command: Callable[[Invocation], Awaitable[Report]],
+    settings: Settings,
+    terminal: Terminal,
+    loop: LoopFactory | None = None,
 ) -> Report:
     async def in_home() -> Report:
         with closing(Home(settings.home)) as home:
             async with AsyncExitStack() as cleanup:
                 return await command(Invocation(settings, terminal, home, cleanup))
 
-    return asyncio.run(in_home())
+    with asyncio.Runner(loop_factory=loop) as runner:
+        return runner.run(in_home())

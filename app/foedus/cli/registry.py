@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import typer
 
-from foedus.cli.invocation import perform
+from foedus.cli.invocation import LoopFactory, perform
 from foedus.cli.root import Job
 from foedus.cli.terminal import Report
 
@@ -17,8 +17,9 @@ _Body = TypeVar("_Body", bound=Callable[..., Awaitable[Report]])
 class Commands:
     """A module's commands: coroutines that take an `Invocation` and then their arguments."""
 
-    def __init__(self) -> None:
+    def __init__(self, loop: LoopFactory | None = None) -> None:
         self.bodies: dict[tuple[str, ...], Callable[..., Awaitable[Report]]] = {}
+        self.loop = loop
 
     def add(self, words: str) -> Callable[[_Body], _Body]:
         def register(body: _Body) -> _Body:
@@ -30,20 +31,22 @@ class Commands:
 
 def build(name: str, summary: str, modules: Iterable[Commands]) -> Any:
     app = typer.Typer(name=name, help=summary, add_completion=False, rich_markup_mode=None)
-    bodies = {w: body for module in modules for w, body in module.bodies.items() if w[0] == name}
-    for words, body in bodies.items():
+    own = [(w, body, m.loop) for m in modules for w, body in m.bodies.items() if w[0] == name]
+    for words, body, loop in own:
         text = body.__doc__ or summary
-        if words == (name,) and len(bodies) > 1:
+        if words == (name,) and len(own) > 1:
             # It does something by itself, and has subcommands too.
-            app.callback(help=text, invoke_without_command=True)(_deferred(body))
+            app.callback(help=text, invoke_without_command=True)(_deferred(body, loop))
         else:
-            app.command(words[-1], help=text)(_deferred(body))
+            app.command(words[-1], help=text)(_deferred(body, loop))
     return typer.main.get_command(app)
 
 
-def _deferred(body: Callable[..., Awaitable[Report]]) -> Callable[..., Job]:
+def _deferred(
+    body: Callable[..., Awaitable[Report]], loop: LoopFactory | None
+) -> Callable[..., Job]:
     def parsed(**arguments: Any) -> Job:
-        return partial(perform, partial(body, **arguments))
+        return partial(perform, partial(body, **arguments), loop=loop)
 
     _, *parameters = inspect.signature(body).parameters.values()
     vars(parsed)["__signature__"] = inspect.Signature(parameters)

@@ -10,6 +10,7 @@ from foedus.cli.arguments import flag, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Report, warning
+from foedus.gateway.loop import new_loop
 from foedus.gateway.sample import serving_sample
 from foedus.gateway.server import serving
 from foedus.model.errors import InputError
@@ -21,7 +22,7 @@ from foedus.operations.gate.settings import GatewaySettings, bare_route, read_se
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import identify
 
-commands = Commands()
+commands = Commands(new_loop)
 
 
 @commands.add("gateway")
