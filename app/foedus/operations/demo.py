@@ -44,6 +44,8 @@ PERSONAS = (
     Persona("User", "demo-maya", "Maya Lindqvist", "Requests, uses and delegates tokens."),
     Persona("Auditor", None, "No key needed", "Sees who did what, and who was refused."),
 )
+STUDENT = Persona("Student", "demo-yara", "Yara Nasser", "Meets every policy of this workflow.")
+STUDENT_WORKFLOW = "ashby/course-assessment"
 
 
 async def found_demo(

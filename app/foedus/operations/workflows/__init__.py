@@ -1,0 +1,1 @@
+"""Workflows: defining and planning them, and taking people through them."""

@@ -1,0 +1,89 @@
+"""Workflows as the rest of Foedus meets them: in a federation file, and among the reminders."""
+
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+from foedus.model.errors import InputError
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import KeyInfo
+from foedus.operations.identities import Identity
+from foedus.operations.judging import Judge
+from foedus.operations.workflows import defining
+from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, demands_now, workflows
+from foedus.operations.workflows.files import workflow_data
+from foedus.operations.workflows.positions import Runs, RunStatus
+from foedus.operations.writes import Write
+from foedus.workflows.composition import compose
+from foedus.workflows.demands import resolved
+from foedus.workflows.process import Process
+
+_Prepare: TypeAlias = Callable[[KeyInfo], Awaitable[Write[Any]]]
+Difference: TypeAlias = tuple[str, tuple[str, ...], str, frozenset[str], _Prepare | None, bool]
+"""The fields of a `planning.Step`."""
+
+
+def differences(
+    federation: Federation, snapshot: Snapshot, wanted: Sequence[Process], prune: bool
+) -> Iterator[Difference]:
+    live = {one.reference: one for one in workflows(snapshot)}
+    for process in wanted:
+        old = live.pop(f"{process.org}/{process.id}", None)
+        same = old is not None and old.process == process
+        if old and same and old.status is not WorkflowStatus.OUT_OF_DATE:
+            continue
+        title = f"{'Plan' if same else 'Set'} the workflow {process.id}{' again' * same}"
+        try:
+            compose(process, demands_now(snapshot, resolved(process, snapshot.charter)))
+        except InputError as error:
+            yield title, (), f"Not possible yet: {error}", frozenset(), None, old is None
+            continue
+        before = _lines(snapshot, old.process) if old and old.process else []
+        after = _lines(snapshot, process)
+        lines = [f"- {line}" for line in before if line not in after]
+        lines += [f"+ {line}" for line in after if line not in before]
+        act = partial(defining.define, federation, process=process)
+        yield title, tuple(lines), *_owners(snapshot, process.org), act, old is None
+    for left in live.values() if prune else ():
+        withdraw = partial(defining.withdraw, federation, reference=left.reference)
+        title = f"Withdraw the workflow {left.registration.id}"
+        yield title, (), *_owners(snapshot, left.org.id), withdraw, False
+
+
+def exported(snapshot: Snapshot) -> list[dict[str, Any]]:
+    """Without those that a file could not hold: unreadable, or using what is no longer offered."""
+
+    def fits(process: Process) -> bool:
+        used = ((snapshot.charter.service(step.service), step.action) for step in process.steps)
+        return all(snapshot.charter.is_listed(s) and a in s.offer.actions for s, a in used)
+
+    processes = (one.process for one in workflows(snapshot))
+    return [workflow_data(process) for process in processes if process and fits(process)]
+
+
+def waiting_for(judge: Judge, identity: Identity) -> Iterator[tuple[str, str, int | str]]:
+    """What to remind someone of, the advice, and the workflow's reference or the run's number."""
+    for workflow in workflows(judge.snapshot) if identity.owner_of else ():
+        if workflow.org in identity.owner_of and workflow.status is not WorkflowStatus.CURRENT:
+            yield _trouble(workflow), workflow.state, workflow.reference
+    runs = Runs(judge)
+    for position in (one for person in identity.people for one in runs.recent(person)):
+        if position.status is RunStatus.UNDERWAY and position.run.holder == identity.key.address:
+            yield f"Your run of {position.workflow.title}", position.state, position.run.id
+
+
+def _trouble(workflow: Workflow) -> str:
+    outdated = workflow.status is WorkflowStatus.OUT_OF_DATE
+    return f"The workflow {workflow.title} {'needs a new plan' if outdated else 'cannot be run'}"
+
+
+def _owners(snapshot: Snapshot, org_id: str) -> tuple[str, frozenset[str]]:
+    org = snapshot.charter.organization(org_id)
+    return f"An owner of {org.name} must do it.", frozenset(org.owners if org.is_member else ())
+
+
+def _lines(snapshot: Snapshot, process: Process) -> list[str]:
+    terms = (
+        f"{name}: {value}" for name, value in workflow_data(process).items() if name != "steps"
+    )
+    return [*terms, *defining.step_lines(snapshot, process)]

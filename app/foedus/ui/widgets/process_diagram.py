@@ -1,0 +1,202 @@
+"""A process, drawn from the top down: its steps, branches, probabilities and approvals."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QScrollArea, QWidget
+
+from foedus.model.text import listed
+from foedus.operations.workflows.catalog import Caption
+from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
+from foedus.workflows.process import START, Chooser, Process, Step
+
+_NARROWEST, _WIDEST = 190, 330
+_ROW_GAP = 18
+_LANE = 10
+_ICON = 15
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class ProcessDiagram(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        self.drawing = _Drawing()
+        self.setAccessibleName("The process")
+        self.setWidget(self.drawing)
+        self.setWidgetResizable(True)
+
+    def draw(
+        self,
+        process: Process | None,
+        captions: Mapping[str, Caption],
+        done: Collection[str] = (),
+        coming: Collection[str] = (),
+    ) -> None:
+        """`done` and `coming` are the IDs of a run's steps."""
+        self.drawing.arrange(process, captions, done, coming)
+        self.setAccessibleDescription(" ".join(self.drawing.sentences()))
+        for box in [box for name, box in self.drawing.boxes().items() if name in coming][:1]:
+            self.ensureVisible(int(box.center().x()), int(box.center().y()), 0, int(box.height()))
+
+
+class _Drawing(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("scrolled")
+        self._rows: list[list[Step]] = []
+        self._captions: Mapping[str, Caption] = {}
+        self._odds: dict[str, str] = {}
+        self._done: Collection[str] = ()
+        self._coming: Collection[str] = ()
+        self._links: list[tuple[str, str]] = []
+        self._detours: list[tuple[str, str]] = []
+
+    def arrange(
+        self,
+        process: Process | None,
+        captions: Mapping[str, Caption],
+        done: Collection[str],
+        coming: Collection[str],
+    ) -> None:
+        self._captions, self._done, self._coming = captions, done, coming
+        steps, depths = process.steps if process else (), {START: -1}
+        for step in steps:
+            depths[step.id] = 1 + max(depths[name] for name in step.after or ())
+        self._rows = [
+            [s for s in steps if depths[s.id] == n] for n in range(max(depths.values()) + 1)
+        ]
+        self._links = [(name, step.id) for step in steps for name in step.after or ()]
+        self._detours = [(a, b) for a, b in self._links if depths[b] - depths[a] > 1]
+        self._odds = {step.id: _odds(process, step) for step in steps if process}
+        across = max(map(len, self._rows), default=0)
+        lowest = max((box.bottom() for box in self.boxes().values()), default=0)
+        self.setMinimumSize(across * (_NARROWEST + WIDE) + self._lanes() + WIDE, int(lowest) + GAP)
+        self.update()
+
+    def sentences(self) -> list[str]:
+        """For those who cannot see it."""
+        said = []
+        for step in (step for row in self._rows for step in row):
+            caption = self._captions[step.id]
+            state = "done" if step.id in self._done else "next" * (step.id in self._coming)
+            parts = caption.title, self._odds[step.id], caption.approvals, state
+            said.append(f"{', '.join(filter(None, parts))}.")
+        return said
+
+    def _lanes(self) -> int:
+        return _LANE * len(self._detours)
+
+    def boxes(self) -> dict[str, QRectF]:
+        line, room = self.fontMetrics().height(), self.width() - self._lanes() - WIDE
+        width = min(_WIDEST, room / max(map(len, self._rows), default=1) - WIDE)
+        top, boxes = GAP + _ROW_GAP, {}
+        for row in self._rows:
+            height = (2 + any(self._captions[step.id].approvals for step in row)) * line + GAP
+            left = self._lanes() + WIDE + (room - len(row) * (width + WIDE)) / 2
+            for place, step in enumerate(row):
+                boxes[step.id] = QRectF(left + place * (width + WIDE), top, width, height)
+            top += height + _ROW_GAP
+        return boxes
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self._rows:
+            return
+        boxes = self.boxes()
+        boxes[START] = QRectF((self.width() + self._lanes()) / 2 - TIGHT, TIGHT, GAP, GAP)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for link in sorted(self._links, key=self._is_travelled):
+                self._paint_link(painter, link, boxes)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colour("muted"))
+            painter.drawEllipse(boxes[START])
+            for step in (step for row in self._rows for step in row):
+                self._paint_step(painter, step, boxes[step.id])
+
+    def _is_travelled(self, link: tuple[str, str]) -> bool:
+        path = [START, *self._done]
+        return link in pairwise(path)
+
+    def _paint_link(
+        self, painter: QPainter, link: tuple[str, str], boxes: Mapping[str, QRectF]
+    ) -> None:
+        above, below = boxes[link[0]], boxes[link[1]]
+        start, tip = (
+            QPointF(above.center().x(), above.bottom()),
+            QPointF(below.center().x(), below.top()),
+        )
+        path, level = QPainterPath(start), tip.y() - _ROW_GAP * 0.6
+        if link in self._detours:
+            # Past the rows between, down a lane of its own.
+            lane = min(box.left() for box in boxes.values()) - _LANE * (
+                1 + self._detours.index(link)
+            )
+            path.lineTo(start.x(), start.y() + TIGHT)
+            path.lineTo(lane, start.y() + TIGHT)
+            level += 3
+            path.lineTo(lane, level)
+        else:
+            path.lineTo(start.x(), level)
+        path.lineTo(tip.x(), level)
+        path.lineTo(tip)
+        shade = colour("good" if self._is_travelled(link) else "control")
+        painter.strokePath(path, QPen(shade, 1.6))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(shade)
+        painter.drawPolygon(QPolygonF([tip, tip + QPointF(-4, -6), tip + QPointF(4, -6)]))
+
+    def _paint_step(self, painter: QPainter, step: Step, box: QRectF) -> None:
+        caption, line = self._captions[step.id], self.fontMetrics().height()
+        done, coming = step.id in self._done, step.id in self._coming
+        tone = Tone.GOOD if done else Tone.ACCENT if coming else None
+        painter.setPen(QPen(colour(tone or "control"), 2 if coming else 1))
+        painter.setBrush(colour(f"{tone}_soft" if tone else "surface"))
+        painter.drawRoundedRect(box, 6, 6)
+        place = QRectF(box.left() + GAP, box.top() + TIGHT, box.width() - 2 * GAP, line)
+        image = "check-circle" if done else "play-circle" * coming
+        painter.setFont(_weighted(self.font(), QFont.Weight.DemiBold))
+        _write(painter, place, caption.title, Tone.TEXT, image, tone or Tone.MUTED)
+
+        painter.setFont(self.font())
+        place.translate(0, line)
+        odds = self._odds[step.id]
+        painter.setPen(colour(Tone.ACCENT))
+        painter.drawText(place, _RIGHT, odds)
+        taken = painter.fontMetrics().horizontalAdvance(odds) + GAP * bool(odds)
+        _write(painter, place.adjusted(0, 0, -taken, 0), f"{caption.provider} · {caption.use}")
+        if caption.approvals:
+            approvals = place.translated(0, line), caption.approvals, Tone.WARNING
+            _write(painter, *approvals, "account-check-outline", Tone.WARNING)
+
+
+def _odds(process: Process, step: Step) -> str:
+    moves = (move for move in process.moves if move.step == step and process.chooser(move.source))
+    shares = listed(dict.fromkeys(f"{move.probability:.0%}" for move in moves), "or")
+    chooser = "Approvers pick" if step.chosen_by is Chooser.APPROVERS else "User picks"
+    return shares and f"{chooser}: {shares}"
+
+
+def _weighted(font: QFont, weight: QFont.Weight) -> QFont:
+    font = QFont(font)
+    font.setWeight(weight)
+    return font
+
+
+def _write(
+    painter: QPainter,
+    place: QRectF,
+    text: str,
+    tone: Tone = Tone.MUTED,
+    image: str = "",
+    image_tone: Tone = Tone.MUTED,
+) -> None:
+    if image:
+        spot = QRectF(place.left(), place.center().y() - _ICON / 2, _ICON, _ICON)
+        icon(image, image_tone).paint(painter, spot.toRect())
+        place = place.adjusted(_ICON + TIGHT, 0, 0, 0)
+    painter.setPen(colour(tone))
+    fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(place.width()))
+    painter.drawText(place, _LEFT, fitted)

@@ -1,0 +1,1 @@
+"""Composes a process with its services' policies, and plans how to evaluate them. No I/O."""
