@@ -71,7 +71,8 @@ def federation(degrees):
             drawn = [next(numbers) % DISTINCT[degree] for _ in service["policy"].split("&&\n")]
             tests = " && ".join(f"principal has year && principal.year < {10 + n}" for n in drawn)
             policy = f"permit (principal, action, resource) when {{ {tests} }};"
-            copies.append(service | {"id": f"{degree}-{service['id']}", "policy": policy})
+            names = dict.fromkeys(("id", "name"), f"{degree}-{service['id']}")
+            copies.append(service | names | {"policy": policy})
         steps = [
             step | {"id": step["service"], "service": f"{degree}-{step['service']}"}
             for step in workflow["steps"]

@@ -22,6 +22,8 @@ class Registration:
     text: str
     moves: tuple[tuple[int, int, Target], ...]
     """The state that each leaves, the state that it reaches, and what it is for."""
+    evaluation: tuple[tuple[bytes, ...], tuple[int, ...], tuple[tuple[bool, int], ...]]
+    """Its conditions, its groups, and whether each move is planned and with which groups."""
     place: int
     time: int
     withdrawn: bool = False
@@ -75,10 +77,15 @@ def recent_runs(
 
 
 def _registration(event: Event) -> Registration:
-    args = event.args
-    moves = ((s["from"], s["to"], read_target(s["target"])) for s in args["outline"]["steps"])
+    args, outline = event.args, event.args["outline"]
+    moves = ((s["from"], s["to"], read_target(s["target"])) for s in outline["steps"])
+    evaluation = (
+        tuple(map(bytes.fromhex, outline["conditions"])),
+        tuple(outline["groups"]),
+        tuple((step["planned"], step["groups"]) for step in outline["steps"]),
+    )
     named = args["plan"], args["org"], args["id"], args["text"]
-    return Registration(*named, tuple(moves), event.place, event.time)
+    return Registration(*named, tuple(moves), evaluation, event.place, event.time)
 
 
 def _run(snapshot: Snapshot, started: Event) -> Run:

@@ -123,8 +123,9 @@ def _rules(program: bytes, action: str) -> Iterator[tuple[int, bool, list[_Conju
     cursor, position = 1, 0
     while cursor < len(program):
         permits, count = program[cursor] == _PERMIT, program[cursor + 1]
-        actions = [program[cursor + 2 + 4 * n :][:4] for n in range(count)]
-        at, cursor = _span(program, cursor + 2 + 4 * count)
+        listing = range(cursor + 2, cursor + 2 + 4 * count, 4)
+        actions = [program[place : place + 4] for place in listing]
+        at, cursor = _span(program, listing.stop)
         if not actions or action_code(action) in actions:
             at += 3 * (program[at] == _ALL)
             conjuncts = []

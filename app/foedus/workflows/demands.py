@@ -22,12 +22,12 @@ ResourceIds: TypeAlias = Callable[[Service], Collection[str]]
 
 @dataclass(frozen=True)
 class Demand:
-    procedure: Procedure | None = None
-    clauses: tuple[Clause, ...] | None = None
+    procedure: Procedure | None
+    clauses: tuple[Clause, ...] | None
     """None if the step must be left to the provider's program."""
-    why_unplanned: str = ""
-    effort: Effort = Effort()  # noqa: RUF009
-    obstacle: str = ""
+    why_unplanned: str
+    effort: Effort
+    obstacle: str
     """A clause that says why nobody could take the step."""
 
 
@@ -51,7 +51,7 @@ def resolved(process: Process, charter: Charter) -> Process:
 
 def demands_of(process: Process, charter: Charter, resources: ResourceIds) -> Demands:
     """For a process that has been `resolved`."""
-    steady = charter.requirement is not None and is_steady(charter.requirement.program)
+    steady = can_remember(charter)
     demands = {}
     for step in process.steps:
         service = charter.service(step.service)
@@ -65,6 +65,11 @@ def demands_of(process: Process, charter: Charter, resources: ResourceIds) -> De
             demand = replace(demand, clauses=None, why_unplanned=why)
         demands[step.id] = demand
     return demands
+
+
+def can_remember(charter: Charter) -> bool:
+    """Every step is also judged by the federation requirement, so that too must be steady."""
+    return charter.requirement is not None and is_steady(charter.requirement.program)
 
 
 def _unavailable(charter: Charter, service: Service, step: Step, resources: Collection[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import action_code
@@ -12,7 +13,7 @@ from foedus.model.tokens import Target
 from foedus.operations.federation import Snapshot
 from foedus.store.workflows import Registration, registrations
 from foedus.workflows.composition import compose
-from foedus.workflows.demands import Demands, demands_of
+from foedus.workflows.demands import Demand, Demands, can_remember, demands_of
 from foedus.workflows.process import Process, Step, read_process
 
 MISMATCH = "Its published text is not what the contract runs, so it is not shown."
@@ -123,17 +124,29 @@ def captions_of(snapshot: Snapshot, process: Process) -> dict[str, Caption]:
 def _standing(
     snapshot: Snapshot, registration: Registration, process: Process
 ) -> tuple[WorkflowStatus, str]:
-    try:
-        compose(process, demands_now(snapshot, process))
-    except InputError as error:
-        return WorkflowStatus.BLOCKED, str(error)
-    services = dict.fromkeys(snapshot.charter.service(step.service) for step in process.steps)
-    if changed := [one.title for one in services if one.changed_at > registration.place]:
+    charter = snapshot.charter
+    if obstacle := _obstacle(process, tuple(demands_now(snapshot, process).items())):
+        return WorkflowStatus.BLOCKED, obstacle
+    services = dict.fromkeys(charter.service(step.service) for step in process.steps)
+    changed = [one.title for one in services if one.changed_at > registration.place]
+    if charter.requirement_changed_at > registration.place:
+        then = snapshot.before(registration.place).charter
+        changed += ["The federation requirement"] * (can_remember(then) != can_remember(charter))
+    if changed:
         return WorkflowStatus.OUT_OF_DATE, (
             f"{listed(changed, most=3)} {'has' if len(changed) == 1 else 'have'} changed since the "
             "plan was made. Runs follow the new rules, but may cost more until there is a new plan."
         )
     return WorkflowStatus.CURRENT, "Its plan is up to date."
+
+
+@lru_cache(maxsize=256)
+def _obstacle(process: Process, demands: tuple[tuple[str, Demand], ...]) -> str:
+    try:
+        compose(process, dict(demands))
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _verified(snapshot: Snapshot, registration: Registration, org: Organization) -> Process | None:

@@ -110,7 +110,13 @@ def _setting(judge: Judge, process: Process) -> Intent[Workflow]:
     snapshot, reference = judge.snapshot, f"{process.org}/{process.id}"
     plan = planner_for(judge, process).plan(process.method, process.expected_runs)
     old = workflow_named(snapshot, reference) if _registered(snapshot, process) else None
-    same = old and old.process == process and old.status is WorkflowStatus.CURRENT
+    evaluation = (
+        tuple(condition.code for condition in plan.conditions),
+        plan.groups,
+        tuple((move.planned, move.groups) for move in plan.moves),
+    )
+    wanted = process, WorkflowStatus.CURRENT, evaluation
+    same = old and (old.process, old.status, old.registration.evaluation) == wanted
     replaces = old is not None and old.status is not WorkflowStatus.WITHDRAWN
 
     def outcome(after: Snapshot, events: list[Event]) -> Workflow:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
@@ -46,7 +46,7 @@ from foedus.workflows.process import (
 )
 
 _COLUMNS = (
-    *(("Service and action", 6), ("Step's ID", 3), ("Resource", 2), ("Comes after any of", 4)),
+    *(("Service and action", 6), ("ID", 3), ("Resource", 2), ("Comes after any of", 4)),
     *(("Chance", 0), ("Picked by", 0), ("Final", 0), ("", 0)),
 )
 _ADVICE = (
@@ -108,7 +108,7 @@ class WorkflowDialog(Dialog[Workflow]):
             self._rows.append(_StepRow(self.session.charter, step, partial(self._renamed, at)))
             remove = icon_button("close", f"Remove step {at + 1}", partial(self._remove, at))
             for place, field in enumerate(self._rows[-1].fields):
-                field.setAccessibleName(f"{_COLUMNS[place][0]} of step {at + 1}")
+                field.setAccessibleName(f"Step {at + 1}: {_COLUMNS[place][0]}")
                 grid.addWidget(field, at + 1, place)
             grid.addWidget(remove, at + 1, len(_COLUMNS) - 1)
         self._list.replace(grid)
@@ -194,12 +194,12 @@ class _StepRow:
         self._use = Choice(_uses(charter, step), width=24)
         self._use.choose((step.service, step.action))
         self._id = text_field(step.id)
-        self._resource = text_field(step.resource, "If it has any")
+        self._resource = text_field(step.resource, "If any")
         self.after = Ticks([], step.after or (), none="The step above")
-        self._chance = QDoubleSpinBox(suffix="%", decimals=1, maximum=100)
-        self._chance.setSpecialValueText("Even")
+        self._chance = number_field(round(100 * (step.probability or 0)), 0, 100)
+        self._chance.setSuffix("%")
+        self._chance.setSpecialValueText("Auto")
         self._chance.setSingleStep(5)
-        self._chance.setValue(100 * (step.probability or 0))
         self._stated = self._chance.value(), step.probability
         self._chooser = Choice(((one.capitalize(), one) for one in Chooser), width=8)
         self._chooser.choose(step.chosen_by)
@@ -227,7 +227,7 @@ class _StepRow:
         self._announce()
         shown, exact = self._stated
         # A chance from a file may have more digits than the field shows.
-        chance = exact if self._chance.value() == shown else round(self._chance.value() / 100, 3)
+        chance = exact if self._chance.value() == shown else self._chance.value() / 100
         target = *self._use.value, self._resource.text()
         choice = chance or None, self._chooser.value, self._final.isChecked()
         return Step(self._id.text().strip(), *target, tuple(self.after.values) or None, *choice)

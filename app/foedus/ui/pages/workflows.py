@@ -155,15 +155,13 @@ class WorkflowsPage(Page):
         if chosen is None:
             self._status.hide()
             self._tools.replace()
-            self.about.setText(_ABOUT)
             advice = "An owner of any organization can define one, from a form or a file."
             self._empty.replace((empty_state(self.image, "No workflows yet", advice, add), STRETCH))
             return
         self._reference = chosen.reference
         self._costing.catch_up()
-        self._workflows.offer((f"{w.title} · {w.org.name}", w.reference) for w in view.workflows)
+        self._workflows.offer((f"{w.title} · {w.org.id}", w.reference) for w in view.workflows)
         self._workflows.choose(chosen.reference)
-        self.about.setText((chosen.process and chosen.process.description) or _ABOUT)
         offered = chosen.status is not WorkflowStatus.WITHDRAWN
         owns = offered and identity is not None and chosen.org in identity.owner_of
         self._tools.replace(row(self._owners_menu(chosen) if owns else None, add))
@@ -177,7 +175,9 @@ class WorkflowsPage(Page):
 
     def _owners_menu(self, workflow: Workflow) -> Item:
         edit = ("Edit…", self.doing(self._edit, workflow)) if workflow.process else None
-        return menu_button("Manage", [edit, ("Withdraw…", self.doing(self._withdraw, workflow))])
+        replan = edit and ("Make a new plan…", self.doing(self._replan, workflow))
+        withdraw = "Withdraw…", self.doing(self._withdraw, workflow)
+        return menu_button("Manage", [edit, replan, withdraw])
 
     def _show_status(self, workflow: Workflow, owns: bool) -> None:
         outdated = workflow.status is WorkflowStatus.OUT_OF_DATE
@@ -210,11 +210,12 @@ class WorkflowsPage(Page):
         since = local_time(workflow.registration.time)
         lines: list[Item] = [
             label(workflow.title, "heading"),
+            label(about) if (about := workflow.process and workflow.process.description) else None,
             label(f"Set by {workflow.org.name} on {since}.", "muted"),
             label(
-                "Each step is decided by its provider's own policy, and recorded. Where the "
-                "drawing forks, the user or the approvers pick one way; the percentage says how "
-                "often that one is expected."
+                "Each step is decided by its provider's own policy, and recorded. A percentage "
+                "says how often that way is expected, and a third line names who must approve.",
+                "muted",
             ),
             banner(f"You would be refused the first step. {hindrance}") if hindrance else None,
         ]

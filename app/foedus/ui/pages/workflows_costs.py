@@ -21,11 +21,11 @@ _LOOKS = {
     Method.RESTRUCTURED: (Tone.WARNING, Qt.PenStyle.DashLine),
     Method.OPTIMIZED: (Tone.ACCENT, Qt.PenStyle.DashDotLine),
 }
-MEANINGS = {
-    Method.SEPARATE: "each step is sent and checked by itself",
-    Method.RESTRUCTURED: "steps go together, and what was checked is remembered",
-    Method.OPTIMIZED: "as restructured, with the checks grouped in the cheapest way found",
-}
+_MEANINGS = (
+    "Every plan allows and refuses the same. The separate one sends and checks each step by "
+    "itself. The restructured one sends steps together and remembers what it has checked. The "
+    "optimized one also groups its checks in the cheapest way found."
+)
 
 
 class Costs(QWidget):
@@ -57,7 +57,7 @@ class Costs(QWidget):
         approvals = short(costs.approvals_per_run * CHART_RUNS)
         self._detail.replace(
             label(f"It uses the {method} plan", "heading"),
-            label(f"There, {MEANINGS[method]}. Every plan allows and refuses the same.", "muted"),
+            label(_MEANINGS, "muted"),
             label(f"After {CHART_RUNS:,} runs", "section"),
             facts((name, f"{short(gas)} ({gas / dearest:.0%})") for name, gas in totals),
             label(_payback(costs)),

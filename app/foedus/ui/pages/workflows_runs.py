@@ -86,8 +86,8 @@ class RunView:
             go.setAccessibleName(f"{go.text().rstrip('…')}: {option.title}")
         approvals = self._position.workflow.captions[option.move.step.id].approvals
         note = option.note or (approvals and f"Needs: {approvals}.")
-        if note == self._position.state:
-            note = ""
+        if option.request and option.prospect is Prospect.WAITING:
+            note = f"Asked for, in request {option.request.request.id}."
         return _line(*_LOOKS[option.prospect], option.title, note, go)
 
     def _done(self, done: Done) -> Item:

@@ -1,11 +1,12 @@
 """A process, drawn from the top down: its steps, branches, probabilities and approvals."""
 
+import html
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
-from PySide6.QtWidgets import QScrollArea, QWidget
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QHelpEvent, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
 from foedus.model.text import listed
 from foedus.operations.workflows.catalog import Caption
@@ -13,7 +14,7 @@ from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
 from foedus.workflows.process import START, Chooser, Process, Step
 
 _NARROWEST, _WIDEST = 190, 330
-_ROW_GAP = 18
+_ROW_GAP, _FORK_GAP = 18, 28
 _LANE = 10
 _ICON = 15
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -49,6 +50,8 @@ class _Drawing(QWidget):
         self._rows: list[list[Step]] = []
         self._captions: Mapping[str, Caption] = {}
         self._odds: dict[str, str] = {}
+        self._forks: dict[str, str] = {}
+        """Who picks what comes after a step."""
         self._done: Collection[str] = ()
         self._coming: Collection[str] = ()
         self._links: list[tuple[str, str]] = []
@@ -71,6 +74,8 @@ class _Drawing(QWidget):
         self._links = [(name, step.id) for step in steps for name in step.after or ()]
         self._detours = [(a, b) for a, b in self._links if depths[b] - depths[a] > 1]
         self._odds = {step.id: _odds(process, step) for step in steps if process}
+        onwards = {name: process.following(name) for name in depths if process}
+        self._forks = {name: _picker(some[0]) for name, some in onwards.items() if len(some) > 1}
         across = max(map(len, self._rows), default=0)
         lowest = max((box.bottom() for box in self.boxes().values()), default=0)
         self.setMinimumSize(across * (_NARROWEST + WIDE) + self._lanes() + WIDE, int(lowest) + GAP)
@@ -78,13 +83,27 @@ class _Drawing(QWidget):
 
     def sentences(self) -> list[str]:
         """For those who cannot see it."""
-        said = []
-        for step in (step for row in self._rows for step in row):
-            caption = self._captions[step.id]
-            state = "done" if step.id in self._done else "next" * (step.id in self._coming)
-            parts = caption.title, self._odds[step.id], caption.approvals, state
-            said.append(f"{', '.join(filter(None, parts))}.")
-        return said
+        return [self._sentence(step) for row in self._rows for step in row]
+
+    def _sentence(self, step: Step) -> str:
+        caption, odds = self._captions[step.id], self._odds[step.id]
+        parts = (
+            f"{caption.title} ({caption.provider}: {caption.use})",
+            odds and f"{_picker(step).lower()} it in {odds} of cases",
+            caption.approvals and f"approved by {caption.approvals}",
+            "done" if step.id in self._done else "next" * (step.id in self._coming),
+        )
+        return f"{', '.join(filter(None, parts))}."
+
+    def event(self, event: QEvent) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().event(event)
+        boxes, steps = self.boxes(), (step for row in self._rows for step in row)
+        under = (step for step in steps if boxes[step.id].contains(event.pos()))
+        # A tooltip guesses at rich text, so it is given some that says just this.
+        text = "".join(f"<p>{html.escape(self._sentence(step))}</p>" for step in under)
+        QToolTip.showText(event.globalPos(), text, self)
+        return True
 
     def _lanes(self) -> int:
         return _LANE * len(self._detours)
@@ -92,13 +111,14 @@ class _Drawing(QWidget):
     def boxes(self) -> dict[str, QRectF]:
         line, room = self.fontMetrics().height(), self.width() - self._lanes() - WIDE
         width = min(_WIDEST, room / max(map(len, self._rows), default=1) - WIDE)
-        top, boxes = GAP + _ROW_GAP, {}
+        top, boxes = GAP, {}
         for row in self._rows:
+            top += _FORK_GAP if any(self._odds[step.id] for step in row) else _ROW_GAP
             height = (2 + any(self._captions[step.id].approvals for step in row)) * line + GAP
             left = self._lanes() + WIDE + (room - len(row) * (width + WIDE)) / 2
             for place, step in enumerate(row):
                 boxes[step.id] = QRectF(left + place * (width + WIDE), top, width, height)
-            top += height + _ROW_GAP
+            top += height
         return boxes
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -110,6 +130,11 @@ class _Drawing(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for link in sorted(self._links, key=self._is_travelled):
                 self._paint_link(painter, link, boxes)
+            for name, picker in self._forks.items():
+                below = QRectF(
+                    boxes[name].center().x() + GAP, boxes[name].bottom(), _NARROWEST, _ROW_GAP
+                )
+                _write(painter, below, picker, Tone.ACCENT)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(colour("muted"))
             painter.drawEllipse(boxes[START])
@@ -158,15 +183,15 @@ class _Drawing(QWidget):
         place = QRectF(box.left() + GAP, box.top() + TIGHT, box.width() - 2 * GAP, line)
         image = "check-circle" if done else "play-circle" * coming
         painter.setFont(_weighted(self.font(), QFont.Weight.DemiBold))
-        _write(painter, place, caption.title, Tone.TEXT, image, tone or Tone.MUTED)
-
-        painter.setFont(self.font())
-        place.translate(0, line)
         odds = self._odds[step.id]
         painter.setPen(colour(Tone.ACCENT))
         painter.drawText(place, _RIGHT, odds)
-        taken = painter.fontMetrics().horizontalAdvance(odds) + GAP * bool(odds)
-        _write(painter, place.adjusted(0, 0, -taken, 0), f"{caption.provider} · {caption.use}")
+        left = place.adjusted(0, 0, -painter.fontMetrics().horizontalAdvance(f" {odds}"), 0)
+        _write(painter, left, caption.title, Tone.TEXT, image, tone or Tone.MUTED)
+
+        painter.setFont(self.font())
+        place.translate(0, line)
+        _write(painter, place, f"{caption.provider} · {caption.use}")
         if caption.approvals:
             approvals = place.translated(0, line), caption.approvals, Tone.WARNING
             _write(painter, *approvals, "account-check-outline", Tone.WARNING)
@@ -174,9 +199,11 @@ class _Drawing(QWidget):
 
 def _odds(process: Process, step: Step) -> str:
     moves = (move for move in process.moves if move.step == step and process.chooser(move.source))
-    shares = listed(dict.fromkeys(f"{move.probability:.0%}" for move in moves), "or")
-    chooser = "Approvers pick" if step.chosen_by is Chooser.APPROVERS else "User picks"
-    return shares and f"{chooser}: {shares}"
+    return listed(dict.fromkeys(f"{move.probability:.0%}" for move in moves), "or")
+
+
+def _picker(step: Step) -> str:
+    return "The approvers pick" if step.chosen_by is Chooser.APPROVERS else "The user picks"
 
 
 def _weighted(font: QFont, weight: QFont.Weight) -> QFont:
