@@ -13,7 +13,7 @@ from foedus.operations.workflows.catalog import Caption
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
 from foedus.workflows.process import START, Chooser, Process, Step
 
-_NARROWEST, _WIDEST = 190, 330
+_NARROWEST, _WIDEST = 160, 330
 _ROW_GAP, _FORK_GAP = 18, 28
 _LANE = 10
 _ICON = 15
@@ -56,6 +56,8 @@ class _Drawing(QWidget):
         self._coming: Collection[str] = ()
         self._links: list[tuple[str, str]] = []
         self._detours: list[tuple[str, str]] = []
+        self._tangled: set[str] = set()
+        """Those in a row whose steps follow different ones, so that lines must not merge."""
 
     def arrange(
         self,
@@ -73,12 +75,22 @@ class _Drawing(QWidget):
         ]
         self._links = [(name, step.id) for step in steps for name in step.after or ()]
         self._detours = [(a, b) for a, b in self._links if depths[b] - depths[a] > 1]
+        mixed = (row for row in self._rows if len({step.after for step in row}) > 1)
+        self._tangled = {step.id for row in mixed for step in row}
         self._odds = {step.id: _odds(process, step) for step in steps if process}
         onwards = {name: process.following(name) for name in depths if process}
-        self._forks = {name: _picker(some[0]) for name, some in onwards.items() if len(some) > 1}
+        # Among slanting lines there is no room to say the usual.
+        self._forks = {
+            name: _picker(some[0])
+            for name, some in onwards.items()
+            if some[1:]
+            and (some[0].id not in self._tangled or some[0].chosen_by is not Chooser.USER)
+        }
         across = max(map(len, self._rows), default=0)
         lowest = max((box.bottom() for box in self.boxes().values()), default=0)
-        self.setMinimumSize(across * (_NARROWEST + WIDE) + self._lanes() + WIDE, int(lowest) + GAP)
+        self.setMinimumSize(
+            across * (_NARROWEST + WIDE) + 2 * self._lanes() + WIDE, int(lowest) + GAP
+        )
         self.update()
 
     def sentences(self) -> list[str]:
@@ -106,12 +118,13 @@ class _Drawing(QWidget):
         return True
 
     def _lanes(self) -> int:
+        """The room for detours, on each side."""
         return _LANE * len(self._detours)
 
     def boxes(self) -> dict[str, QRectF]:
-        line, room = self.fontMetrics().height(), self.width() - self._lanes() - WIDE
+        line, room = self.fontMetrics().height(), self.width() - 2 * self._lanes() - WIDE
         width = min(_WIDEST, room / max(map(len, self._rows), default=1) - WIDE)
-        top, boxes = GAP, {}
+        top, boxes = GAP + TIGHT, {}
         for row in self._rows:
             top += _FORK_GAP if any(self._odds[step.id] for step in row) else _ROW_GAP
             height = (2 + any(self._captions[step.id].approvals for step in row)) * line + GAP
@@ -125,7 +138,7 @@ class _Drawing(QWidget):
         if not self._rows:
             return
         boxes = self.boxes()
-        boxes[START] = QRectF((self.width() + self._lanes()) / 2 - TIGHT, TIGHT, GAP, GAP)
+        boxes[START] = QRectF(self.width() / 2 - TIGHT, TIGHT, GAP, GAP)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for link in sorted(self._links, key=self._is_travelled):
@@ -156,13 +169,16 @@ class _Drawing(QWidget):
         path, level = QPainterPath(start), tip.y() - _ROW_GAP * 0.6
         if link in self._detours:
             # Past the rows between, down a lane of its own.
-            lane = min(box.left() for box in boxes.values()) - _LANE * (
-                1 + self._detours.index(link)
-            )
+            reach = max(box.right() for box in boxes.values()) - self.width() / 2
+            reach += _LANE * (1 + self._detours.index(link))
+            lane = self.width() / 2 + (reach if start.x() > self.width() / 2 else -reach)
             path.lineTo(start.x(), start.y() + TIGHT)
             path.lineTo(lane, start.y() + TIGHT)
             level += 3
             path.lineTo(lane, level)
+        elif link[1] in self._tangled:
+            level = tip.y() - 6
+            path.lineTo(start.x(), start.y() + 2)
         else:
             path.lineTo(start.x(), level)
         path.lineTo(tip.x(), level)
