@@ -77,14 +77,14 @@ def test_a_two_of_three_change_takes_access_from_exactly_those_previewed(demo):
 
     demo.act_as("Ruth")
     demo.go("Proposals")
-    demo.select("Proposals", "9 |")
+    demo.select("Proposals", "19 |")
     demo.see("Juniors use the other system.", "1 of 2 (Helena Marsh)")
     assert losers(demo) == previewed
     demo.click("Approve…")
     demo.see("Signed by Ruth")
     assert losers(demo) == previewed
     demo.sign()
-    demo.see("Proposal 9 is approved and in force")
+    demo.see("Proposal 19 is approved and in force")
 
     after = allowed_by_the_contract(demo)
     assert after < before
@@ -92,7 +92,7 @@ def test_a_two_of_three_change_takes_access_from_exactly_those_previewed(demo):
     assert "Jonas Weber (ashby/a1006)" in previewed
 
     # The proposal that was already open was written against the version just replaced.
-    demo.select("Proposals", "7 |")
+    demo.select("Proposals", "17 |")
     demo.see("can never apply")
     assert "Approve…" not in demo.text()
 
@@ -284,7 +284,7 @@ def test_votes_are_taken_back_and_proposals_rejected_or_withdrawn(demo):
     demo.see("Ashby College: 0 of 2")
     for owner in ("Helena", "Ruth"):
         demo.act_as(owner)
-        demo.select("Proposals", "7 |")
+        demo.select("Proposals", "17 |")
         demo.see("professors only")
         demo.click("Reject…")
         demo.sign()
