@@ -13,7 +13,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test differential bench-gas bench-impact bench-import bench-gateway check contracts screenshots format clean
+.PHONY: help run install test differential bench-gas bench-workflows bench-impact bench-import bench-gateway check contracts screenshots format clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -34,6 +34,9 @@ differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 genera
 
 bench-gas: $(DEV) $(NPM) ## Measure the gas of each step, from receipts
 	$(BIN)/python -m tests.benchmarks.gas
+
+bench-workflows: $(DEV) $(NPM) ## Measure the gas of the three plans of a workflow, from receipts
+	$(BIN)/python -m tests.benchmarks.workflows
 
 bench-impact: $(DEV) $(NPM) ## Time the impact preview beside Cedar, at 10,000 people
 	$(BIN)/python -m tests.benchmarks.impact

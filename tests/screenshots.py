@@ -39,6 +39,17 @@ def tour(console):
     console.act_as("Maya")
     console.go("My access")
     picture("access", "Jonas Weber")
+    console.act_as("Yara")
+    console.go("Workflows")
+    console.click("Start a run…")
+    console.sign()
+    console.click("Ask for approval: Video lecture at Ashby")
+    console.click("Review…")
+    console.sign()
+    console.click("Dismiss")
+    picture("workflow", "It is the turn of")
+    console.tab("Cost")
+    picture("workflow-cost", "After 2,500 runs")
 
 
 def main():

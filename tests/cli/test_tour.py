@@ -116,6 +116,9 @@ ELSEWHERE = {
     *("timestamp add", "timestamp list", "timestamp verify"),
 }
 ELSEWHERE |= {f"approval {verb}" for verb in ("list", "show", "approve", "reject", "withdraw")}
+ELSEWHERE |= {f"workflow {verb}" for verb in ("list", "show", "export", "set", "replan", "plan")}
+ELSEWHERE |= {f"workflow {verb}" for verb in ("withdraw", "start", "continue", "choose", "token")}
+ELSEWHERE |= {f"workflow {verb}" for verb in ("abandon", "status", "runs")}
 ELSEWHERE |= {"gateway", "token jwt", "token link", "activity list", "activity anchor"}
 ELSEWHERE |= {f"activity {verb}" for verb in ("verify", "prove", "check", "appoint", "dismiss")}
 

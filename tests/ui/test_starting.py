@@ -29,12 +29,13 @@ def test_the_demo_offers_each_role_in_one_click(open_console):
     console.see("Explore the demo", "Join by link", "Found a federation")
     console.click("Explore the demo")
     console.see("You are acting as Helena Marsh", "Change the policy of Gradebook")
+    users = ["My access", "Approvals", "Workflows"]
     owners = ["Services", "Requirements", "Organizations", "Proposals", "Activity"]
-    assert console.pages() == ["Home", "My access", *owners, *EVERYONES]
+    assert console.pages() == ["Home", *users, *owners, *EVERYONES]
     for role, says, pages in (
-        ("manager", "Priya Raman", ["My access", "People", "Services"]),
-        ("user", "Maya Lindqvist", ["My access"]),
-        ("auditor", "looking on as an auditor", []),
+        ("manager", "Priya Raman", [*users, "People", "Services"]),
+        ("user", "Maya Lindqvist", users),
+        ("auditor", "looking on as an auditor", ["Workflows"]),
     ):
         console.click(f"Act as {role}")
         console.see(says if role == "auditor" else f"You are acting as {says}")

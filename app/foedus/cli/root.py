@@ -32,6 +32,7 @@ _CONTENTS = {
         ("token", "tokens", "Request, refresh, delegate and revoke tokens."),
         ("access", "tokens", "Use a token, and have the decision recorded."),
         ("approval", "approvals", "See whose turn it is, and approve or reject a request."),
+        ("workflow", "workflows", "Define, plan and run processes over several services."),
         ("endorsement", "endorsements", "Vouch for a colleague or a newcomer, or stop."),
         ("proof", "proofs", "Prove an attribute to an outsider, or check such a proof."),
         ("timestamp", "stamps", "Timestamp a document, or verify one."),

@@ -16,6 +16,7 @@ from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reviewing import reviews
 from foedus.operations.turns import RequestStatus, Turns
+from foedus.operations.workflows.keeping import waiting_for
 
 _TOKEN_NOTICE = 3 * DAY
 _MOST_OF_A_KIND = 5
@@ -27,6 +28,7 @@ class Where(StrEnum):
     PROPOSALS = "proposals"
     ACCESS = "access"
     APPROVALS = "approvals"
+    WORKFLOWS = "workflows"
     PEOPLE = "people"
     SERVICES = "services"
     KEYS = "keys"
@@ -48,6 +50,7 @@ def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) ->
         *_of_an_owner(federation, snapshot, identity),
         *_of_a_manager(judge, identity),
         *_of_approvals(judge, identity),
+        *(Reminder(t, advice, Where.WORKFLOWS, s) for t, advice, s in waiting_for(judge, identity)),
         *_of_a_user(judge, identity),
     ]
     if snapshot.charter.in_force and not (

@@ -25,6 +25,8 @@ from foedus.operations.federation import Snapshot
 from foedus.operations.files import read_data, validated
 from foedus.operations.people import Newcomer, check_name, parse_end_date, parse_until
 from foedus.operations.policy_files import ProcedureFile, faults_in
+from foedus.operations.workflows.files import WorkflowSection, processes_of
+from foedus.workflows.process import Process
 
 
 class _Section(BaseModel):
@@ -96,6 +98,7 @@ class FederationFile(_Section):
     organizations: list[OrganizationSection] = Field(min_length=1)
     services: list[ServiceSection] = []
     people: list[PersonSection] = []
+    workflows: list[WorkflowSection] = []
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,7 @@ class Blueprint:
     services: tuple[PlannedService, ...]
     people: Mapping[str, tuple[Newcomer, ...]]
     """By organization."""
+    workflows: tuple[Process, ...] = ()
 
 
 def read_federation_file(file: Path) -> FederationFile:
@@ -160,10 +164,11 @@ def blueprint_of(
             drafting.requirement(charter, written.requirement, lifetime, terms.delegation_depth)
         )
     charter = charter.after(founding[-1:])
-    services = _services(written, charter, live)
-    return Blueprint(
-        charter, tuple(founding), services, _people(written, charter, address_of, live)
-    )
+    services, offering = _services(written, charter, live)
+    people = _people(written, charter, address_of, live)
+    resources = None if live else {(one.org, one.draft.id): one.resources for one in services}
+    workflows = processes_of(written.workflows, offering, resources)
+    return Blueprint(charter, tuple(founding), services, people, workflows)
 
 
 def _members(written: FederationFile, address_of: Callable[[str], str]) -> Charter:
@@ -211,7 +216,7 @@ def _attribute(name: str, subject: Subject, section: AttributeSection) -> Attrib
 
 def _services(
     written: FederationFile, charter: Charter, live: Snapshot | None
-) -> tuple[PlannedService, ...]:
+) -> tuple[tuple[PlannedService, ...], Charter]:
     services = []
     for section in written.services:
         with located(f"service {quoted(section.id)}"):
@@ -248,7 +253,7 @@ def _services(
                     resource_record(resource_id, values, charter.schema)
                 resources[resource_id] = values
         services.append(PlannedService(section.org, draft, resources))
-    return tuple(services)
+    return tuple(services), charter
 
 
 def _people(

@@ -21,6 +21,7 @@ from foedus.operations.describing import MISMATCH, approval_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.files import write_text
 from foedus.operations.judging import policy_of
+from foedus.operations.workflows.keeping import exported
 from foedus.policy.procedures import procedure_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
@@ -64,6 +65,7 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
             )
             for person in people
         ],
+        workflows=exported(snapshot),
     )
 
 

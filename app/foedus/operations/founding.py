@@ -267,4 +267,5 @@ def _setup_gas(blueprint: Blueprint) -> int:
     records += 2 * sum(len(service.resources) for service in blueprint.services)
     texts = sum(len(service.draft.policy) for service in blueprint.services)
     proposals = 2 * len(charter.organizations) + 2 * len(blueprint.services)
+    proposals += sum(1 + len(process.steps) // 4 for process in blueprint.workflows)
     return _A_SIGNATURE * proposals + 25_000 * values + 36_000 * records + 120 * texts

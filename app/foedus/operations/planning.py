@@ -24,6 +24,7 @@ from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming
 from foedus.operations.people import Revision
 from foedus.operations.reviewing import Review, review, reviews
+from foedus.operations.workflows.keeping import differences
 from foedus.operations.writes import Write
 
 
@@ -107,6 +108,8 @@ class _Planner:
                 yield _later(f"Offer the service {planned.draft.id}", "the charter")
             for org, newcomers in self._blueprint.people.items():
                 yield _later(f"Enroll {_people(len(newcomers))} in {org}", "the charter")
+            for process in self._blueprint.workflows:
+                yield _later(f"Set the workflow {process.id}", "the charter")
             return
 
         if admissions := self._admissions():
@@ -124,6 +127,9 @@ class _Planner:
         yield from self._withdrawals()
         for org in self._blueprint.people:
             yield from self._staff(org, settled=settled)
+        processes = self._blueprint.workflows
+        for fields in differences(self._federation, self._snapshot, processes, self._prune):
+            yield Step(*fields)
 
     # Proposals
 

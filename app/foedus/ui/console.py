@@ -25,6 +25,7 @@ from foedus.ui.pages.requirements import RequirementsPage
 from foedus.ui.pages.services import ServicesPage
 from foedus.ui.pages.settings import SettingsPage
 from foedus.ui.pages.welcome import WelcomePage
+from foedus.ui.pages.workflows import WorkflowsPage
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, MARGIN, Tone
 from foedus.ui.widgets.basics import STRETCH, column, panel, row
@@ -34,6 +35,7 @@ PAGES: tuple[type[Page], ...] = (
     HomePage,
     AccessPage,
     ApprovalsPage,
+    WorkflowsPage,
     PeoplePage,
     ServicesPage,
     RequirementsPage,

@@ -36,6 +36,7 @@ _DESTINATIONS = {
     Where.PROPOSALS: ("Proposals", "vote-outline"),
     Where.ACCESS: ("My access", "ticket-confirmation-outline"),
     Where.APPROVALS: ("Approvals", "inbox-outline"),
+    Where.WORKFLOWS: ("Workflows", "sitemap-outline"),
     Where.PEOPLE: ("People", "account-outline"),
     Where.SERVICES: ("Services", "apps"),
     Where.KEYS: ("Keys", "key-outline"),
