@@ -50,5 +50,9 @@ class ApprovalRequest:
     def approvals(self) -> list[Answer]:
         return [answer for answer in self.answers if answer.approved]
 
+    @property
+    def is_spent(self) -> bool:
+        return any(track.token or track.run for track in self.tracks)
+
     def track_for(self, target: Target) -> Track | None:
         return next((track for track in self.tracks if track.target == target), None)

@@ -169,8 +169,8 @@ class Turns:
             for move in procedure.moves_from(track.state)
         }
         best = Verdict.ALLOWED if ready else Verdict.APPROVAL_PENDING if coming else verdicts[0]
-        spent = any(track.token or track.run for track in request.tracks)
-        status = RequestStatus.USED if spent else _STATUSES.get(best, RequestStatus.VOID)
+        unspent = _STATUSES.get(best, RequestStatus.VOID)
+        status = RequestStatus.USED if request.is_spent else unspent
         upcoming = tuple(coming.values()) if status is RequestStatus.WAITING else ()
         purposes = (describe_target(self._snapshot, track.target) for track in request.tracks)
         return Progress(
@@ -230,7 +230,10 @@ class Turns:
         for request in recent_requests(self._snapshot, self._judge.time, person.number):
             track = request.track_for(target) if request.holder == person.key else None
             if track and not (track.token if on_token else track.run):
-                found.append((request, self.standing(request, track)))
+                verdict = self.standing(request, track)
+                # Once another track has been used, no inbox shows this one any more.
+                if not (request.is_spent and verdict is Verdict.APPROVAL_PENDING):
+                    found.append((request, verdict))
         live = (one for one in found if one[1] in (Verdict.ALLOWED, Verdict.APPROVAL_PENDING))
         unread = (one for one in found if one[1] is Verdict.UNDECIDED)
         return min(live, key=lambda one: one[1], default=None) or next(unread, None)

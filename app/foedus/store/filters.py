@@ -87,7 +87,7 @@ class EventFilter:
 
     def _conditions(self, driver: str | None) -> Iterator[ColumnElement[bool]]:
         def column(name: str, field: str = "") -> ColumnElement[Any]:
-            return events.c[name] if (field or name) == driver else _unindexed(name)
+            return events.c[name] if (field or name) == driver else unindexed(name)
 
         for name in (*_NARROW, *_BROAD, *_UNINDEXED):
             if (value := getattr(self, name)) is not None:
@@ -104,7 +104,7 @@ class EventFilter:
             else:
                 yield argument.as_string().in_([value] if isinstance(value, str) else value)
         for alternatives in self.any_of[driver == "any_of" :]:
-            yield or_(*(_unindexed(name).in_(values) for name, values in alternatives))
+            yield or_(*(unindexed(name).in_(values) for name, values in alternatives))
 
     def _span(self) -> Iterator[ColumnElement[bool]]:
         starts = [] if self.since is None else [first_place_from(self.since)]
@@ -127,6 +127,7 @@ def first_place_from(time: int) -> Any:
     )
 
 
-def _unindexed(name: str) -> ColumnElement[Any]:
+def unindexed(name: str) -> ColumnElement[Any]:
+    """The column, written so that SQLite will not choose its index."""
     column = events.c[name]
     return UnaryExpression(column, operator=operators.custom_op("+"), type_=column.type)

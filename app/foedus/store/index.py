@@ -13,7 +13,7 @@ from foedus.model.events import Entry, Event, first_place_in, split_place
 from foedus.store import index_tables as tables
 from foedus.store import past
 from foedus.store.database import Database
-from foedus.store.filters import EventFilter, first_place_from
+from foedus.store.filters import EventFilter, first_place_from, unindexed
 from foedus.store.index_tables import events, person_text
 from foedus.store.projection import Projection
 
@@ -135,7 +135,7 @@ class Index:
         query = select(events.c[subject], func.max(events.c.time))
         query = query.where(events.c.place.in_(where.select_places()))
         with self.database.reading() as connection:
-            rows = connection.execute(query.group_by(events.c[subject].concat("")))
+            rows = connection.execute(query.group_by(unindexed(subject)))
             return {number: time for number, time in rows if number is not None}
 
     def stamp(self, where: EventFilter) -> tuple[int, str]:

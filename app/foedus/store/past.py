@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 
 from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic, split_place
 from foedus.store import folding
+from foedus.store.filters import unindexed
 from foedus.store.folding import Row
 from foedus.store.index_tables import events
 from foedus.store.projection import in_chunks, judges_delegates
@@ -33,7 +34,7 @@ def resources(connection: Connection, rows: Sequence[Row], place: int) -> list[R
     services = {row["service"] for row in rows if row["touched_at"] >= place}
     then: dict[tuple[int, int], Row] = {}
     for service in services:
-        query = _events(folding.RESOURCE_EVENTS, place).where(events.c.service + 0 == service)
+        query = _events(folding.RESOURCE_EVENTS, place).where(unindexed("service") == service)
         for _, event in _read(connection, query.add_columns(events.c.service)):
             key = service, event.args["resource"]
             then[key] = folding.fold_resource(then.get(key), event)
@@ -77,8 +78,7 @@ def _histories(
     histories: dict[int, list[Event]] = defaultdict(list)
     column = events.c[subject]
     for chunk in in_chunks(numbers):
-        # Joined to nothing, so that the subject's index is walked and not the names'.
-        query = _events(None, place).where(column.in_(chunk), events.c.name.concat("").in_(names))
+        query = _events(None, place).where(column.in_(chunk), unindexed("name").in_(names))
         for number, event in _read(connection, query.add_columns(column)):
             histories[number].append(event)
     return histories
@@ -86,7 +86,7 @@ def _histories(
 
 def _events(names: Iterable[str] | None, place: int) -> Any:
     query = select(events.c.name, events.c.args, events.c.place, events.c.time)
-    query = query.where(events.c.place < place).order_by(events.c.place + 0)
+    query = query.where(events.c.place < place).order_by(unindexed("place"))
     return query if names is None else query.where(events.c.name.in_(names))
 
 

@@ -12,6 +12,7 @@ from foedus.model.services import org_number_of_service
 from foedus.model.verdict import Verdict
 from foedus.store import folding
 from foedus.store import index_tables as tables
+from foedus.store.filters import unindexed
 from foedus.store.folding import Row
 
 _GRANTS = ("TokenIssued", "TokenDelegated", "TokenRefreshed")
@@ -172,7 +173,7 @@ def judges_delegates(connection: Connection, service: int, before: int) -> bool:
     events = tables.events
     query = (
         select(events.c.args["offer", "judgesDelegates"].as_boolean())
-        .where(events.c.name == "ServiceSet", events.c.service + 0 == service)
+        .where(events.c.name == "ServiceSet", unindexed("service") == service)
         .where(events.c.place < before)
         .order_by(events.c.place.desc())
         .limit(1)
