@@ -17,6 +17,7 @@ from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reviewing import reviews
 from foedus.operations.turns import RequestStatus, Turns
+from foedus.operations.workflows.keeping import waiting_for
 
 _TOKEN_NOTICE = 3 * DAY
 _MOST_OF_A_KIND = 5
@@ -28,6 +29,7 @@ class Where(StrEnum):
     PROPOSALS = "proposals"
     ACCESS = "access"
     APPROVALS = "approvals"
+    WORKFLOWS = "workflows"
     PEOPLE = "people"
     SERVICES = "services"
     ORGANIZATIONS = "organizations"
@@ -52,6 +54,7 @@ def reminders(federation: Federation, snapshot: Snapshot, identity: Identity) ->
         *_of_a_manager(judge, identity),
         *_of_sealed_values(judge, identity),
         *_of_approvals(judge, identity),
+        *(Reminder(t, advice, Where.WORKFLOWS, s) for t, advice, s in waiting_for(judge, identity)),
         *_of_a_user(judge, identity),
     ]
     if snapshot.charter.in_force and not (

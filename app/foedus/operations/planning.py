@@ -23,10 +23,11 @@ from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming
 from foedus.operations.people import Revision
-from foedus.operations.planning_lines import differences, end_dates
+from foedus.operations.planning_lines import changed_values, end_dates
 from foedus.operations.reviewing import Review, review, reviews
 from foedus.operations.sealing import Sealer
 from foedus.operations.statements_chores import chores
+from foedus.operations.workflows.keeping import differences
 from foedus.operations.writes import Write
 
 
@@ -110,6 +111,8 @@ class _Planner:
                 yield _later(f"Offer the service {planned.draft.id}", "the charter")
             for org, newcomers in self._blueprint.people.items():
                 yield _later(f"Enroll {_people(len(newcomers))} in {org}", "the charter")
+            for process in self._blueprint.workflows:
+                yield _later(f"Set the workflow {process.id}", "the charter")
             return
 
         if admissions := self._admissions():
@@ -129,6 +132,9 @@ class _Planner:
             yield from self._staff(org, settled=settled)
         for chore in chores(self._federation, self._snapshot, self._blueprint):
             yield Step(*chore)
+        processes = self._blueprint.workflows
+        for fields in differences(self._federation, self._snapshot, processes, self._prune):
+            yield Step(*fields)
 
     # Proposals
 
@@ -282,7 +288,7 @@ class _Planner:
         altered = [
             line
             for name in changed
-            for line in differences(
+            for line in changed_values(
                 name, _in_use(live[name].attributes, in_use), planned.resources[name]
             )
         ]
@@ -334,7 +340,7 @@ class _Planner:
                     Revision(person.reference, edits, wanted.ends, until, wanted.private)
                 )
                 records.append(wanted.attributes)
-                lines += differences(
+                lines += changed_values(
                     person.reference,
                     {**before, "end date": person.ends, **end_dates(dated)},
                     {**values, "end date": wanted.ends, **end_dates(wanted.until)},

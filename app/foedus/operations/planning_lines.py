@@ -7,7 +7,7 @@ from foedus.model.text import plain
 from foedus.model.values import Seal, describe
 
 
-def differences(subject: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+def changed_values(subject: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     lines = []
     for name in {**old, **new}:
         was, now = old.get(name), new.get(name)
