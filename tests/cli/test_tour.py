@@ -119,6 +119,8 @@ ELSEWHERE |= {f"approval {verb}" for verb in ("list", "show", "approve", "reject
 ELSEWHERE |= {f"workflow {verb}" for verb in ("list", "show", "export", "set", "replan", "plan")}
 ELSEWHERE |= {f"workflow {verb}" for verb in ("withdraw", "start", "continue", "choose", "token")}
 ELSEWHERE |= {f"workflow {verb}" for verb in ("abandon", "status", "runs")}
+ELSEWHERE |= {f"sealed {verb}" for verb in ("status", "renew", "private", "hand-over", "receive")}
+ELSEWHERE |= {"sealed publish-key", "sealed audit"}
 ELSEWHERE |= {"gateway", "token jwt", "token link", "activity list", "activity anchor"}
 ELSEWHERE |= {f"activity {verb}" for verb in ("verify", "prove", "check", "appoint", "dismiss")}
 

@@ -41,6 +41,7 @@ _CONTENTS = {
         ("people", "people", "Enroll, change, invite and revoke people."),
         ("resource", "resources", "List, set and remove a service's resources."),
         ("names", "names", "Erase names, or pass them to a fellow manager."),
+        ("sealed", "sealed", "Issue, hand over and audit statements on sealed values."),
         ("review", "reviews", "Review who should keep their access, and record it."),
         ("relay", "relay", "Pay your people's fees, or use such a relay."),
     ),

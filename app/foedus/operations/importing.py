@@ -20,6 +20,7 @@ from foedus.operations.importing_rows import Listed, Problem, RowReader
 from foedus.operations.names import merged
 from foedus.operations.people import KEEP, require_free_key
 from foedus.operations.pseudonyms import Pseudonyms, tag_in
+from foedus.operations.sealing import Sealer
 from foedus.rosters.headings import Use
 from foedus.rosters.mapping import ColumnMap, check
 from foedus.rosters.roster import Answers, Roster
@@ -131,6 +132,7 @@ class Plan:
         """Where each column goes, with the public ones first."""
         titles = {
             "public": "Public for ever, on the shared record",
+            "sealed": "Sealed (results of tests are public, and those who test can decrypt)",
             "local": "Kept on this computer only",
             "unused": "Not used",
             "dropped": "Passwords, dropped",
@@ -230,6 +232,7 @@ class _Comparison:
         in_use = {tag_in(person.id) or "" for person in hidden}
         self._tags = pseudonyms.in_use_first(in_use) if pseudonyms else []
         self._keys: set[str] = set()
+        self._sealer = Sealer(snapshot)
         self.contacts: dict[str, Contact] = {}
 
     def entries(self, rows: Sequence[Listed]) -> list[Entry]:
@@ -340,6 +343,7 @@ class _Comparison:
     def _compare(self, entry: Entry, row: Listed, person_id: str, person: Person | None) -> None:
         before = person.attributes if person else {}
         values = self._schema.revise(Subject.PERSON, before, row.values, self._org.id)
+        values = self._sealer.seal(f"{self._org.id}/{person_id}", before, values)
         # Refuses one that is too long.
         person_record(self._org.id, person_id, values, self._schema)
         changes = self._schema.differences(Subject.PERSON, before if person else None, values)

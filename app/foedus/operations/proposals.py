@@ -22,6 +22,7 @@ from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming, require_role
 from foedus.operations.impact import Progress, impact_of
 from foedus.operations.reviewing import Review, review
+from foedus.operations.statements_audit import offering_key
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
 DEFAULT_OPEN_FOR = 14 * DAY
@@ -84,7 +85,7 @@ async def propose(
     write = await prepare(federation, key, intend)
     # Otherwise a change that cannot apply would be found out only by its last approver.
     await federation.contracts.rehearse(calls)
-    return write
+    return await offering_key(federation, write)
 
 
 async def approve(

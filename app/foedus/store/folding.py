@@ -6,7 +6,13 @@ The index applies these as events arrive. Applied to a part of the log, they giv
 import re
 from typing import Any, TypeAlias
 
-from foedus.model.encoding import last_days, person_reference, resource_id, without_endings
+from foedus.model.encoding import (
+    last_days,
+    person_reference,
+    resource_id,
+    without_endings,
+    without_seals,
+)
 from foedus.model.events import Event
 from foedus.model.identifiers import NO_ADDRESS
 from foedus.model.people import PersonStatus, org_number_of_person
@@ -31,7 +37,7 @@ def fold_person(before: Row | None, event: Event) -> Row:
         row["org"] = org_number_of_person(args["person"])
         row["reference"] = person_reference(record)
         row["record"] = record
-        text = without_endings(record).decode(errors="replace")
+        text = without_endings(without_seals(record)).decode(errors="replace")
         row["words"] = _NOT_WORDS.sub(" ", text).casefold()
         row["attribute_days"] = [*last_days(record).values()]
         row["last_day"] = args["lastDay"]

@@ -19,6 +19,7 @@ from foedus.store.home_tables import (
     pseudonym_secrets,
     settings,
 )
+from foedus.store.sealed import SealedBook
 
 _MOST_PARAMETERS = 10_000
 
@@ -84,6 +85,7 @@ class NameBook:
         self._database = home.database
         self._federation = federation
         self._own = names.c.federation == federation
+        self.sealed = SealedBook(home.database, federation)
 
     def of(self, subjects: Iterable[str]) -> dict[str, str]:
         found: dict[str, str] = {}
@@ -132,7 +134,9 @@ class NameBook:
 
     def erase(self, subjects: Iterable[str]) -> None:
         """From the tables, and from every page and journal of the file."""
-        self.save_contacts(dict.fromkeys(subjects, Contact()))
+        nobody = dict.fromkeys(subjects, Contact())
+        self.save_contacts(nobody)
+        self.sealed.erase(nobody)
         self._scrub()
 
     def _store(self, by_subject: Mapping[str, Contact], *replacing: str) -> None:

@@ -43,6 +43,34 @@ pseudonym_secrets = Table(
     Column("wrapped", LargeBinary, nullable=False),
 )
 
+sealed_values = Table(
+    "sealed_values",
+    metadata,
+    Column("federation", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("seal", LargeBinary, primary_key=True),
+    Column("salt", LargeBinary, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+held_statements = Table(
+    "held_statements",
+    metadata,
+    Column("federation", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("provider", Integer, primary_key=True),
+    Column("test", LargeBinary, primary_key=True),
+    Column("signed", JSON, nullable=False),
+)
+
+private_results = Table(
+    "private_results",
+    metadata,
+    Column("federation", Text, primary_key=True),
+    # ORG/ID for a person, or ORG for all its people.
+    Column("subject", Text, primary_key=True),
+)
+
 settings = Table(
     "settings",
     metadata,

@@ -35,6 +35,7 @@ from foedus.operations.exporting import export_table, trusted_text
 from foedus.operations.judging import Judge
 from foedus.operations.policy_files import faults_in, read_approvals, service_from_file
 from foedus.operations.reach import describe_uses, who_can_use
+from foedus.operations.statements_advice import limit_of_reach
 
 commands = Commands()
 
@@ -209,7 +210,9 @@ async def who(
     # Otherwise a policy that cannot be read would seem to admit nobody.
     for guarded in (None, chosen):
         trusted_text(snapshot.charter, guarded)
-    found = who_can_use(Judge(snapshot, federation.now() if time is None else time), chosen)
+    judge = Judge(snapshot, federation.now() if time is None else time)
+    found = who_can_use(judge, chosen)
+    cli.terminal.tell(*filter(None, [limit_of_reach(judge, chosen)]))
     if export:
         rows = (
             (person.reference, person.name, action, resource or "")

@@ -53,6 +53,7 @@ def standing_of(judge: Judge, federation: str, token_id: int) -> Standing:
     verdict, link = judge.token(token)
     holder = _holder(judge, federation, token)
     until = min(midnight, token.expires_at) if judge.time < token.expires_at else midnight
+    until = judge.statements_end(token, until)
     explainers = judge.explainer(None), judge.explainer(judge.ask_of(token).service)
     if any(one and one.policy.reads_clock for one in explainers):
         until = judge.time + 1

@@ -21,6 +21,7 @@ from foedus.operations.turns import Progress, RequestStatus, Turns
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog
+from foedus.ui.dialogs.sealed import receive_statements
 from foedus.ui.dialogs.tokens import ISSUED, DelegateDialog, TargetDialog, decide
 from foedus.ui.marks import mark
 from foedus.ui.pages.access_gateways import gateway_buttons
@@ -70,7 +71,8 @@ class AccessPage(Page):
         general = button(
             "Request a general token", self.doing(self._request, self, None, None, None)
         )
-        left = column(label("Services", "heading"), self._services)
+        self._adding = button("Add statements…", self.doing(receive_statements, self, session))
+        left = column(row((label("Services", "heading"), STRETCH), self._adding), self._services)
         right = column(row((label("My tokens", "heading"), STRETCH), self._ended), self._tokens)
         self.lay_out(
             "A token is your pass to a service. You can lend it, and take it back.",
@@ -102,6 +104,7 @@ class AccessPage(Page):
         return query
 
     def _show(self, access: _Access) -> None:
+        self._adding.setVisible(bool(self.session.charter.schema.sealed))
         no_services = "No organization offers one yet. They will appear here."
         no_tokens = "Request one for a service on the left."
         self._services.replace(

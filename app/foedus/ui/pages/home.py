@@ -39,6 +39,7 @@ _DESTINATIONS = {
     Where.WORKFLOWS: ("Workflows", "sitemap-outline"),
     Where.PEOPLE: ("People", "account-outline"),
     Where.SERVICES: ("Services", "apps"),
+    Where.ORGANIZATIONS: ("Organizations", "domain"),
     Where.KEYS: ("Keys", "key-outline"),
 }
 
@@ -128,8 +129,8 @@ class HomePage(Page):
         lines: list[Item] = []
         for entry in entries:
             page, image = _DESTINATIONS[entry.where]
-            go = button("Open", partial(self.session.go_to, page, entry.subject), "quiet")
-            go.setAccessibleName(f"Open: {entry.text}")
+            go = button(entry.action, partial(self.session.go_to, page, entry.subject), "quiet")
+            go.setAccessibleName(f"{entry.action.rstrip('…')}: {entry.text}")
             texts = column(label(entry.text), label(entry.advice, "muted"), gap=0)
             lines.append(row(picture(image, Tone.ACCENT), (texts, STRETCH), go))
         return card(label(title, "heading"), *(lines or [label(otherwise, "muted")]))

@@ -1,4 +1,4 @@
-"""Federations, names, pseudonyms' secrets, settings and the outbox."""
+"""Federations, names, pseudonyms' secrets, sealed values, settings and the outbox."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -36,6 +36,27 @@ def upgrade() -> None:
         sa.Column("tag", sa.Text, primary_key=True),
         sa.Column("holder", sa.Text, primary_key=True),
         sa.Column("wrapped", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "sealed_values",
+        sa.Column("federation", sa.Text, primary_key=True),
+        sa.Column("subject", sa.Text, primary_key=True),
+        sa.Column("seal", sa.LargeBinary, primary_key=True),
+        sa.Column("salt", sa.LargeBinary, nullable=False),
+        sa.Column("content", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "held_statements",
+        sa.Column("federation", sa.Text, primary_key=True),
+        sa.Column("subject", sa.Text, primary_key=True),
+        sa.Column("provider", sa.Integer, primary_key=True),
+        sa.Column("test", sa.LargeBinary, primary_key=True),
+        sa.Column("signed", sa.JSON, nullable=False),
+    )
+    op.create_table(
+        "private_results",
+        sa.Column("federation", sa.Text, primary_key=True),
+        sa.Column("subject", sa.Text, primary_key=True),
     )
     op.create_table(
         "settings",
