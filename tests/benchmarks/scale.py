@@ -44,7 +44,7 @@ def megabytes():
 
 
 def drive(console):
-    from foedus.ui.pages.base import TYPING_PAUSE
+    from foedus.ui.tasks import TYPING_PAUSE
     from foedus.ui.widgets.table import Table
     from tests.benchmarks.synthetic import SOUGHT
 

@@ -169,7 +169,7 @@ async def test_a_token_keeps_its_approvals_until_the_procedure_changes(world):
     )
     write = await world.prepare("nora", proposals.propose, draft)
     assert write.impact.lost_tokens == 2
-    assert "+ After Senior, X: anyone else." in write.descriptions[0].diff()
+    assert "+ After Senior, X: given by anyone else." in write.descriptions[0].diff()
     await world.enact(draft, "nora", "nils")
     assert (await world.do("ada", tokens.use, token)).verdict is Verdict.TOKEN_STALE
     write = await world.prepare("bo", tokens.refresh, child)

@@ -111,11 +111,11 @@ def approval_terms(offer: Offer, schema: Schema) -> list[str] | None:
 
 
 def approver_terms(approval: Approval, schema: Schema) -> str:
-    """`someone for whom role is “instructor”`."""
+    """`given only if the person's role is “instructor”`."""
     condition = condition_of(approval).rules[0].condition
     if condition == TRUE:
-        return "anyone else"
-    return f"someone for whom {Phrasing(schema).clause(condition)}"
+        return "given by anyone else"
+    return f"given only if {Phrasing(schema).clause(condition)}"
 
 
 def attribute_terms(attribute: Attribute) -> list[str]:

@@ -84,14 +84,6 @@ def policy(charter: Charter, current: Service, text: str) -> Change:
     return service(charter, current.org, replace(ServiceDraft.of(current.offer), policy=text))
 
 
-def approvals(charter: Charter, current: Service, procedure: Procedure | None) -> Change:
-    """Has a service ask for these approvals, or for none. All else about it stays."""
-    draft = replace(ServiceDraft.of(current.offer), procedure=procedure)
-    text, code = _procedure(charter, draft)
-    changed = replace(current.offer, procedure_text=text, procedure=code)
-    return changes.SetService(current.org, changed, current.version)
-
-
 def offer(charter: Charter, draft: ServiceDraft) -> Offer:
     service_id = check_identifier(draft.id.strip(), "a service's ID")
     name = check_text(draft.name, "The name", most=MAX_NAME, field="name", optional=True)

@@ -43,6 +43,8 @@ class Step:
     prepare: Callable[[KeyInfo], Awaitable[Write[Any]]] | None = None
     adds: bool = True
     """False if it changes or removes something that exists."""
+    about: str = ""
+    """Tells apart steps with one title, as for two services with one name."""
 
 
 def plan(
@@ -63,13 +65,13 @@ async def writes_for(
     open_for: int | None = None,
 ) -> AsyncIterator[Write[Any]]:
     """Each step that these keys can take, prepared when the one before it has been dealt with."""
-    offered: set[tuple[str, str, str]] = set()
+    offered: set[tuple[str, ...]] = set()
     while True:
         steps = await federation.read_current(
             lambda now: list(_Planner(federation, now, blueprint, prune, note, open_for).steps())
         )
         possible = (
-            (step.prepare, key, (step.title, step.waits_for, key.address))
+            (step.prepare, key, (step.title, step.about, step.waits_for, key.address))
             for step in steps
             for key in keys
             if step.prepare and key.address in step.signers and (step.adds or not only_adding)
@@ -208,6 +210,7 @@ class _Planner:
             frozenset(owner for org in orgs for owner in org.owners if org.is_member),
             lambda key: self._propose(key, lambda _: batch),
             adds,
+            first.offer.id if isinstance(first, changes.SetService) else "",
         )
 
     def _pending(self, seen: Review, title: str) -> Step:

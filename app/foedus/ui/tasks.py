@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject
 from foedus.model.errors import FoedusError
 
 UNEXPECTED = "Something went wrong inside Foedus ({}). The log in its home folder has the details."
+TYPING_PAUSE = 0.15
 
 log = logging.getLogger("foedus")
 

@@ -1,6 +1,8 @@
 """Inputs built from a federation's own attributes, keys and people."""
 
+import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,6 +10,7 @@ from foedus.model.attributes import Attribute
 from foedus.model.values import Seal, Value, ValueType, to_text
 from foedus.operations.federation import PeopleFilter
 from foedus.ui.session import Session
+from foedus.ui.tasks import TYPING_PAUSE, Latest
 from foedus.ui.theme import TIGHT
 from foedus.ui.widgets.basics import STRETCH, button, column, discard, icon_button, panel, row
 from foedus.ui.widgets.fields import Choice, Lookup, Ticks, date_field, text_field
@@ -104,12 +107,20 @@ def person_field(
     """Suggests people by name. Anyone else can be typed as ORG/ID."""
     field = Lookup(hint=hint)
 
-    async def suggest() -> None:
-        people = await session.read(lambda snapshot: snapshot.people(where, MOST_SUGGESTIONS))
-        others = (person for person in people if person.reference != but)
-        field.suggest(sorted((person.full_title, person.reference) for person in others))
+    latest = Latest(session.tasks, field)
 
-    session.tasks.start(suggest(), field)
+    async def suggest(text: str) -> None:
+        await asyncio.sleep(TYPING_PAUSE if text else 0)
+        typed = replace(where or PeopleFilter(), text=text)
+        people = await session.read(lambda snapshot: snapshot.people(typed, MOST_SUGGESTIONS))
+        others = (person for person in people if person.reference != but)
+        if people:
+            field.suggest(sorted((person.full_title, person.reference) for person in others))
+        if not text and len(people) == MOST_SUGGESTIONS:
+            # Too many to hold, so the suggestions follow what is typed.
+            field.typed.connect(lambda text: latest.start(suggest(text)) if text else None)
+
+    latest.start(suggest(""))
     return field
 
 

@@ -138,7 +138,7 @@ class _ApprovalDialog(Dialog[list[Approval]]):
         self._after = Ticks(earlier, self._was.after or (), none="Nothing: it comes first")
         if earlier:
             form.add("after", "Comes after any one of", self._after)
-        self._who = PolicyEditor(session, charter, self._was.who)
+        self._who = PolicyEditor(session, charter, self._was.who, of_approver=True)
         who = column(label("Who may give it", "strong"), (self._who, STRETCH), gap=TIGHT)
         self.set_content(column(form, (who, STRETCH), gap=WIDE), height=600)
 

@@ -12,6 +12,8 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from foedus.model.charter import Charter
 from foedus.model.errors import FoedusError, InputError
+from foedus.model.procedures import Approval
+from foedus.operations.describing import approver_terms
 from foedus.operations.drafting import vocabulary
 from foedus.operations.files import write_text
 from foedus.operations.policy_files import read_policy
@@ -20,7 +22,7 @@ from foedus.policy.disclosure import disclosures
 from foedus.policy.form_reading import NoFormError, forms_of
 from foedus.policy.forms import RuleForm, policy_text, requirement_text
 from foedus.policy.program import compile_program, sealed_tests
-from foedus.policy.sentences import Phrasing, as_text
+from foedus.policy.sentences import Line, Phrasing, as_text
 from foedus.policy.syntax import PolicyError
 from foedus.ui.editor.builder import Builder
 from foedus.ui.editor.cedar_view import CedarView
@@ -40,7 +42,7 @@ _KINDS = "Policies (*.cedar *.json *.txt)"
 
 
 class PolicyEditor(QWidget):
-    """With no `service_id` it edits the federation requirement."""
+    """With no `service_id` it edits the federation requirement, or an approver's condition."""
 
     def __init__(
         self,
@@ -49,8 +51,11 @@ class PolicyEditor(QWidget):
         text: str,
         service_id: str | None = None,
         actions: Sequence[str] | None = None,
+        *,
+        of_approver: bool = False,
     ) -> None:
         super().__init__()
+        self._of_approver = of_approver
         self._charter, self._service_id, self._actions = charter, service_id, actions
         self._text = text
         self._built: str | None = None
@@ -182,6 +187,8 @@ class PolicyEditor(QWidget):
         compile_text(text, vocabulary(self._charter, actions), self._service_id)
         words, policy = Phrasing(self._charter.schema), parse(text, self._service_id).policy
         lines = words.requirement(policy) if self._service_id is None else words.policy(policy)
+        if self._of_approver:
+            lines = [Line(f"It is {approver_terms(Approval('', text), self._charter.schema)}.")]
         tests = sealed_tests(policy, self._charter.schema, self._service_id)
         return as_text(lines).splitlines(), disclosures(tests)
 

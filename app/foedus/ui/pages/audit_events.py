@@ -15,7 +15,8 @@ from foedus.operations.auditing.grounds import grounds
 from foedus.operations.federation import Snapshot
 from foedus.ui.dialogs.audit import PeriodDialog, grounds_message
 from foedus.ui.marks import outcome_mark
-from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
+from foedus.ui.pages.base import Page, detail_pane
+from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.bars import Bars

@@ -16,7 +16,6 @@ from foedus.ui.widgets.basics import STRETCH, Action, Item, Scroller, column, la
 
 _T = TypeVar("_T")
 Work: TypeAlias = Callable[..., Awaitable[object]]
-TYPING_PAUSE = 0.15
 
 
 class Reader(Generic[_T]):

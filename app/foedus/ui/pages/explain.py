@@ -19,8 +19,9 @@ from foedus.operations.statements_advice import limit_of_reach
 from foedus.operations.tokens import choose_target
 from foedus.policy.explanation import Explanation, Finding, RuleFinding
 from foedus.ui.marks import mark
-from foedus.ui.pages.base import TYPING_PAUSE, Page
+from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
+from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.basics import (

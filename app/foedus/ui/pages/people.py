@@ -1,7 +1,7 @@
 """People: a searchable table, and one person's attributes, tokens and history."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -29,17 +29,18 @@ from foedus.ui.dialogs.invitations import invite, reissue, withdraw_invitation
 from foedus.ui.dialogs.people import ChangePersonDialog, EnrollDialog, KeyForPersonDialog
 from foedus.ui.dialogs.sealed import hand_over, renew_statements
 from foedus.ui.marks import mark
-from foedus.ui.pages.base import TYPING_PAUSE, Page, detail_pane
+from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.pages.staff_tools import staff_tools
 from foedus.ui.session import Session
+from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.timeline import timeline
 from foedus.ui.widgets.basics import STRETCH, Action, Item, button, column, label, menu_button, row
 from foedus.ui.widgets.fields import Choice, search_field
 from foedus.ui.widgets.notices import Badge, Mark, banner, copyable, disclosure, empty_state, facts
+from foedus.ui.widgets.paging import Pager
 from foedus.ui.widgets.table import Column, Table
 
-_PAGE = 300
 _MOST_SHOWN = 20
 
 
@@ -75,7 +76,6 @@ class PeoplePage(Page):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._limit = _PAGE
         self._wanted: str | None = None
         self._search = search_field("Search by name, ID or attribute")
         own = session.charter.where(Role.MANAGER, session.address)
@@ -108,12 +108,12 @@ class PeoplePage(Page):
         )
         self._list = self.reader(self._list_query, self._show_list)
         profile = self.reader(self._profile_query, self._show_profile)
-        self._search.textChanged.connect(lambda: self._list.refresh(TYPING_PAUSE))
+        self._search.textChanged.connect(lambda: self._filter(TYPING_PAUSE))
         for choice in (self._org, self._status):
-            choice.currentIndexChanged.connect(lambda: self._list.refresh())
-        self._ending.toggled.connect(lambda: self._list.refresh())
+            choice.currentIndexChanged.connect(lambda: self._filter())
+        self._ending.toggled.connect(lambda: self._filter())
         self._table.chosen.connect(profile.refresh)
-        self._table.near_end.connect(self._show_more)
+        self._pager = Pager(self._table, lambda person: person.reference, self._list.refresh)
 
     def select(self, selection: object) -> None:
         if isinstance(selection, str) and selection.startswith(RENEWAL):
@@ -141,10 +141,9 @@ class PeoplePage(Page):
     def _coming_days(self) -> tuple[int, int] | None:
         return coming_days(self.session.federation.now()) if self._ending.isChecked() else None
 
-    def _show_more(self) -> None:
-        if len(self._table.rows) == self._limit:
-            self._limit += _PAGE
-            self._list.refresh()
+    def _filter(self, pause: float = 0) -> None:
+        self._pager.rewind()
+        self._list.refresh(pause)
 
     def _list_query(self) -> Callable[[Snapshot], tuple[list[Person], int, PeopleFilter]]:
         where = PeopleFilter(
@@ -153,8 +152,8 @@ class PeoplePage(Page):
             self._search.text(),
             ending_between=self._coming_days(),
         )
-        limit = self._limit
-        return lambda snapshot: (snapshot.people(where, limit), snapshot.count_people(where), where)
+        held, size = replace(where, from_reference=self._pager.start), self._pager.size
+        return lambda snapshot: (snapshot.people(held, size), snapshot.count_people(where), where)
 
     def _show_list(self, found: tuple[list[Person], int, PeopleFilter]) -> None:
         listed, count, where = found

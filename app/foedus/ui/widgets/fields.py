@@ -144,6 +144,8 @@ class Choice(QComboBox, Generic[_T]):
 class Lookup(Choice[str]):
     """Suggests known things by their texts, and takes anything typed."""
 
+    typed = Signal(str)
+
     def __init__(self, options: Iterable[tuple[str, str]] = (), hint: str = "") -> None:
         super().__init__(options)
         self.setEditable(True)
@@ -156,6 +158,7 @@ class Lookup(Choice[str]):
         completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
         line.setPlaceholderText(hint)
         self._line = line
+        line.textEdited.connect(self.typed)
         self.activated.connect(lambda: line.setCursorPosition(0))
 
     @property
@@ -181,6 +184,14 @@ class Lookup(Choice[str]):
         self.offer(options)
         self.choose(typed)
         self.blockSignals(blocked)
+        if (
+            self.hasFocus()
+            and typed
+            and self.currentIndex() < 0
+            and (completer := self.completer())
+        ):
+            completer.setCompletionPrefix(typed)
+            completer.complete()
 
 
 class _StayingMenu(QMenu):
