@@ -58,7 +58,8 @@ def drive(console):
         async def until_shown():
             started = time.perf_counter()
             act()
-            while not done():  # noqa: ASYNC110
+            while not done():
+                assert time.perf_counter() < started + 10, f"{work} never came: {console.text()}"
                 await asyncio.sleep(0.001)
             return time.perf_counter() - started - less
 
@@ -70,7 +71,12 @@ def drive(console):
 
     def table(name):
         return next(
-            (t for t in console.window.findChildren(Table) if t.accessibleName() == name), None
+            (
+                t
+                for t in console.window.centralWidget().findChildren(Table)
+                if t.accessibleName() == name
+            ),
+            None,
         )
 
     def rows():
@@ -82,7 +88,7 @@ def drive(console):
         console.run(console.session.act_as(console.session.key))
         settle()
         timed("First page", lambda: console.session.go_to("Audit"), rows)
-        outcome, search = console.find("Outcome"), console.find("Search by name, ID or token")
+        outcome, search = console.find("Outcome"), console.find("Search")
         timed(
             "A filter",
             lambda outcome=outcome: outcome.choose(False),

@@ -13,7 +13,7 @@ from foedus.model.events import Entry, Event, first_place_in, split_place
 from foedus.store import index_tables as tables
 from foedus.store import past
 from foedus.store.database import Database
-from foedus.store.filters import EventFilter, first_place_from, unindexed
+from foedus.store.filters import END, EventFilter, first_place_from, unindexed
 from foedus.store.index_tables import events, person_text
 from foedus.store.projection import Projection
 
@@ -127,8 +127,16 @@ class Index:
 
     def count_between(self, where: EventFilter, times: Sequence[int]) -> list[int]:
         """How many match from each time up to the next."""
-        spans = (replace(where, since=since, until=until) for since, until in pairwise(times))
-        return [*map(self.count, spans)]
+        bounds = [*map(self.place_from, times)]
+        where = replace(where, since=None, until=None)
+        first, end = (where.after_place or -1) + 1, where.before_place or END
+        spans = ((max(start, first), min(stop, end)) for start, stop in pairwise(bounds))
+        return [
+            self.count(replace(where, after_place=start - 1, before_place=stop))
+            if start < stop
+            else 0
+            for start, stop in spans
+        ]
 
     def last_times(self, where: EventFilter, subject: str = "person") -> dict[int, int]:
         """For each person, or each token, the time of its newest matching event."""

@@ -66,9 +66,10 @@ events = Table(
     Column("request", Integer),
     Column("run", Integer),
     Column("args", JSON, nullable=False),
+    *(Index(f"events_by_{column}", column) for column in ("time", "name", "actor")),
     *(
         Index(f"events_by_{column}", column, sqlite_where=text(f"{column} IS NOT NULL"))
-        for column in ("time", "name", "actor", *SUBJECTS)
+        for column in SUBJECTS
     ),
 )
 

@@ -134,7 +134,7 @@ class Snapshot:
     def people_called(self, text: str, limit: int) -> list[tuple[int, str | None]]:
         """The number and key of those in whose name or ID each word is found."""
         words = text.casefold().split()
-        in_id = [func.instr(func.lower(_PEOPLE.reference), word) > 0 for word in words]
+        in_id = [_PEOPLE.reference.contains(word, autoescape=True) for word in words]
         by_id = select(_PEOPLE.reference).where(*in_id).limit(limit)
         with self.index.database.reading() as connection:
             references = {*connection.scalars(by_id), *self.names.matching(*words)[:limit]}

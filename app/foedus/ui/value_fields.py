@@ -17,6 +17,7 @@ from foedus.ui.widgets.fields import Choice, Lookup, Ticks, date_field, text_fie
 from foedus.ui.widgets.form import Form
 
 MOST_SUGGESTIONS = 2000
+_SUGGESTED_AT_ONCE = 200
 KEY_HINT = "Choose a key, or paste an address"
 _SEALED = "Sealed: the value stays on this computer."
 _NOT_HERE = "Sealed, and not known on this computer. Leave it, or replace it."
@@ -112,11 +113,11 @@ def person_field(
     async def suggest(text: str) -> None:
         await asyncio.sleep(TYPING_PAUSE if text else 0)
         typed = replace(where or PeopleFilter(), text=text)
-        people = await session.read(lambda snapshot: snapshot.people(typed, MOST_SUGGESTIONS))
+        people = await session.read(lambda snapshot: snapshot.people(typed, _SUGGESTED_AT_ONCE))
         others = (person for person in people if person.reference != but)
         if people:
             field.suggest(sorted((person.full_title, person.reference) for person in others))
-        if not text and len(people) == MOST_SUGGESTIONS:
+        if not text and len(people) == _SUGGESTED_AT_ONCE:
             # Too many to hold, so the suggestions follow what is typed.
             field.typed.connect(lambda text: latest.start(suggest(text)) if text else None)
 

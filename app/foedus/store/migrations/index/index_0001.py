@@ -34,8 +34,9 @@ def upgrade() -> None:
         sa.Column("run", sa.Integer),
         sa.Column("args", sa.JSON, nullable=False),
     )
-    subjects = "org", "person", "service", "token", "proposal", "allowed", "request", "run"
-    for column in ("time", "name", "actor", *subjects):
+    for column in ("time", "name", "actor"):
+        op.create_index(f"events_by_{column}", "events", [column])
+    for column in ("org", "person", "service", "token", "proposal", "allowed", "request", "run"):
         op.create_index(
             f"events_by_{column}", "events", [column], sqlite_where=sa.text(f"{column} IS NOT NULL")
         )
