@@ -1,6 +1,9 @@
 """Audit: every change and decision, who could use a service on a day, and what deserves a look."""
 
+from collections.abc import Callable
 from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
 
 from foedus.model.text import counted
 from foedus.operations.auditing.exports import export
@@ -10,7 +13,7 @@ from foedus.ui.pages.audit_events import Events
 from foedus.ui.pages.audit_questions import Findings, Hindsight
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
-from foedus.ui.widgets.basics import STRETCH, Action, button, menu_button, tabs
+from foedus.ui.widgets.basics import STRETCH, Action, Slot, button, menu_button, tabs
 from foedus.ui.widgets.fields import choose_file
 
 _FORMATS = (
@@ -27,11 +30,13 @@ class AuditPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._events = Events(self)
-        self._tabs = tabs(
-            ("Events", self._events),
-            ("Who could use a service?", Hindsight(self)),
-            ("Findings", Findings(self, self._show_events_of)),
-        )
+        self._unmade: dict[QWidget, Callable[[], QWidget]] = {
+            Slot(): lambda: Hindsight(self),
+            Slot(): lambda: Findings(self, self._show_events_of),
+        }
+        titles = "Events", "Who could use a service?", "Findings"
+        self._tabs = tabs(*zip(titles, (self._events, *self._unmade), strict=True))
+        self._tabs.currentChanged.connect(self._make_tab)
         search = self._events.search
         search.setMinimumWidth(search.fontMetrics().horizontalAdvance("0" * 36))
         self._tabs.setCornerWidget(search)
@@ -39,6 +44,13 @@ class AuditPage(Page):
         check = button("Check an export…", self.doing(lambda: VerifyDialog(self, session).ask()))
         formats = ((text, self._exporting(ending)) for text, ending in _FORMATS)
         self.lay_out("", [check, menu_button("Export", formats)], (self._tabs, STRETCH))
+
+    def _make_tab(self) -> None:
+        """Only once it is wanted, so that the page opens sooner."""
+        slot = self._tabs.currentWidget()
+        if isinstance(slot, Slot) and slot in self._unmade:
+            slot.replace((self._unmade.pop(slot)(), STRETCH))
+            self.refresh()
 
     def _show_events_of(self, since: int, until: int, place: int) -> None:
         self._events.show_period(since, until, place)
