@@ -1,4 +1,4 @@
-"""One set of claims for both kinds of node: code above must not be able to tell them apart."""
+"""One set of claims for every kind of node: code above must not be able to tell them apart."""
 
 import asyncio
 import subprocess
@@ -25,13 +25,13 @@ def signer():
     return new_signer()
 
 
-@pytest.fixture(params=["sandbox", "anvil"])
+@pytest.fixture(params=["sandbox", "anvil", "websocket"])
 def url(request, tmp_path, signer):
     if request.param == "sandbox":
         return create_sandbox(tmp_path / "sandbox")
     anvil = request.getfixturevalue("anvil")
     anvil.fund(signer.address)
-    return anvil.url
+    return anvil.url.replace("http", "ws") if request.param == "websocket" else anvil.url
 
 
 @pytest.fixture

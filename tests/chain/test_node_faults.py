@@ -9,7 +9,8 @@ from contextlib import aclosing
 import pytest
 from aiohttp import web
 
-from foedus.chain import http, rpc
+from foedus.chain import remote
+from foedus.chain.failures import DisruptedError, NoEtherError, NonceQueuedError, UnderpricedError
 from foedus.chain.node import (
     Fees,
     Node,
@@ -21,15 +22,11 @@ from foedus.chain.node import (
 from foedus.model.errors import InputError, NetworkError
 from tests.support import bytecode as code
 from tests.support.bytecode import deploy, included, new_signer, sign, transact
-from tests.support.proxy import HANG_UP, proxy_to, refusal, result
+from tests.support.faults import LOG_LIMITS, as_of, width
+from tests.support.proxy import HANG_UP, refusal, result
 
 ANYONE = "0x" + "11" * 20
 SECRETS = ("someuser", "hunter22", "pathsecret", "querysecret")
-
-
-@pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(rpc, "BACKOFF_SECONDS", (0.001,) * len(rpc.BACKOFF_SECONDS))
 
 
 @pytest.fixture
@@ -43,12 +40,6 @@ async def connect():
     yield open_node
     for node in opened:
         await node.close()
-
-
-@pytest.fixture
-async def proxy(anvil):
-    async with proxy_to(anvil) as proxy:
-        yield proxy
 
 
 @pytest.fixture
@@ -87,7 +78,7 @@ async def failure(action, kind=NetworkError):
     [
         "",
         "localhost:8545",
-        "ws://localhost",
+        "ftp://localhost",
         "http://",
         "http://localhost:x",
         "http://[",
@@ -139,7 +130,7 @@ async def test_a_wrong_answer_becomes_a_sentence(node, proxy, caplog, answer, wo
 
 
 async def test_a_silent_node_times_out(node, proxy, monkeypatch):
-    monkeypatch.setattr(http, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(remote, "TIMEOUT_SECONDS", 0.05)
     proxy.faults["eth_chainId"] = asyncio.Event().wait
     assert "did not answer in time" in str(await failure(node.chain_id()))
 
@@ -221,9 +212,14 @@ async def test_each_spelling_of_the_gas_cap_is_understood(node, proxy, words):
         ("AlreadyKnown", -32010, 200, None),
         ("nonce too low: next nonce 4, tx nonce 3", -32000, 200, NonceUsedError),
         ("NONCE_TOO_LOW", -32001, 200, NonceUsedError),
-        ("replacement transaction underpriced", -32000, 200, NonceUsedError),
+        ("replacement transaction underpriced", -32000, 200, NonceQueuedError),
         ("unknown transaction type", -32000, 200, RejectedError),
-        ("insufficient funds for gas * price + value", -32000, 200, RejectedError),
+        ("insufficient funds for gas * price + value", -32000, 200, NoEtherError),
+        ("Upfront cost exceeds account balance", -32004, 200, NoEtherError),
+        ("Gas price below configured minimum gas price", -32009, 200, UnderpricedError),
+        ("transaction gas price below minimum: gas tip cap 0", -32000, 200, UnderpricedError),
+        ("transaction underpriced", -32000, 200, UnderpricedError),
+        ("FeeTooLow", -32010, 200, UnderpricedError),
         ("request timed out", -32002, 200, NetworkError),
         ("something broke", -32603, 200, NetworkError),
         ("no backend", -32000, 503, NetworkError),
@@ -245,7 +241,7 @@ async def test_a_send_whose_answer_is_lost_can_be_repeated(node, proxy, anvil, s
 
     signed = await sign(node, signer, ANYONE, value=5)
     proxy.faults["eth_sendRawTransaction"] = deliver_and_hang_up
-    assert type(await failure(node.send_raw(signed.raw))) is NetworkError
+    await failure(node.send_raw(signed.raw), DisruptedError)
     assert proxy.count("eth_sendRawTransaction") == 1
     proxy.faults.clear()
     await included(node, signed)
@@ -258,7 +254,7 @@ async def test_a_waiting_transaction_holds_its_nonce(node, anvil, signer):
     signed, rival = await sign(node, signer, ANYONE), await sign(node, signer, ANYONE, value=1)
     await node.send_raw(signed.raw)
     await node.send_raw(signed.raw)
-    await failure(node.send_raw(rival.raw), NonceUsedError)
+    await failure(node.send_raw(rival.raw), NonceQueuedError)
     assert await node.receipt(signed.hash) is None
     assert [await node.nonce(signer.address, at) for at in ("latest", "pending")] == [0, 1]
 
@@ -288,24 +284,7 @@ async def scan(node, emitter, into=None):
     return [block for _, blocks in batches for block in blocks]
 
 
-def width(query):
-    return int(query["toBlock"], 16) - int(query["fromBlock"], 16) + 1
-
-
-@pytest.mark.parametrize(
-    "answer",
-    [
-        lambda query: refusal("Requested range exceeds maximum RPC range limit", -32005),
-        lambda query: refusal("query returned more than 10000 results", -32005),
-        lambda query: refusal("eth_getLogs is limited to a 10,000 range", -32614, status=413),
-        lambda query: refusal("You can make requests with up to a 10 block range", status=400),
-        lambda query: refusal(
-            f"Try with this block range [{query['fromBlock']}, {query['toBlock']}]"
-        ),
-        lambda query: refusal("limit exceeded", -32005),
-        lambda query: web.Response(status=413),
-    ],
-)
+@pytest.mark.parametrize("answer", LOG_LIMITS.values(), ids=LOG_LIMITS)
 async def test_a_limited_range_is_narrowed_and_nothing_is_skipped(node, proxy, emitter, answer):
     proxy.faults["eth_getLogs"] = lambda query: answer(query) if width(query) > 10 else None
     assert await scan(node, emitter) == EMITTED
@@ -342,7 +321,7 @@ async def test_a_block_that_is_always_refused_ends_the_scan_before_it(node, prox
 async def test_after_a_timeout_the_next_scan_asks_for_less(node, proxy, emitter, monkeypatch):
     proxy.faults["eth_getLogs"] = lambda q: asyncio.Event().wait() if width(q) > 40 else None
     with monkeypatch.context() as patch:
-        patch.setattr(http, "TIMEOUT_SECONDS", 2)
+        patch.setattr(remote, "TIMEOUT_SECONDS", 2)
         await failure(scan(node, emitter))
     assert await scan(node, emitter) == EMITTED
 
@@ -358,3 +337,59 @@ async def test_a_lagging_node_has_no_block_marked_read_that_it_lacks(node, proxy
 
     proxy.faults = {"eth_blockNumber": in_turn(*[lambda: result(hex(30))] * 3)}
     assert await scan(node, emitter) == EMITTED
+
+
+@pytest.mark.parametrize("catches_up", [True, False])
+async def test_logs_from_a_node_behind_the_one_that_gave_the_head(
+    node, proxy, anvil, emitter, catches_up
+):
+    def behind(body):
+        is_behind = body["method"] == "eth_getLogs"
+        is_behind &= not catches_up or proxy.count("eth_getLogs") < 5
+        return as_of(anvil, LAST - 7, body) if is_behind else None
+
+    proxy.meddle, batches = behind, []
+    if catches_up:
+        assert await scan(node, emitter) == EMITTED
+    else:
+        assert "not caught up" in str(await failure(scan(node, emitter, batches)))
+        assert batches == []
+
+
+async def test_a_passing_fault_is_not_passed_on(node, proxy):
+    proxy.faults["eth_chainId"] = in_turn(lambda: HANG_UP, lambda: refusal("oops", status=500))
+    assert await node.chain_id() == 31337
+
+
+async def test_an_endless_answer_is_cut_off(node, proxy, monkeypatch):
+    monkeypatch.setattr(remote, "MAX_ANSWER_BYTES", 100)
+    assert "too large" in str(await failure(node.head()))
+
+
+async def test_answers_on_a_websocket_find_their_requests_in_any_order(connect, proxy, anvil):
+    anvil.rpc("anvil_mine", 1)
+    node, second_is_back = await connect(proxy.socket_url), asyncio.Event()
+
+    async def hold_the_first(tag, _):
+        if tag == "0x0":
+            await second_is_back.wait()
+
+    proxy.faults["eth_getBlockByNumber"] = hold_the_first
+    first = asyncio.create_task(node.block(0))
+    second = await node.block(1)
+    second_is_back.set()
+    assert ((await first).number, second.number, len(proxy.headers)) == (0, 1, 1)
+
+
+async def test_a_websocket_that_breaks_or_falls_silent_is_named_and_reopened(
+    connect, proxy, monkeypatch
+):
+    node = await connect(with_secrets(proxy.socket_url))
+    proxy.faults["eth_chainId"] = lambda: HANG_UP
+    assert "cannot be reached" in str(await failure(node.chain_id()))
+    proxy.faults["eth_chainId"] = asyncio.Event().wait
+    with monkeypatch.context() as patch:
+        patch.setattr(remote, "TIMEOUT_SECONDS", 0.05)
+        assert "did not answer in time" in str(await failure(node.chain_id()))
+    proxy.faults.clear()
+    assert await node.chain_id() == 31337

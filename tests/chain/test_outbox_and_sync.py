@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 from aiohttp import web
 
-from foedus.chain import outbox, rpc
+from foedus.chain import outbox
 from foedus.chain.abi import call
 from foedus.chain.outbox import StillPendingError, Unsigned
 from foedus.model.errors import NetworkError
@@ -18,22 +18,10 @@ from foedus.operations.founding import join
 from foedus.operations.home import Home
 from foedus.operations.network import NoEtherError
 from foedus.operations.people import Newcomer
-from tests.support.proxy import HANG_UP, proxy_to, refusal, result
+from foedus.operations.writes import TookEffectError
+from tests.support.faults import as_of, height
+from tests.support.proxy import HANG_UP, refusal, result
 from tests.support.world import founded
-
-
-@pytest.fixture
-async def proxy(anvil, monkeypatch):
-    monkeypatch.setattr(rpc, "BACKOFF_SECONDS", (0.01,))
-    monkeypatch.setattr(outbox, "_RESEND_EVERY", 0.05)
-    async with proxy_to(anvil) as running:
-        yield running
-
-
-@pytest.fixture
-async def world(tmp_path, anvil, proxy):
-    async with founded(tmp_path / "home", anvil, rpc=proxy.url) as made:
-        yield made
 
 
 def ask(world, federation=None):
@@ -144,19 +132,52 @@ async def test_a_delay_passes_on_a_node_that_simulates_at_its_newest_block(world
     assert (await world.send(write)).applied
 
 
-@pytest.mark.parametrize("new_blocks", [0, 3, 9])
-async def test_a_reorganization_undoes_what_it_dropped(world, new_blocks):
-    before, fork = world.snapshot().people(), world.anvil.rpc("evm_snapshot")
+@pytest.fixture
+async def auditor(world, tmp_path):
+    """A home that signs nothing, and so sends nothing again."""
+    home = Home(tmp_path / "auditor", world.home.clock)
+    await join(home, world.federation.known.link)
+    async with opened(home) as federation:
+        yield federation
+    home.close()
+
+
+@pytest.mark.parametrize("new_blocks", [1, 3, 9])
+async def test_a_reorganization_undoes_what_it_dropped(world, auditor, new_blocks):
+    before, fork = auditor.snapshot().people(), world.anvil.rpc("evm_snapshot")
     await world.send(await ask(world))
     await world.do("north-hr", people.revoke, ["north/n1"])
     await world.do("south-hr", people.enroll, "south", [Newcomer("s9")])
+    await auditor.catch_up()
+    assert auditor.snapshot().is_barred(1, world.address("ada"))
     world.anvil.rpc("evm_revert", fork)
+    world.wait(12)
     world.anvil.rpc("anvil_mine", new_blocks)
 
+    await auditor.catch_up()
+    assert (auditor.snapshot().people(), auditor.snapshot().tokens()) == (before, [])
+    assert not auditor.snapshot().is_barred(1, world.address("ada"))
+
+
+async def test_a_node_that_falls_behind_does_not_undo_a_revocation(world, proxy):
+    top = height(world.anvil)
+    await world.do("north-hr", people.revoke, ["north/n1"])
+    proxy.meddle = lambda body: as_of(world.anvil, top, body)
+    with pytest.raises(NetworkError, match="1 block behind"):
+        await world.federation.catch_up()
+    assert world.snapshot().person("north/n1").status is PersonStatus.REVOKED
+
+
+async def test_an_event_that_the_contracts_cannot_have_made_is_refused(world, proxy):
+    def garbled(query):
+        return result([log | {"topics": []} for log in world.anvil.rpc("eth_getLogs", query)])
+
+    proxy.faults["eth_getLogs"] = garbled
+    with pytest.raises(TookEffectError, match=r"do not repeat it.*is not believed"):
+        await world.send(await ask(world))
+    proxy.faults.clear()
     await world.federation.catch_up()
-    assert (world.snapshot().people(), world.snapshot().tokens()) == (before, [])
-    assert (await world.do("cy", tokens.request, None)).token == 1
-    assert not world.snapshot().is_barred(1, world.address("ada"))
+    assert len(world.snapshot().tokens()) == 1
 
 
 async def test_a_reorganization_in_the_middle_of_a_scan(world, proxy, tmp_path):

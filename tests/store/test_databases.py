@@ -8,11 +8,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
-from foedus.operations.federation import opened
 from foedus.store import gateway_tables, home_tables, index_tables
 from foedus.store.database import MIGRATIONS, DamagedError, Database, StorageError
 from foedus.store.home import HomeStore, NameBook
-from tests.support.world import founded
 
 KINDS = pytest.mark.parametrize(
     ("kind", "tables"),
@@ -47,6 +45,7 @@ def test_a_newer_database_is_refused_and_left_untouched(tmp_path, kind, tables):
     file = tmp_path / "newer"
     Database(file, kind, tables.REVISION, durable=kind == "home").close()
     with closing(sqlite3.connect(file)) as connection, connection:
+        connection.execute("PRAGMA journal_mode = DELETE")
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     before = file.read_bytes()
     with pytest.raises(StorageError, match="newer Foedus"):
@@ -61,32 +60,6 @@ def test_a_damaged_home_is_never_discarded(tmp_path):
         with pytest.raises(DamagedError, match=r"home\.db is damaged"):
             HomeStore(file)
     assert file.read_bytes() == b"not a database" * 100
-
-
-async def test_a_damaged_index_is_rebuilt(tmp_path, anvil):
-    async with founded(tmp_path, anvil) as world:
-        everyone, file = world.snapshot().people(), world.federation.index.database.file
-        world.federation.index.database.close()
-
-        async def reopened():
-            async with opened(world.home) as federation:
-                return federation.snapshot().people()
-
-        file.write_bytes(b"not a database" * 100)
-        assert await reopened() == everyone
-
-        # Damage deeper in the file shows only when that page is read.
-        with closing(sqlite3.connect(file)) as connection:
-            query = "SELECT rootpage FROM sqlite_master WHERE name = 'people'"
-            (page,), (size,) = (
-                connection.execute(q).fetchone() for q in (query, "PRAGMA page_size")
-            )
-        content = bytearray(file.read_bytes())
-        content[(page - 1) * size : page * size] = b"\xff" * size
-        file.write_bytes(content)
-        with pytest.raises(DamagedError, match="will be rebuilt"):
-            await reopened()
-        assert await reopened() == everyone
 
 
 def test_each_federation_has_its_own_names(tmp_path):

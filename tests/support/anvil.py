@@ -22,19 +22,13 @@ def require(found, reason):
 
 
 class Anvil:
+    LISTENING = re.compile(rb"Listening on 127\.0\.0\.1:(\d+)\s")
+
     def __init__(self, *flags):
-        # The native program, since stopping npm's wrapper could leave it running.
-        program = next(TOOLS.glob("anvil-*/bin/anvil*"), None)
-        require(program, "anvil is not installed; `make test` installs it")
         self._folder = tempfile.TemporaryDirectory()
-        log = Path(self._folder.name) / "anvil.log"
+        log = Path(self._folder.name) / "node.log"
         with log.open("wb") as output:
-            self._process = subprocess.Popen(
-                [program, *FLAGS, "--cache-path", self._folder.name, *map(str, flags)],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-            )
+            self._process = self._start(log.parent, [*map(str, flags)], output)
         try:
             self.port = self._await_port(log)
         except BaseException:
@@ -65,10 +59,21 @@ class Anvil:
         self._process.wait()
         self._folder.cleanup()
 
+    def _start(self, folder, flags, output):
+        # The native program, since stopping npm's wrapper could leave it running.
+        program = next(TOOLS.glob("anvil-*/bin/anvil*"), None)
+        require(program, "anvil is not installed; `make test` installs it")
+        return subprocess.Popen(
+            [program, *FLAGS, "--cache-path", folder, *flags],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+
     def _await_port(self, log):
         deadline = time.monotonic() + 60
         while self._process.poll() is None and time.monotonic() < deadline:
-            if found := re.search(rb"Listening on 127\.0\.0\.1:(\d+)\s", log.read_bytes()):
+            if found := self.LISTENING.search(log.read_bytes()):
                 return int(found[1])
             time.sleep(0.01)
-        raise RuntimeError(f"anvil did not start:\n{log.read_text()}")
+        raise RuntimeError(f"the node did not start:\n{log.read_text()}")

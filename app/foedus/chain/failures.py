@@ -22,8 +22,24 @@ class NonceUsedError(NetworkError):
     """Another transaction has this nonce, in a block or in the node's queue."""
 
 
+class NonceQueuedError(NonceUsedError):
+    """The node holds a different transaction with this nonce, and so did not take this one."""
+
+
 class RejectedError(NetworkError):
     """The node refused the transaction, and will not include it."""
+
+
+class UnderpricedError(RejectedError):
+    """The node wants a higher price for gas."""
+
+
+class NoEtherError(RejectedError):
+    """A key cannot pay the network's fee."""
+
+
+class DisruptedError(NetworkError):
+    """The connection broke or a gateway failed, which the next request may not meet."""
 
 
 class TimedOutError(NetworkError):
@@ -55,9 +71,15 @@ _NONCE_USED = _wording(
     "nonce (is )?too low",
     "oldnonce",
     "nonce (has )?already (been )?used",
-    "replacement.*(underpriced|too low)",
-    "replacementnotallowed",
-    "same nonce",
+)
+_NONCE_QUEUED = _wording(
+    "replacement.*(underpriced|too low)", "replacementnotallowed", "same nonce"
+)
+_UNDERPRICED = _wording(
+    "underpriced", "fee ?too ?low", "(price|fee|tip).* (below|too low|less than)", "minimum needed"
+)
+_NO_ETHER = _wording(
+    "insufficient ?(funds|balance)", "exceeds account balance", "n.t have enough funds"
 )
 _UNDECIDED = _wording(
     "time[d ]*out", "deadline", "internal (server )?error", "upstream", "unavailable", "try again"
@@ -85,6 +107,15 @@ class RefusedError(NetworkError):
         return self.code == 429 or (self.mentions(_BUSY) and not self.mentions(_REVERTED))
 
     @property
+    def is_outage(self) -> bool:
+        """Whether it speaks of the node's own trouble, and not of the request."""
+        return self._is_undecided and type(self.of_execution()) is NetworkError
+
+    @property
+    def _is_undecided(self) -> bool:
+        return self.code == _INTERNAL_ERROR or self.mentions(_UNDECIDED)
+
+    @property
     def is_already_known(self) -> bool:
         return self.mentions(_ALREADY_KNOWN)
 
@@ -101,11 +132,16 @@ class RefusedError(NetworkError):
 
     def of_sending(self) -> NetworkError:
         """What this means as the answer to a signed transaction."""
+        overtaken = "Another action signed with this key got there first."
+        if self.mentions(_NONCE_QUEUED):
+            return NonceQueuedError(overtaken)
         if self.mentions(_NONCE_USED):
-            return NonceUsedError("Another action signed with this key got there first.")
-        if self.code == _INTERNAL_ERROR or self.mentions(_UNDECIDED):
+            return NonceUsedError(overtaken)
+        if self._is_undecided:
             return NetworkError(str(self))
-        return RejectedError(str(self))
+        if self.mentions(_NO_ETHER):
+            return NoEtherError(str(self))
+        return (UnderpricedError if self.mentions(_UNDERPRICED) else RejectedError)(str(self))
 
 
 def _revert_data(details: Any) -> bytes | None:

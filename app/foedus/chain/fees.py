@@ -1,10 +1,10 @@
 """What to offer for gas, in the form that the network expects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from foedus.chain.failures import RefusedError
 from foedus.chain.records import Json, quantity
-from foedus.chain.rpc import Rpc
+from foedus.chain.rpc import Asking
 
 
 @dataclass(frozen=True)
@@ -14,17 +14,38 @@ class Fees:
     fields: dict[str, int]
     likely_price: int
     max_price: int
+    if_demanded: "Fees | None" = field(default=None, compare=False)
+    """What the node suggests on a network that seems free, for when it proves not to be."""
+
+    def outbidding(self, tip: int, most: int) -> "Fees":
+        """Enough to replace a waiting transaction. Nodes want both its prices a tenth higher."""
+        tip, most = (price + price // 8 + 1 for price in (tip, most))
+        if "gasPrice" in self.fields:
+            return _legacy(max(most, self.max_price))
+        own_tip = self.fields["maxPriorityFeePerGas"]
+        return _dynamic(self.likely_price - own_tip, max(tip, own_tip), at_least=most)
 
 
-async def current_fees(rpc: Rpc) -> Fees:
+async def current_fees(rpc: Asking, *, tips_demanded: bool) -> Fees:
     base = await rpc.ask(_base_fee, "eth_getBlockByNumber", "latest", False)
     if base is None:
-        price = await rpc.ask(quantity, "eth_gasPrice")
-        return Fees({"gasPrice": price}, price, price)
-    # Nodes of free networks still suggest a tip, which would lock out every key without ether.
-    tip = await _tip(rpc, base) if base else 0
+        return _legacy(await rpc.ask(quantity, "eth_gasPrice"))
+    if base:
+        return _dynamic(base, await _tip(rpc, base))
+    # Nodes of free networks still suggest a price, which would lock out every key without ether.
+    suggested = _dynamic(0, await rpc.ask(quantity, "eth_gasPrice") or await _tip(rpc, 0))
+    if tips_demanded or not suggested.max_price:
+        return suggested
+    return Fees(_dynamic(0, 0).fields, 0, 0, if_demanded=suggested)
+
+
+def _legacy(price: int) -> Fees:
+    return Fees({"gasPrice": price}, price, price)
+
+
+def _dynamic(base: int, tip: int, at_least: int = 0) -> Fees:
     # Doubling outlasts five full blocks in a row; what is not needed is not charged.
-    most = 2 * base + tip
+    most = max(2 * base + tip, at_least)
     return Fees({"maxFeePerGas": most, "maxPriorityFeePerGas": tip}, base + tip, most)
 
 
@@ -33,7 +54,7 @@ def _base_fee(block: Json) -> int | None:
     return None if base is None else quantity(base)
 
 
-async def _tip(rpc: Rpc, base: int) -> int:
+async def _tip(rpc: Asking, base: int) -> int:
     try:
         return await rpc.ask(quantity, "eth_maxPriorityFeePerGas")
     except RefusedError:

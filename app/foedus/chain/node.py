@@ -2,12 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
 
 from eth_utils.crypto import keccak
 
 from foedus.chain import records
+from foedus.chain.failover import Failover
 from foedus.chain.failures import (
     NonceUsedError,
     OutOfGasError,
@@ -19,13 +21,17 @@ from foedus.chain.fees import Fees, current_fees
 from foedus.chain.http import HttpProvider
 from foedus.chain.logs import LogReader
 from foedus.chain.records import Block, Json, Log, Receipt, Transaction, quantity, to_hex
+from foedus.chain.remote import Authorize
 from foedus.chain.rpc import Rpc
-from foedus.chain.sandbox.location import is_sandbox_url
+from foedus.chain.sandbox.location import folder_of, is_sandbox_url
 from foedus.chain.sandbox.provider import SandboxProvider
+from foedus.chain.websocket import WebSocketProvider
 from foedus.model.errors import NetworkError
+from foedus.model.networks import is_websocket, node_label
 
 __all__ = [
     "Block",
+    "Endpoint",
     "Fees",
     "Log",
     "Node",
@@ -40,32 +46,69 @@ __all__ = [
 _CONCURRENT_READS = 8
 
 _T = TypeVar("_T")
+Admit: TypeAlias = Callable[["Node"], Awaitable[None]]
+"""Checks one node before its first use and after each failure, and raises NetworkError."""
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    url: str
+    authorize: Authorize | None = None
 
 
 class Node:
-    """Made by `connect`, and used on one event loop. Any request may raise NetworkError."""
+    """Made by `connect` or `through`, for one event loop. Any request may raise NetworkError."""
 
-    def __init__(self, url: str, label: str, rpc: Rpc, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, url: str, nodes: Sequence[Rpc], clock: Callable[[], float], admit: Admit | None = None
+    ) -> None:
         self.url = url
-        self.label = label
         self.is_sandbox = is_sandbox_url(url)
-        self._rpc = rpc
+        self.tips_demanded = False
+        """Whether the network wants paying although its base fee is zero."""
+        self.failover = self._rpc = Failover(
+            nodes, admit and (lambda one: admit(Node(url, [one], clock)))
+        )
         self._clock = clock
-        self._logs = LogReader(rpc)
+        self._logs = LogReader(self._rpc, may_lag=not self.is_sandbox)
         self._chain_id: int | None = None
 
     @classmethod
+    def through(
+        cls,
+        endpoints: Sequence[Endpoint],
+        *,
+        clock: Callable[[], float] = time.time,
+        admit: Admit | None = None,
+    ) -> "Node":
+        """The first that works is used. Nothing is sent yet, so that this succeeds offline."""
+        return cls(endpoints[0].url, [_rpc_to(one, clock) for one in endpoints], clock, admit)
+
+    @classmethod
     async def connect(cls, url: str, *, clock: Callable[[], float] = time.time) -> "Node":
-        """Checks the address but sends nothing, so that it succeeds offline."""
-        url = url.strip()
-        if is_sandbox_url(url):
-            sandbox = await SandboxProvider.open(url, clock)
-            return cls(url, "Sandbox", Rpc(sandbox, "The sandbox"), clock)
-        http = HttpProvider(url)
-        return cls(url, http.label, Rpc(http, f"The node at {http.label}", http.redact), clock)
+        """To one address, with no check but that a sandbox is there."""
+        node = cls.through([Endpoint(url.strip())], clock=clock)
+        try:
+            if node.is_sandbox:
+                await node.chain_id()
+        except BaseException:
+            await node.close()
+            raise
+        return node
+
+    @property
+    def label(self) -> str:
+        """Of the node in use."""
+        return self._rpc.current.label
 
     async def close(self) -> None:
         await self._rpc.close()
+
+    async def __aenter__(self) -> "Node":
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
 
     def now(self, head_timestamp: int) -> int:
         """The time to judge expiry by. On a quiet chain the newest block is long past."""
@@ -119,13 +162,17 @@ class Node:
         """Raises RevertedError or OutOfGasError. A `to` of None creates a contract."""
         return await self._execute(quantity, "eth_estimateGas", _message(to, data, sender))
 
+    async def run_code(self, code: bytes) -> None:
+        """Tries it as a contract's creation. Raises RefusedError if it fails."""
+        await self._rpc.ask(str, "eth_call", _message(None, code, None), "latest")
+
     async def gas_limit(self) -> int:
         return await self._rpc.ask(
             lambda block: quantity(block["gasLimit"]), "eth_getBlockByNumber", "latest", False
         )
 
     async def fees(self) -> Fees:
-        return await current_fees(self._rpc)
+        return await current_fees(self._rpc, tips_demanded=self.tips_demanded)
 
     async def send_raw(self, raw: bytes) -> None:
         """Returns once the node has the transaction, so sending one again is harmless.
@@ -144,7 +191,16 @@ class Node:
                 raise refusal.of_sending() from None
 
     async def receipt(self, tx_hash: str) -> Receipt | None:
+        placed = await self.placed_receipt(tx_hash)
+        return None if placed is None else placed[0]
+
+    async def placed_receipt(self, tx_hash: str) -> tuple[Receipt, str] | None:
+        """With the hash of its block."""
         return await self._find(_mined_receipt, "eth_getTransactionReceipt", tx_hash)
+
+    async def transactions_in(self, block: int) -> set[str] | None:
+        """Their hashes, or None if the node lacks the block."""
+        return await self._find(_listed_transactions, "eth_getBlockByNumber", hex(block), False)
 
     async def transaction_at(self, block: int, index: int) -> Transaction | None:
         return await self._find(
@@ -167,12 +223,27 @@ class Node:
             raise refusal.of_execution() from None
 
 
+def _rpc_to(endpoint: Endpoint, clock: Callable[[], float]) -> Rpc:
+    if is_sandbox_url(endpoint.url):
+        return Rpc(SandboxProvider(folder_of(endpoint.url), clock), "Sandbox", "The sandbox")
+    node_label(endpoint.url)  # Refuses what is no address, before it is taken apart.
+    kind = WebSocketProvider if is_websocket(endpoint.url) else HttpProvider
+    provider = kind(endpoint.url, endpoint.authorize)
+    return Rpc(provider, provider.label, f"The node at {provider.label}", provider.redact)
+
+
+def _listed_transactions(block: Json) -> set[str]:
+    return {tx_hash.lower() for tx_hash in block["transactions"]}
+
+
 def _message(to: str | None, data: bytes, sender: str | None) -> Json:
     # With no fee named, nodes do not ask whether the sender could pay.
     fields = {"from": sender, "to": to, "data": to_hex(data)}
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _mined_receipt(raw: Json) -> Receipt | None:
+def _mined_receipt(raw: Json) -> tuple[Receipt, str] | None:
     # Some nodes answer for a pending transaction too.
-    return None if raw["blockNumber"] is None else Receipt.parse(raw)
+    if raw["blockNumber"] is None:
+        return None
+    return Receipt.parse(raw), to_hex(records.data(raw["blockHash"]))

@@ -1,25 +1,38 @@
-"""Sends transactions so that each lands exactly once: on disk first, then sent, then followed."""
+"""Sends changes so that each lands exactly once: on disk first, then sent, then followed."""
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
-from foedus.chain.node import Node, NonceUsedError, Receipt, RejectedError
+from foedus.chain import rpc
+from foedus.chain.failures import NoEtherError, NonceQueuedError, UnderpricedError
+from foedus.chain.node import Block, Fees, Node, NonceUsedError, Receipt, RejectedError
+from foedus.chain.tracking import UNDONE, Tracker
 from foedus.keys.signer import Signer
-from foedus.model.errors import NetworkError
-from foedus.store.outbox import OutboxStore, Signed, State
+from foedus.model.errors import NetworkError, NotPermittedError
+from foedus.model.ether import ether, shortfall
+from foedus.store.locks import lock_on, turn_at
+from foedus.store.outbox import Attempt, OutboxStore, Signed, State
 
 PATIENCE = 600.0
 """Seconds to wait for a transaction to be included."""
 SILENCE = 20.0
-"""Seconds to go on asking a node that has stopped answering."""
+"""Seconds to go on asking a node that has stopped answering, or that refuses."""
 _RESEND_EVERY = 5.0
 _NONCE_ATTEMPTS = 10
+_KEEP_ORDER_SECONDS = 120
+# A development node includes a transaction just after it has answered.
+_GLANCES = (0, 0.02, 0.1)
+_WITHOUT_EFFECT = {
+    State.CANCELLED: "This was cancelled, and had no effect",
+    State.REPLACED: "Another transaction from the same key took the place of this one, which had "
+    "no effect",
+}
 
 
 class StillPendingError(NetworkError):
@@ -34,153 +47,220 @@ class Unsigned:
     summary: str
     tag: str
     """Lets an interrupted task find the transaction again."""
+    most_price: int | None = None
+    """For gas, since the price may have risen while someone was deciding."""
 
 
 class Outbox:
-    def __init__(self, node: Node, store: OutboxStore, locks: Path) -> None:
+    def __init__(
+        self,
+        node: Node,
+        store: OutboxStore,
+        locks: Path,
+        confirmations: int,
+        on_tips_demanded: Callable[[], None],
+    ) -> None:
         self._node = node
         self.store = store
+        self.confirmations = confirmations
         self._locks = locks
+        self._tracker = Tracker(node, store, confirmations)
+        self._on_tips_demanded = on_tips_demanded
+        self._resent_at: dict[tuple[int, int], float] = {}
 
     async def deliver(self, signer: Signer, unsigned: Unsigned) -> Receipt:
         """Returns once it is included. One that was signed before under its tag is not again."""
         signed = await asyncio.to_thread(self.store.tagged, unsigned.tag)
-        return await self._follow(signed or await self._send(signer, unsigned))
+        signed, receipt = await self.follow(signed or await self._send(signer, unsigned))
+        if receipt is None or signed.state == State.CANCELLED:
+            raise RejectedError(f"{_WITHOUT_EFFECT[State(signed.state)]}: {signed.summary}.")
+        return receipt
+
+    async def follow(self, signed: Signed) -> tuple[Signed, Receipt | None]:
+        """Until a block decides it. There is no receipt for one that was replaced."""
+        started = heard = resent = time.monotonic()
+        pause, trouble = 0.02, ""
+        while time.monotonic() - started < PATIENCE and time.monotonic() - heard < SILENCE:
+            try:
+                signed, receipt = await self._tracker.look(signed)
+                if receipt or signed.state == State.REPLACED:
+                    return await self._told(signed), receipt
+                # Another process may have sped it up, or seen it undone.
+                stored = await asyncio.to_thread(self.store.get, signed.id)
+                signed = stored or signed
+                if signed.state == State.REFUSED:
+                    raise RejectedError(signed.note)
+                if time.monotonic() - resent > _RESEND_EVERY:
+                    resent = time.monotonic()
+                    signed = await self._resend(signed) or signed
+                trouble = "" if signed.note == UNDONE else signed.note
+                heard = heard if trouble else time.monotonic()
+            except RejectedError:
+                raise
+            except NetworkError as error:
+                trouble = str(error)
+            await asyncio.sleep(pause)
+            pause = min(pause * 1.5, 1.0)
+        raise StillPendingError(
+            f"The network has not confirmed this yet: {signed.summary}. It is number {signed.id} "
+            "in the outbox, and is sent again until it takes effect or is cancelled there, so do "
+            f"not repeat it. {trouble}".rstrip()
+        )
+
+    async def resume(self, head: Block) -> bool:
+        """Follows up what is not final. True if something has just been found included."""
+        landed, ahead = False, None
+        for signed in await self._tracker.review(head):
+            signed, receipt = await self._tracker.look(signed)
+            is_undone = signed.note == UNDONE
+            # What was undone may build on another key's change, which must go first again.
+            its_turn = not is_undone or ahead in (None, signed.sender)
+            if receipt is None and its_turn and self._is_due(signed):
+                signed = await self._resend(signed) or signed
+                for pause in _GLANCES:
+                    if signed.state == State.PENDING and signed.note in ("", UNDONE):
+                        await asyncio.sleep(pause)
+                        signed, receipt = await self._tracker.look(signed)
+            landed |= receipt is not None
+            if signed.note == UNDONE and time.time() - signed.changed_at < _KEEP_ORDER_SECONDS:
+                ahead = ahead or signed.sender
+        return landed
+
+    async def outbid(
+        self, signer: Signer, signed: Signed, unsigned: Unsigned, fees: Fees, *, cancels: bool
+    ) -> None:
+        """Offers another transaction for a pending change's nonce."""
+        async with turn_at(self._lock_of(signer.address)):
+            stored = await asyncio.to_thread(self.store.get, signed.id)
+            if stored is None or (await self._tracker.look(stored))[0].state != State.PENDING:
+                raise NotPermittedError(f"It is too late: change {signed.id} no longer waits.")
+            attempt = await self._sign(signer, unsigned, fees, signed.nonce, cancels=cancels)
+            await asyncio.to_thread(self.store.add_attempt, stored, attempt)
+            try:
+                await self._node.send_raw(attempt.raw)
+            except NonceQueuedError:
+                raise RejectedError(
+                    "The node keeps the waiting transaction, and wants a higher fee to replace it."
+                ) from None
+            except NonceUsedError:
+                return  # Following finds out what has the nonce.
+            except RejectedError:
+                raise
+            except NetworkError:
+                pass
+            await self._tracker.record(stored, hash=attempt.hash, cancelling=cancels, note="")
 
     async def _send(self, signer: Signer, unsigned: Unsigned) -> Signed:
-        """Returns once the transaction is stored and has not been refused."""
+        """Returns once the change is stored and has not been refused."""
         fees = await self._node.fees()
-        fields = fees.fields | {"chainId": await self._node.chain_id(), "gas": unsigned.gas}
-        async with self._turn_of(signer.address):
+        async with turn_at(self._lock_of(signer.address)):
             # Another sender of the same thing may have had its turn first.
             if twin := await asyncio.to_thread(self.store.tagged, unsigned.tag):
                 return twin
             nonce = await self._node.nonce(signer.address)
             for _ in range(_NONCE_ATTEMPTS):
                 nonce = await self._free_nonce(signer.address, nonce)
-                signed = await asyncio.to_thread(self._sign, signer, unsigned, fields, nonce)
+                signed, raw = await self._store(signer, unsigned, fees, nonce)
                 try:
-                    await self._node.send_raw(signed.raw)
-                except NonceUsedError:
-                    # The same key is in use on another computer.
-                    await self._mark(signed, State.DROPPED)
+                    await self._node.send_raw(raw)
+                except NonceUsedError as error:
+                    # The same key is in use on another computer, or the node has sent this twice.
+                    if not (isinstance(error, NonceQueuedError) or await self._is_lost(signed)):
+                        return signed
+                    await asyncio.to_thread(self.store.discard, signed)
                     nonce = max(nonce + 1, await self._node.nonce(signer.address))
                     continue
-                except RejectedError:
-                    await self._mark(signed, State.DROPPED)
-                    raise
+                except RejectedError as error:
+                    if not (isinstance(error, UnderpricedError) and fees.if_demanded):
+                        raise await self._refused(signer, signed, unsigned, fees, error) from None
+                    await asyncio.to_thread(self.store.discard, signed)
+                    await asyncio.to_thread(self._on_tips_demanded)
+                    fees = fees.if_demanded
+                    continue
                 except NetworkError:
                     pass  # The node may have it. Following finds out, and sends it again if not.
                 return signed
         raise NetworkError("This key is busy with other transactions. Nothing was sent; try again.")
 
-    async def _follow(self, signed: Signed) -> Receipt:
-        started = heard = resent = time.monotonic()
-        pause = 0.02
-        while time.monotonic() - started < PATIENCE and time.monotonic() - heard < SILENCE:
-            resend = time.monotonic() - resent > _RESEND_EVERY
-            try:
-                if receipt := await self._check(signed, resend=resend):
-                    return receipt
-                heard = time.monotonic()
-            except RejectedError:
-                raise
-            except NetworkError:
-                pass
-            resent = time.monotonic() if resend else resent
-            await asyncio.sleep(pause)
-            pause = min(pause * 1.5, 1.0)
-        raise StillPendingError(
-            f"The network has not confirmed this yet: {signed.summary}. It is kept on this "
-            "computer and sent again when Foedus next reaches the node, so do not repeat it."
-        )
+    async def _is_lost(self, signed: Signed) -> bool:
+        with suppress(NetworkError):
+            for pause in rpc.BACKOFF_SECONDS[:4]:
+                if await self._tracker.lost_by(signed):
+                    return True
+                if await self._node.receipt(signed.hash):
+                    break
+                await asyncio.sleep(pause)
+        return False
 
-    async def resume(self) -> int:
-        """Settles or resends what earlier runs left pending. Returns how many still are."""
-        waiting = 0
-        for signed in await asyncio.to_thread(self.store.pending):
-            # Whoever holds the key's lock is in the middle of sending this very transaction.
-            try:
-                with self._lock(signed.sender):
-                    waiting += await self._check(signed, resend=True) is None
-            except Timeout:
-                waiting += 1
-            except RejectedError:
-                continue
-        return waiting
-
-    async def _check(self, signed: Signed, *, resend: bool) -> Receipt | None:
-        receipt = await self._node.receipt(signed.hash)
-        if receipt is None and resend:
-            try:
-                await self._node.send_raw(signed.raw)
-            except NonceUsedError:
-                await self._drop_if_replaced(signed)
-            except RejectedError:
-                await self._mark(signed, State.DROPPED)
-                raise
-            receipt = await self._node.receipt(signed.hash)
-        if receipt is not None:
-            await self._mark(signed, State.INCLUDED if receipt.succeeded else State.REVERTED)
-        return receipt
-
-    async def _drop_if_replaced(self, signed: Signed) -> None:
-        spent = await self._node.nonce(signed.sender, "latest") > signed.nonce
-        if spent and await self._node.receipt(signed.hash) is None:
-            await self._mark(signed, State.DROPPED)
-            raise RejectedError(
-                f"Another transaction from the same key took the place of this one, which had no "
-                f"effect: {signed.summary}."
-            )
+    async def _refused(
+        self, signer: Signer, signed: Signed, unsigned: Unsigned, fees: Fees, error: RejectedError
+    ) -> RejectedError:
+        settled = {"state": State.REFUSED, "is_final": True, "is_noticed": True}
+        await asyncio.to_thread(self.store.revise, signed, note=str(error), **settled)
+        if not isinstance(error, NoEtherError):
+            return error
+        balance, needed = await self._node.balance(signer.address), unsigned.gas * fees.max_price
+        return NoEtherError(shortfall(signer.name, signer.address, balance, needed))
 
     async def _free_nonce(self, sender: str, nonce: int) -> int:
         """Skips what this home has signed and the node has forgotten, or not yet counted."""
         for earlier in await asyncio.to_thread(self.store.from_nonce, sender, nonce):
             if earlier.nonce > nonce:
                 break
-            try:
-                await self._node.send_raw(earlier.raw)
-            except NonceUsedError:
-                pass
-            except RejectedError:
-                await self._mark(earlier, State.DROPPED)
-                continue
+            earlier = await self._tracker.resend(earlier)
+            if earlier.state == State.PENDING and earlier.note not in ("", UNDONE):
+                raise NetworkError(
+                    f"Nothing was sent, because an earlier change by this key is held up: "
+                    f"{earlier.summary}. {earlier.note} It is number {earlier.id} in the outbox, "
+                    "where it can be sped up or cancelled."
+                )
             nonce = earlier.nonce + 1
         return nonce
 
-    def _sign(
-        self, signer: Signer, unsigned: Unsigned, fields: dict[str, int], nonce: int
-    ) -> Signed:
-        message = {"to": unsigned.to, "data": unsigned.data, "value": 0, "nonce": nonce}
-        transaction = signer.sign_transaction(fields | message)
-        return self.store.add(
+    async def _store(
+        self, signer: Signer, unsigned: Unsigned, fees: Fees, nonce: int
+    ) -> tuple[Signed, bytes]:
+        if unsigned.most_price is not None and fees.likely_price > unsigned.most_price:
+            raise NetworkError(
+                "The network's fee has risen far above what was shown, to at most "
+                f"{ether(unsigned.gas * fees.likely_price)}. This was not sent; start it again."
+            )
+        attempt = await self._sign(signer, unsigned, fees, nonce)
+        signed = await asyncio.to_thread(
+            self.store.add,
+            attempt,
             sender=signer.address,
             nonce=nonce,
-            tx_hash=transaction.hash,
-            raw=transaction.raw,
             summary=unsigned.summary,
             tag=unsigned.tag,
             now=int(time.time()),
         )
+        return signed, attempt.raw
 
-    async def _mark(self, signed: Signed, state: State) -> None:
-        await asyncio.to_thread(self.store.mark, signed, state)
+    async def _sign(
+        self, signer: Signer, unsigned: Unsigned, fees: Fees, nonce: int, *, cancels: bool = False
+    ) -> Attempt:
+        message = {"to": unsigned.to, "data": unsigned.data, "value": 0, "gas": unsigned.gas}
+        place = {"chainId": await self._node.chain_id(), "nonce": nonce}
+        signed = await asyncio.to_thread(signer.sign_transaction, fees.fields | message | place)
+        return Attempt(signed.hash, signed.raw, cancels)
 
-    def _lock(self, sender: str) -> FileLock:
-        self._locks.mkdir(mode=0o700, parents=True, exist_ok=True)
-        file = self._locks / f"{self.store.network[:18]}-{sender}.lock"
-        return FileLock(file, timeout=0, mode=0o600, thread_local=False)
+    async def _told(self, signed: Signed) -> Signed:
+        return await self._tracker.record(signed, is_noticed=True) if signed.has_failed else signed
 
-    @asynccontextmanager
-    async def _turn_of(self, sender: str) -> AsyncIterator[None]:
+    def _is_due(self, signed: Signed) -> bool:
+        spell, now = (signed.id, signed.changed_at), time.monotonic()
+        self._resent_at = {k: at for k, at in self._resent_at.items() if now - at < _RESEND_EVERY}
+        return self._resent_at.setdefault(spell, now) == now
+
+    async def _resend(self, signed: Signed) -> Signed | None:
+        """Not while another has the key's turn, who may be about to discard this very change."""
+        with suppress(Timeout), lock_on(self._lock_of(signed.sender)):
+            stored = await asyncio.to_thread(self.store.get, signed.id)
+            if stored is not None and stored.state != State.REFUSED:
+                return await self._tracker.resend(stored)
+        return None
+
+    def _lock_of(self, sender: str) -> Path:
         """One sender at a time for each key, among all the processes on this home."""
-        lock = self._lock(sender)
-        while True:
-            with suppress(Timeout):
-                lock.acquire()
-                break
-            await asyncio.sleep(0.02)
-        try:
-            yield
-        finally:
-            lock.release()
+        return self._locks / f"{self.store.network[:18]}-{sender}.lock"

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from web3.providers.async_base import AsyncBaseProvider
 from web3.types import RPCEndpoint
@@ -17,11 +17,25 @@ _MAX_QUOTED = 200
 _T = TypeVar("_T")
 
 
+class Asking(Protocol):
+    """One node, or several that stand in for each other."""
+
+    @property
+    def subject(self) -> str: ...
+
+    async def ask(self, parse: Callable[[Any], _T], method: str, *params: object) -> _T: ...
+
+
 class Rpc:
     def __init__(
-        self, provider: AsyncBaseProvider, subject: str, redact: Callable[[str], str] = str
+        self,
+        provider: AsyncBaseProvider,
+        label: str,
+        subject: str,
+        redact: Callable[[str], str] = str,
     ) -> None:
         """`subject` opens a sentence about the node; `redact` cleans what the node says."""
+        self.label = label
         self.subject = subject
         self._provider = provider
         self._redact = redact

@@ -1,16 +1,18 @@
 """What a running command has at hand: the home, the current federation and the acting key."""
 
 import asyncio
+import shlex
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, closing
 from typing import TYPE_CHECKING
 
 from foedus.cli.root import Settings
-from foedus.cli.terminal import Report, Terminal
+from foedus.cli.terminal import Report, Terminal, warning
 from foedus.cli.unlocking import Unlocker
-from foedus.model.errors import InputError
-from foedus.model.text import listed
-from foedus.operations.home import Home, KeyInfo, KnownFederation
+from foedus.model.errors import FoedusError, InputError, NetworkError
+from foedus.model.text import listed, quoted
+from foedus.operations.home import DamagedIndexError, Home, KeyInfo, KnownFederation
+from foedus.operations.network_secrets import SecretNeededError
 
 if TYPE_CHECKING:
     from foedus.operations.federation import Federation, Snapshot
@@ -24,16 +26,39 @@ class Invocation:
         self.terminal = terminal
         self.home = home
         self.unlocker = Unlocker(home, terminal)
+        self.has_confirmed = False
         self._cleanup = cleanup
+        self._is_ready = False
         self._federation: Federation | None = None
 
-    async def federation(self) -> "Federation":
-        """The current one, caught up with the chain."""
+    async def federation(self, *, or_offline: bool = False) -> "Federation":
+        """The current one, caught up with the chain unless --offline is given."""
+        federation = await self.as_stored()
+        if self._is_ready:
+            return federation
+        if self.settings.offline:
+            self.terminal.tell(warning(f"Offline, {federation.freshness}."))
+        else:
+            try:
+                await federation.catch_up()
+            except SecretNeededError:
+                raise
+            except NetworkError as error:
+                if not or_offline:
+                    hint = " To read what is stored, add --offline." * bool(federation.checked_at)
+                    raise NetworkError(f"{error}{hint}") from error
+                self.terminal.tell(warning(f"Offline, {federation.freshness}. {error}"))
+        self._is_ready = True
+        return federation
+
+    async def as_stored(self) -> "Federation":
         # Imported here, so that the commands for keys do not wait for web3.
-        from foedus.operations.federation import opened
+        from foedus.operations.federation import Federation
 
         if self._federation is None:
-            self._federation = await self._cleanup.enter_async_context(opened(self.home))
+            self._federation = await Federation.open(self.home)
+            self._federation.stays_offline = self.settings.offline
+            self._cleanup.push_async_callback(self._federation.close)
         return self._federation
 
     async def reading(self) -> tuple["Federation", "Snapshot"]:
@@ -63,7 +88,31 @@ def perform(
 ) -> Report:
     async def in_home() -> Report:
         with closing(Home(settings.home)) as home:
-            async with AsyncExitStack() as cleanup:
-                return await command(Invocation(settings, terminal, home, cleanup))
+            met: set[type[FoedusError]] = set()
+            while True:
+                async with AsyncExitStack() as cleanup:
+                    cli = Invocation(settings, terminal, home, cleanup)
+                    try:
+                        return await command(cli)
+                    except (DamagedIndexError, SecretNeededError) as obstacle:
+                        # Starting over is safe only as long as nothing can have been signed.
+                        if cli.has_confirmed or type(obstacle) in met:
+                            raise
+                        met.add(type(obstacle))
+                        _overcome(cli, obstacle)
 
     return asyncio.run(in_home())
+
+
+def _overcome(cli: Invocation, obstacle: DamagedIndexError | SecretNeededError) -> None:
+    if isinstance(obstacle, DamagedIndexError):
+        cli.terminal.tell(warning(str(obstacle)))
+        return
+    profile = obstacle.profile
+    if not cli.terminal.is_interactive:
+        raise NetworkError(
+            f"{obstacle} There is no terminal to ask at, so put it in a file and name that: "
+            f"`foedus network set {shlex.quote(profile.name)} --secret-file FILE`."
+        )
+    typed = cli.terminal.secret(f"Access secret of the network {quoted(profile.name)}")
+    cli.home.network_secrets.hold(profile, typed)

@@ -9,7 +9,7 @@ from foedus.cli.showing import change_lines, impact_lines
 from foedus.cli.terminal import Line, Report, heading, indented, warning
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
-from foedus.model.errors import NotPermittedError
+from foedus.model.errors import InputError, NotPermittedError
 from foedus.operations import proposals
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.proposals import Standing
@@ -19,9 +19,12 @@ _T = TypeVar("_T")
 
 
 def confirm(cli: Invocation, summary: str, lines: Iterable[Line]) -> None:
+    if cli.settings.offline:
+        raise InputError(f"This needs the network, so it cannot be done offline: {summary}.")
     cli.terminal.tell(heading(summary), *indented(lines))
     if not (cli.settings.yes or cli.terminal.agrees("Sign and send this?")):
         raise NotPermittedError(f"Not confirmed, so not sent: {summary}.")
+    cli.has_confirmed = True
 
 
 def confirmed(cli: Invocation, write: Write[_T], also_unlock: Sequence[KeyInfo] = ()) -> Signer:

@@ -1,11 +1,15 @@
 """The `foedus://` link that leads to a federation, and may carry an invitation to it."""
 
+import os
 import re
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit, urlunsplit
 
 from foedus.model.errors import InputError
 from foedus.model.identifiers import parse_address
+
+SANDBOX_SCHEME = "sandbox:"
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class Link:
 
     def inviting(self, person: str, secret: bytes) -> "Link":
         return replace(self, invitation=Invitation(person, secret))
+
+
+def sandbox_url(folder: PurePath) -> str:
+    return SANDBOX_SCHEME + quote(os.fsencode(folder.as_posix()))
 
 
 def _without_credentials(url: str) -> str:

@@ -5,12 +5,12 @@ import tempfile
 import unicodedata
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock
 
-from foedus.chain.sandbox.location import create_sandbox, folder_of, is_sandbox_url
+from foedus.chain.sandbox.location import folder_of, is_sandbox_url
 from foedus.keys import sealing
 from foedus.keys.private_files import require_new, write_new
 from foedus.model.errors import FoedusError, InputError, located
@@ -18,7 +18,7 @@ from foedus.model.text import counted
 from foedus.operations import backups_archive as archive
 from foedus.operations.backups_archive import HOME_DATABASE, SUFFIX, Manifest
 from foedus.operations.home import Home
-from foedus.store.database import StorageError
+from foedus.store.database import StorageError, copy_database
 from foedus.store.home import HomeStore
 
 __all__ = ["SUFFIX", "Contents", "back_up", "last_backup", "require_empty", "restore"]
@@ -115,14 +115,9 @@ def _move_in(home: Home, scratch: Path, names: list[str], manifest: Manifest) ->
             if name != HOME_DATABASE:
                 archive.make_parents(home.folder, name)
                 undo.callback((scratch / name).rename(home.folder / name).unlink)
-        # A sandbox is known by its path. The current federation goes last, to stay current.
-        for known in reversed(store.federations()):
-            folder = manifest.sandboxes.get(known.id)
-            rpc = known.rpc if folder is None else create_sandbox(home.folder / folder)
-            store.make_current(replace(known, rpc=rpc))
         store.save_setting(_LAST_BACKUP, str(manifest.made_at))
         # Through SQLite and not by renaming, since a console may have the empty database open.
-        archive.copy_database(store.database.file, home.store.database.file)
+        copy_database(store.database.file, home.store.database.file)
         undo.pop_all()
 
 

@@ -17,6 +17,7 @@ from pydantic import BaseModel
 from foedus.keys.private_files import creating
 from foedus.model.errors import InputError
 from foedus.model.text import quoted
+from foedus.store.database import copy_database
 
 FORMAT = 1
 HOME_DATABASE = "home.db"
@@ -25,7 +26,6 @@ SUFFIX = ".foedus-backup"
 _MANIFEST = "backup.json"
 _MAX_MANIFEST_BYTES = 2**20
 _PREFIX = "home/"
-_BUSY_SECONDS = 60
 _DATABASES = (".db", ".sqlite")
 # What is rebuilt, what belongs to a running process, and older backups.
 _LEFT_OUT = re.compile(
@@ -102,15 +102,6 @@ def unpack(packed: bytes, folder: Path) -> tuple[Manifest, list[str]]:
 def make_parents(folder: Path, name: str) -> None:
     for parent in reversed(Path(name).parents):
         (folder / parent).mkdir(mode=0o700, exist_ok=True)
-
-
-def copy_database(source: Path, target: Path) -> None:
-    """As it stood at one moment, whoever else has either of them open."""
-    with (
-        closing(sqlite3.connect(source, timeout=_BUSY_SECONDS)) as original,
-        closing(sqlite3.connect(target, timeout=_BUSY_SECONDS)) as copy,
-    ):
-        original.backup(copy)
 
 
 def _walk(folder: Path) -> Iterator[str]:

@@ -1,24 +1,31 @@
 """An open federation: its network, its contracts and this home's index of its events."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+import json
+from collections.abc import AsyncIterator, Callable, Collection
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
-from foedus.chain.deployment import Deployment
+from foedus.chain.admission import NoContractsError, code_hashes, require_same_code
+from foedus.chain.deployment import Deployment, created_address
 from foedus.chain.node import Node
+from foedus.chain.rebuilding import Progress, mend, rebuild
 from foedus.chain.sync import Sync
-from foedus.model.errors import NetworkError
+from foedus.model.errors import InputError, NetworkError
 from foedus.model.links import Link
+from foedus.model.times import describe_distance
 from foedus.operations.home import Home, KeyInfo, KnownFederation
-from foedus.operations.network import Network, identify
+from foedus.operations.network import Network
 from foedus.store.charters import Charters
+from foedus.store.database import DamagedIndexError, StorageError
 from foedus.store.home import NameBook
 from foedus.store.index import EventFilter, Index
+from foedus.store.outbox import Signed, State
 from foedus.store.snapshot import PeopleFilter, Snapshot
 
-__all__ = ["Federation", "PeopleFilter", "Snapshot", "opened"]
+__all__ = ["Federation", "PeopleFilter", "Snapshot", "opened", "require_contracts"]
 
 _T = TypeVar("_T")
 
@@ -26,19 +33,26 @@ _T = TypeVar("_T")
 class Federation:
     """Opens offline, on the data last read. Every write catches up with the chain first."""
 
-    def __init__(self, home: Home, known: KnownFederation, node: Node) -> None:
+    def __init__(self, home: Home, known: KnownFederation) -> None:
         self.home = home
         self.known = known
-        self.network = Network(home, node, known.chain_id, known.genesis)
-        self.contracts = Deployment(node, known.contracts)
         self.index = Index(home.folder / "index" / f"{known.id}.db")
+        admit = partial(require_contracts, home, known)
+        self.network = Network(home, known.rpc, known.chain_id, known.genesis, admit)
+        self.contracts = Deployment(self.network.node, known.contracts)
         self.names = NameBook(home.store, known.id)
+        self.stays_offline = False
+        """Whether it was asked not to reach the network."""
         self.pending = 0
-        """How many of this home's transactions were not yet included, at the last catching up."""
+        """How many of this home's changes were not yet included, at the last catching up."""
+        self.failed = 0
+        """How many have failed without anyone being told."""
         self._charters = Charters(self.index)
         self._sync = Sync(self.contracts, self.index, known.block)
-        self._identified = False
-        cursor = self.index.cursor()
+        self._count_changes()
+        cursor = None
+        with suppress(DamagedIndexError):
+            cursor = self.index.cursor()
         self._head_time = cursor.time if cursor else 0
         self.checked_at = cursor.checked_at if cursor else None
         """When the data was last known to be current."""
@@ -46,12 +60,7 @@ class Federation:
     @classmethod
     async def open(cls, home: Home, known: KnownFederation | None = None) -> "Federation":
         known = known or await asyncio.to_thread(home.current)
-        node = await Node.connect(known.rpc, clock=home.clock)
-        try:
-            return await asyncio.to_thread(cls, home, known, node)
-        except BaseException:
-            await node.close()
-            raise
+        return await asyncio.to_thread(cls, home, known)
 
     async def close(self) -> None:
         await self.network.node.close()
@@ -59,7 +68,7 @@ class Federation:
 
     @property
     def network_name(self) -> str:
-        return self.network.node.label
+        return self.network.name
 
     @property
     def relay(self) -> str | None:
@@ -69,26 +78,105 @@ class Federation:
     def invitation_link(self, person: str, secret: bytes) -> Link:
         return replace(self.known.link.inviting(person, secret), relay=self.relay)
 
-    async def catch_up(self, progress: Callable[[int, int], None] | None = None) -> None:
-        """Resumes what was left pending, and reads the chain up to its head."""
+    async def catch_up(self, progress: Progress | None = None, *, at_least: int = 0) -> None:
+        """Reads the chain up to its head, and follows up the changes that are not final.
+
+        `at_least` is a block that is known to exist.
+        """
+        self._require_network()
         try:
-            if not self._identified:
-                await self._identify()
-            self.pending = await self.network.outbox.resume()
-            self._head_time = (await self._sync.run(progress)).timestamp
+            try:
+                await self._follow(progress, at_least)
+            except DamagedIndexError:
+                await mend(self._sync, progress)
+                await self._follow(progress, at_least)
+            except NoContractsError:
+                if not await self._found_again():
+                    raise
+                await self._follow(progress, at_least)
         except NetworkError:
-            # What answers next may be another network.
-            self._identified = False
+            self.network.node.failover.doubt()
+            await asyncio.to_thread(self._count_changes)
             raise
         self.checked_at = int(self.home.clock())
 
-    async def _identify(self) -> None:
-        if await identify(self.network.node) != (self.known.chain_id, self.known.genesis):
-            raise NetworkError(
-                f"The node at {self.network_name} is not on this federation's network: "
-                "it has been reset, or now serves another one."
-            )
-        self._identified = True
+    async def try_to_catch_up(self, at_least: int) -> NetworkError | StorageError | None:
+        """After something that has happened, whatever fails now. Returns that failure."""
+        try:
+            await self.catch_up(at_least=at_least)
+        except (NetworkError, StorageError) as error:
+            return error
+        return None
+
+    async def settle(self, senders: Collection[str], progress: Callable[[str], None]) -> None:
+        """Waits for what these keys have signed, so that a plan starts from its outcome."""
+        outbox = self.network.outbox
+        for signed in await asyncio.to_thread(outbox.store.pending):
+            if signed.sender in senders:
+                progress(f"Wait for an earlier change: {signed.summary}")
+                decided, _ = await outbox.follow(signed)
+                await self.catch_up(at_least=decided.block or 0)
+
+    async def rebuild_index(self, progress: Progress | None = None) -> None:
+        """Reads the whole history again. The old index serves until the new one is complete."""
+        self._require_network()
+        await rebuild(self._sync, progress)
+        self._charters = Charters(self.index)
+        await self.catch_up()
+
+    def _require_network(self) -> None:
+        if self.stays_offline:
+            raise InputError("This needs the network, so it cannot be done offline.")
+
+    async def _follow(self, progress: Progress | None, at_least: int) -> None:
+        if self.index.database.is_damaged:
+            await mend(self._sync, progress)
+        head = await self._sync.run(progress, at_least=at_least)
+        if await self.network.outbox.resume(head):
+            head = await self._sync.run(progress)
+        self._head_time = head.timestamp
+        await asyncio.to_thread(self._count_changes)
+
+    def _count_changes(self) -> None:
+        store = self.network.outbox.store
+        unsettled, self.failed = store.unsettled(), len(store.unnoticed())
+        self.pending = sum(signed.state == State.PENDING for signed in unsettled)
+        # A reorganization can move the founding, and links name its block.
+        block = (creation := self._creation_among(unsettled)) and creation.block
+        if block and block != self.known.block:
+            self.home.store.relocate(self.known.id, block=block)
+            self.known = replace(self.known, block=block)
+            self._sync.first_block = block
+
+    def _creation_among(self, changes: list[Signed]) -> Signed | None:
+        for signed in changes:
+            if created_address(signed.sender, signed.nonce) == self.known.contracts["Charter"]:
+                return signed
+        return None
+
+    async def _found_again(self) -> bool:
+        """Sends the founding again, if it was this home's and a reorganization has undone it."""
+        if not self._creation_among(await asyncio.to_thread(self.network.outbox.store.unsettled)):
+            return False
+        known = self.known
+        bare = await asyncio.to_thread(Network, self.home, known.rpc, known.chain_id, known.genesis)
+        async with bare.node:
+            await bare.outbox.resume(await bare.node.head())
+        await asyncio.to_thread(self._count_changes)
+        return True
+
+    async def extent(self) -> tuple[int, int | None]:
+        """How many events have been read, and up to which block."""
+        events = await self.read(lambda _: self.index.count(EventFilter()))
+        cursor = await self.read(lambda _: self.index.cursor())
+        return events, cursor.block if cursor else None
+
+    @property
+    def freshness(self) -> str:
+        """To follow a word like “Offline,”."""
+        if self.checked_at is None:
+            return "with no data yet"
+        return f"showing data from {describe_distance(self.checked_at, int(self.home.clock()))}"
 
     def now(self) -> int:
         """The time by which expiry is judged. On a quiet chain the newest block is long past."""
@@ -108,7 +196,16 @@ class Federation:
             with self.index.database.frozen():
                 return query(self.snapshot())
 
-        return await asyncio.to_thread(run)
+        try:
+            return await asyncio.to_thread(run)
+        except DamagedIndexError:
+            try:
+                self._require_network()
+                await mend(self._sync)
+            except (InputError, NetworkError):
+                await mend(self._sync, fill=False)
+                self.checked_at = None
+            return await asyncio.to_thread(run)
 
     async def read_current(self, query: Callable[[Snapshot], _T]) -> _T:
         await self.catch_up()
@@ -122,6 +219,18 @@ class Federation:
 
     def address_of(self, name_or_address: str) -> str:
         return self.home.address_of(name_or_address, self.known)
+
+
+async def require_contracts(home: Home, known: KnownFederation, node: Node) -> None:
+    """Their code must be what it was at the first connection, when their creation was checked."""
+    if node.is_sandbox:
+        return  # It is a file of one's own, and asking would load the whole EVM.
+    found = await code_hashes(node, known.contracts)
+    setting = f"code:{known.id}"
+    if pinned := await asyncio.to_thread(home.store.setting, setting):
+        require_same_code(node, found, json.loads(pinned))
+    else:
+        await asyncio.to_thread(home.store.save_setting, setting, json.dumps(found))
 
 
 @asynccontextmanager

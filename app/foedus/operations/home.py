@@ -15,11 +15,24 @@ from foedus.keys.keychain import Keychain, KeyInfo
 from foedus.keys.signer import Signer
 from foedus.model.errors import FoedusError, InputError, NotPermittedError, WrongPassphraseError
 from foedus.model.identifiers import looks_like_address, parse_address
+from foedus.model.networks import Profile
 from foedus.model.text import listed, quoted, suggestion
 from foedus.model.times import DAY, MINUTE
+from foedus.operations.network_secrets import NetworkSecrets
+from foedus.store.database import DamagedIndexError, DiskFullError
 from foedus.store.home import HomeStore, KnownFederation
+from foedus.store.networks import ProfileStore
 
-__all__ = ["Home", "KeyInfo", "KnownFederation", "PassphraseChange", "Signer", "default_folder"]
+__all__ = [
+    "DamagedIndexError",
+    "DiskFullError",
+    "Home",
+    "KeyInfo",
+    "KnownFederation",
+    "PassphraseChange",
+    "Signer",
+    "default_folder",
+]
 
 DEFAULT_IDLE_LOCK = 15 * MINUTE
 _IDLE_LOCK = "idle-lock"
@@ -51,6 +64,7 @@ class Home:
             raise InputError(f"{self.folder} cannot be the home: {error.strerror}.") from error
         self.keychain = Keychain(self.folder / "keys")
         self.demo_keychain = Keychain(self.folder / "demo" / "keys")
+        self.network_secrets = NetworkSecrets()
 
     @cached_property
     def store(self) -> HomeStore:
@@ -85,6 +99,19 @@ class Home:
             raise InputError(f"This home has no federation {quoted(name_or_id)}.{hint}")
         self.store.make_current(found[0])
         return found[0]
+
+    # Networks
+
+    @property
+    def networks(self) -> ProfileStore:
+        return ProfileStore(self.store)
+
+    def network(self, name: str) -> Profile:
+        every = {profile.name: profile for profile in self.networks.all()}
+        if name.strip() not in every:
+            hint = suggestion(name, every)
+            raise InputError(f"No network called {quoted(name)} is saved.{hint}", field="name")
+        return every[name.strip()]
 
     # Keys
 

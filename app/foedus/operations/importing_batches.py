@@ -6,12 +6,13 @@ only one. The chain is the record of how far an import got, so planning it again
 
 import asyncio
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from foedus.chain.abi import call
 from foedus.model.errors import InputError
 from foedus.model.organizations import Role
 from foedus.model.text import counted, listed
-from foedus.operations import people
+from foedus.operations import people, unfinished
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import require_role
@@ -19,6 +20,7 @@ from foedus.operations.importing import Entry, Outcome, Plan, Step
 from foedus.operations.importing_mappings import remember
 from foedus.operations.network import Cost
 from foedus.operations.people import KEEP, Newcomer, Revision
+from foedus.operations.unfinished import ImportNote
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
 BATCH = 100
@@ -36,6 +38,21 @@ def keep_locally(federation: Federation, plan: Plan) -> None:
         plan.pseudonyms.keep()
     federation.names.save_contacts(plan.contacts)
     remember(federation, plan.org, plan.mapping)
+    if not plan.unsent:
+        for note in _notes(federation, plan.org):
+            unfinished.drop(federation.home, note)
+
+
+async def await_interrupted(
+    federation: Federation, org: str, progress: Callable[[str], None] = lambda _: None
+) -> None:
+    """Before planning: a batch that is still on its way would be planned a second time."""
+    notes = await asyncio.to_thread(_notes, federation, org)
+    await federation.settle([note.key for note in notes], progress)
+
+
+def _notes(federation: Federation, org: str) -> list[ImportNote]:
+    return [n for n in unfinished.imports(federation.home, federation.known) if n.org == org]
 
 
 class Import:
@@ -68,6 +85,8 @@ class Import:
         """Stops between batches once `stopping` says so. The plan shows what was sent."""
         await asyncio.to_thread(keep_locally, self._federation, self.plan)
         done, total = 0, self.plan.unsent
+        home, known = self._federation.home, self._federation.known
+        note = ImportNote(federation=known.id, org=self.plan.org, key=signer.address, unsent=total)
         progress(done, total)
         for step in Step:
             waiting, size = _waiting(self.plan, step), _SIZES.get(step, BATCH)
@@ -76,11 +95,15 @@ class Import:
                     return
                 batch = waiting[start : start + size]
                 write = await _write(self._federation, self.key, self.plan, step, batch)
+                write.cost = replace(write.cost, most_price=self.cost.most_price)
+                note.unsent = total - done
+                await asyncio.to_thread(unfinished.keep, home, note)
                 await write.send(signer)
                 for entry in batch:
                     entry.steps.remove(step)
                     done += not entry.steps
                 progress(done, total)
+        await asyncio.to_thread(unfinished.drop, home, note)
 
 
 async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Import:

@@ -1,23 +1,35 @@
 """A connection to one network, with this home's outbox for it."""
 
+import asyncio
 from dataclasses import dataclass
-from decimal import Decimal
+from functools import partial
 
-from foedus.chain.node import Fees, Node, OutOfGasError, RevertedError
+from foedus.chain.admission import identify, require_cancun, require_network
+from foedus.chain.failures import NoEtherError
+from foedus.chain.node import Admit, Endpoint, Fees, Node, OutOfGasError, RevertedError
 from foedus.chain.outbox import Outbox
 from foedus.chain.reverts import explain_revert
-from foedus.model.errors import InputError, NetworkError
+from foedus.model.errors import InputError
+from foedus.model.ether import ether, shortfall
+from foedus.model.networks import DEFAULT_CONFIRMATIONS, Profile
+from foedus.model.text import suggestion
 from foedus.operations.home import Home, KeyInfo
 from foedus.store.outbox import OutboxStore
+
+__all__ = [
+    "Cost",
+    "Fees",
+    "Network",
+    "NoEtherError",
+    "endpoints_of",
+    "ether",
+    "note_tips_demanded",
+]
 
 # The most that one transaction may use since Ethereum's Osaka upgrade (EIP-7825).
 _TRANSACTION_GAS_CAP = 2**24
 # A decision may take a dearer path by the time it is included: a refusal turned into a token.
 _SPARE_GAS = 80_000
-
-
-class NoEtherError(NetworkError):
-    """A key cannot pay the network's fee."""
 
 
 @dataclass(frozen=True)
@@ -27,42 +39,97 @@ class Cost:
     play_money: bool
     relay: str | None = None
     """The name of the relay that pays, if the key does not."""
+    wei_if_demanded: int = 0
+    """On a network that seems free, what its node suggests paying."""
+    most_price: int | None = None
+    """The dearest gas that confirming this cost agrees to."""
 
     def __str__(self) -> str:
         if self.relay:
             return f"Free for you: your organization pays, through {self.relay}"
         if self.play_money:
             return "Free: the sandbox uses play money"
-        if self.wei == 0:
-            return "Free: this network charges no fees"
-        return f"A network fee of about {ether(self.wei)}"
-
-
-def ether(wei: int) -> str:
-    rounded = Decimal(f"{Decimal(wei).scaleb(-18):.2e}")
-    return f"{rounded.normalize():f} ether"
+        if self.wei:
+            return f"A network fee of about {ether(self.wei)}"
+        doubt = f" (should it demand one, about {ether(self.wei_if_demanded)})"
+        return "Free: this network charges no fees" + doubt * bool(self.wei_if_demanded)
 
 
 class Network:
-    def __init__(self, home: Home, node: Node, chain_id: int, genesis: str) -> None:
-        self.node = node
+    def __init__(
+        self, home: Home, url: str, chain_id: int, genesis: str, admit: Admit | None = None
+    ) -> None:
+        """Blocks, and sends nothing. If this network is saved, its nodes are used and not `url`.
+
+        Each node must be on this network, run the contracts' instructions, and pass `admit`.
+        """
+
+        async def fit(node: Node) -> None:
+            await require_network(node, chain_id, genesis)
+            await require_cancun(node)
+            if admit:
+                await admit(node)
+
         self.chain_id = chain_id
         self.genesis = genesis
-        store = OutboxStore(home.store, f"{genesis}/{chain_id}")
-        self.outbox = Outbox(node, store, home.folder / "locks")
+        self.profile = profile = home.networks.of(chain_id, genesis)
+        endpoints = endpoints_of(home, profile) if profile else [Endpoint(url)]
+        demanded = bool(home.store.setting(_tips_setting(genesis)))
+        self.node = node = Node.through(endpoints, clock=home.clock, admit=fit)
+        # What links carry. A saved network's own addresses may be private.
+        node.url = url
+        node.tips_demanded = demanded or bool(profile and profile.always_tips)
+
+        def learn_of_tips() -> None:
+            node.tips_demanded = True
+            note_tips_demanded(home, genesis, True)
+
+        usual = 0 if node.is_sandbox else DEFAULT_CONFIRMATIONS
+        self.outbox = Outbox(
+            node,
+            OutboxStore(home.store, f"{genesis}/{chain_id}"),
+            home.folder / "locks",
+            profile.confirmations if profile else usual,
+            learn_of_tips,
+        )
 
     @classmethod
     async def reach(cls, home: Home, url: str) -> "Network":
-        """Connects to a network that this home may not know yet."""
-        node = await Node.connect(url, clock=home.clock)
+        """Connects to a network that this home may not know yet, by an address or a saved name."""
+        url = url.strip()
+        saved = await asyncio.to_thread(home.networks.all)
+        if profile := next((one for one in saved if url in (one.name, *one.urls)), None):
+            url = profile.urls[0] if url == profile.name else url
+            chain_id, genesis = profile.chain_id, profile.genesis
+        else:
+            try:
+                async with Node.through([Endpoint(url)], clock=home.clock) as node:
+                    chain_id, genesis = await identify(node)
+            except InputError as error:
+                hint = "" if ":" in url else suggestion(url, (one.name for one in saved))
+                raise InputError(f"{error}{hint}", field=error.field) from None
+        network = await asyncio.to_thread(cls, home, url, chain_id, genesis)
         try:
-            return cls(home, node, *await identify(node))
+            await network.node.head()
         except BaseException:
-            await node.close()
+            await network.node.close()
             raise
+        return network
+
+    @property
+    def name(self) -> str:
+        label = self.node.label
+        return f"{self.profile.name} ({label})" if self.profile else label
 
     def cost(self, gas: int, fees: Fees) -> Cost:
-        return Cost(gas, gas * fees.likely_price, self.node.is_sandbox)
+        paid = fees.if_demanded or fees
+        return Cost(
+            gas,
+            gas * fees.likely_price,
+            self.node.is_sandbox,
+            wei_if_demanded=gas * paid.likely_price if fees.if_demanded else 0,
+            most_price=2 * paid.max_price,
+        )
 
     async def simulate(self, sender: str, to: str | None, data: bytes) -> int:
         """The gas that a transaction would use. A refusal is raised as a sentence."""
@@ -86,13 +153,21 @@ class Network:
         needed = gas * fees.max_price
         balance = await self.node.balance(key.address) if needed else 0
         if balance < needed:
-            raise NoEtherError(
-                f"The key “{key.name}” cannot pay the network's fee: it has {ether(balance)} and "
-                f"needs about {ether(needed)}. Have that sent to {key.address}. Nothing was sent."
-            )
+            raise NoEtherError(shortfall(key.name, key.address, balance, needed))
 
 
-async def identify(node: Node) -> tuple[int, str]:
-    """The network's chain ID and the hash of its first block."""
-    chain_id = await node.chain_id()
-    return chain_id, (await node.blocks([0]))[0].hash
+def endpoints_of(home: Home, profile: Profile) -> list[Endpoint]:
+    authorize = partial(_secret_header, home, profile)
+    return [Endpoint(u, authorize if u in profile.secret_urls else None) for u in profile.urls]
+
+
+def note_tips_demanded(home: Home, genesis: str, demanded: bool) -> None:
+    home.store.save_setting(_tips_setting(genesis), "yes" * demanded)
+
+
+def _secret_header(home: Home, profile: Profile) -> dict[str, str]:
+    return {profile.header: home.network_secrets.of(profile)}
+
+
+def _tips_setting(genesis: str) -> str:
+    return f"tips-demanded:{genesis}"

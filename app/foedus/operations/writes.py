@@ -3,7 +3,6 @@
 import asyncio
 import secrets
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -12,6 +11,7 @@ from foedus.chain.forwarding import USER_CALLS, Relayed, relay_name
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
 from foedus.chain.reverts import NotReadyError
+from foedus.chain.terms import terms_of
 from foedus.model.errors import NetworkError, NotPermittedError
 from foedus.model.events import Event
 from foedus.operations.describing import Description
@@ -27,6 +27,10 @@ _UNSIMULATED = (
     "The network has made no block since the delay ended, so this could not be tried beforehand. "
     "The fee shown is for the largest possible transaction; only what is used is paid."
 )
+
+
+class TookEffectError(NetworkError):
+    """A write is included, and what it led to could not be read."""
 
 
 @dataclass(frozen=True)
@@ -66,9 +70,9 @@ class Write(Generic[_T]):
         self._gas = gas
         self._tag = secrets.token_hex(16)
         self._sending = asyncio.Lock()
-        relay = federation.relay if cost.relay else None
-        pairs = zip(intent.calls, gas, strict=True)
-        self._relayed = [Relayed(federation.contracts, relay, *pair) for pair in pairs if relay]
+        self._relayed: list[Relayed] = []
+        if relay := cost.relay and federation.relay:
+            self._relay_through(relay)
 
     @property
     def is_empty(self) -> bool:
@@ -99,9 +103,13 @@ class Write(Generic[_T]):
         async with self._sending:
             for position in range(len(self.receipts), len(self._gas)):
                 self.receipts.append(await self._send_one(signer, position))
-        # It has happened, even if the node now falls silent.
-        with suppress(NetworkError):
-            await federation.catch_up()
+        reached = max((receipt.block for receipt in self.receipts), default=0)
+        failure = await federation.try_to_catch_up(reached)
+        if failure and self._intent.outcome is not nothing:
+            raise TookEffectError(
+                f"This has taken effect, so do not repeat it: {self.summary}. "
+                f"Its result cannot be shown yet. {failure}"
+            )
         logs = [log for receipt in self.receipts for log in receipt.logs]
         events = federation.contracts.events(logs, {})
         return await federation.read(lambda snapshot: self._intent.outcome(snapshot, events))
@@ -109,13 +117,7 @@ class Write(Generic[_T]):
     async def _send_one(self, signer: Signer, position: int) -> Receipt:
         network, call = self._federation.network, self._intent.calls[position]
         to = self._federation.known.contracts[call.contract]
-        unsigned = Unsigned(
-            to, call.data, self._gas[position], self.summary, tag=f"{self._tag}/{position}"
-        )
-        if self._relayed:
-            receipt = await self._relayed[position].deliver(signer)
-        else:
-            receipt = await network.outbox.deliver(signer, unsigned)
+        receipt = await self._deliver(signer, position, to)
         if not receipt.succeeded:
             # Simulating again names the cause.
             await network.simulate(self.key.address, to, call.data)
@@ -124,6 +126,25 @@ class Write(Generic[_T]):
             )
         return receipt
 
+    async def _deliver(self, signer: Signer, position: int, to: str) -> Receipt:
+        if not self._relayed:
+            data, gas = self._intent.calls[position].data, self._gas[position]
+            tag = f"{self._tag}/{position}"
+            unsigned = Unsigned(to, data, gas, self.summary, tag, self.cost.most_price)
+            try:
+                return await self._federation.network.outbox.deliver(signer, unsigned)
+            except NoEtherError:
+                # The network seemed free, and has only now demanded a fee.
+                relay = await asyncio.to_thread(lambda: self._federation.relay)
+                if not (relay and self.cost.wei_if_demanded and _is_for_users(self._intent.calls)):
+                    raise
+                self._relay_through(relay)
+        return await self._relayed[position].deliver(signer)
+
+    def _relay_through(self, relay: str) -> None:
+        pairs = zip(self._intent.calls, self._gas, strict=True)
+        self._relayed = [Relayed(self._federation.contracts, relay, *pair) for pair in pairs]
+
 
 async def prepare(
     federation: Federation, key: KeyInfo, intend: Callable[[Snapshot], Intent[_T]]
@@ -131,6 +152,9 @@ async def prepare(
     """Catches up, builds the intent off the event loop, and simulates it."""
     intent = await federation.read_current(intend)
     network = federation.network
+    if federation.pending and (twin := await asyncio.to_thread(_twin, federation, key, intent)):
+        repeats = f"The same change is still on its way, as number {twin} in the outbox."
+        intent = replace(intent, warnings=(*intent.warnings, f"{repeats} This would repeat it."))
     estimates = []
     for call in intent.calls:
         to = federation.known.contracts[call.contract]
@@ -146,12 +170,26 @@ async def prepare(
     try:
         await network.require_funds(key, sum(offers), fees)
     except NoEtherError as error:
-        if not all((call.contract, call.function) in USER_CALLS for call in intent.calls):
+        if not _is_for_users(intent.calls):
             raise
         if federation.relay is None:
             raise NoEtherError(f"{error} Or have your organization's relay pay.") from None
         cost = replace(cost, relay=relay_name(federation.relay))
     return Write(federation, key, intent, offers, cost)
+
+
+def _is_for_users(calls: Sequence[Call]) -> bool:
+    return all((call.contract, call.function) in USER_CALLS for call in calls)
+
+
+def _twin(federation: Federation, key: KeyInfo, intent: Intent[_T]) -> int | None:
+    """The number of a pending change that makes one of the same calls."""
+    store, wanted = federation.network.outbox.store, {call.data for call in intent.calls}
+    for signed in store.pending():
+        sent = (terms_of(attempt.raw).data for attempt in store.attempts(signed))
+        if signed.sender == key.address and not wanted.isdisjoint(sent):
+            return signed.id
+    return None
 
 
 def batches(items: Sequence[_T], size_of: Callable[[_T], int]) -> Iterator[list[_T]]:

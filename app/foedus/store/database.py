@@ -1,19 +1,23 @@
 """Opens a SQLite database that several processes share, and brings its tables up to date."""
 
+import json
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock
 from sqlalchemy import URL, Connection, create_engine, event
-from sqlalchemy.exc import DatabaseError, OperationalError
+from sqlalchemy.exc import DatabaseError
 
 from foedus.model.errors import FoedusError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _BUSY_SECONDS = 60
+_SIGNS_OF_DAMAGE = ("no such table", "no such column", "Could not decode", "unsupported file")
+# A quota, and a disk that fills while a file is extended or synced, come as I/O errors.
+_NO_ROOM = ("SQLITE_FULL", *(f"SQLITE_IOERR_{step}" for step in ("WRITE", "FSYNC", "SHMSIZE")))
 
 
 class StorageError(FoedusError):
@@ -24,15 +28,24 @@ class DamagedError(StorageError):
     """A local database is not a database any more."""
 
 
+class DamagedIndexError(DamagedError):
+    """One that can be rebuilt."""
+
+
+class DiskFullError(StorageError):
+    """A write failed as a whole, and what was stored before it stands."""
+
+
 class Database:
     """`kind` names its folder of migrations, and `revision` the last of them.
 
-    One that is not `durable` can be rebuilt, so once it is found damaged it is begun afresh.
+    One that is not `durable` can be rebuilt, so one too damaged to open is begun afresh.
     """
 
     def __init__(self, file: Path, kind: str, revision: str, *, durable: bool) -> None:
         self.file = file
         self._kind = kind
+        self._wanted = revision
         self._durable = durable
         self._damage_mark = Path(f"{file}.damaged")
         self._frozen = threading.local()
@@ -42,25 +55,38 @@ class Database:
             isolation_level="AUTOCOMMIT",
             connect_args={"timeout": _BUSY_SECONDS},
             max_overflow=-1,
+            json_deserializer=self._read_json,
         )
         event.listen(self._engine, "connect", self._prepare)
         try:
-            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with FileLock(f"{file}.lock", timeout=_BUSY_SECONDS, mode=0o600):
+            with self._alone():
                 try:
-                    self._open(revision)
-                except DamagedError:
-                    if durable:
-                        raise
-                    self._open(revision)
-        except OSError as error:
-            raise StorageError(f"{file} cannot be opened: {error.strerror or error}.") from error
+                    self._open()
+                except DamagedIndexError:
+                    self._begin_afresh()
         except StorageError:
             self.close()
             raise
 
     def close(self) -> None:
         self._engine.dispose()
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether any process has found it so."""
+        return self._damage_mark.exists()
+
+    def replace_with(self, other: "Database") -> None:
+        """In one step, so that other processes see all of the old content or all of the new."""
+        with self._alone():
+            # Another process may have replaced the file that these connections have open.
+            self.close()
+            try:
+                self._copy(other.file, self.file)
+            except DamagedIndexError:
+                self._begin_afresh()
+                self._copy(other.file, self.file)
+            self._damage_mark.unlink(missing_ok=True)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -95,18 +121,44 @@ class Database:
                 connection.connection.rollback()
                 raise
 
-    def _open(self, revision: str) -> None:
-        if self._damage_mark.exists():
-            self.close()
-            for suffix in ("", "-wal", "-shm", ".damaged"):
-                Path(f"{self.file}{suffix}").unlink(missing_ok=True)
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Among the processes that would create, migrate or replace it."""
+        try:
+            self.file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with FileLock(f"{self.file}.lock", timeout=_BUSY_SECONDS, mode=0o600):
+                yield
+        except OSError as error:
+            why = error.strerror or error
+            raise StorageError(f"{self.file} cannot be opened: {why}.") from error
+
+    def _open(self) -> None:
         if not self.file.exists():
             self.file.touch(mode=0o600)
-        self._migrate(revision)
+        current = self._revision()
+        if current is not None and current > self._wanted:
+            raise StorageError(
+                f"{self.file} was written by a newer Foedus, and has been left as it is. "
+                "Upgrade Foedus to open it."
+            )
+        with self.reading() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        if current != self._wanted:
+            if current is not None:
+                self._back_up(current)
+            with self.writing() as connection:
+                upgrade(connection, self._kind, self._wanted)
+
+    def _begin_afresh(self) -> None:
+        self.close()
+        for suffix in ("", "-wal", "-shm", ".damaged"):
+            Path(f"{self.file}{suffix}").unlink(missing_ok=True)
+        self._open()
 
     def _prepare(self, connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA journal_mode = WAL")
         connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'NORMAL'}")
+        # On macOS a plain sync stops at the drive's cache.
+        connection.execute(f"PRAGMA fullfsync = {int(self._durable)}")
         # An erased name must not linger in a free page.
         connection.execute(f"PRAGMA secure_delete = {int(self._durable)}")
 
@@ -114,16 +166,36 @@ class Database:
     def _explaining(self) -> Iterator[None]:
         try:
             yield
-        except OperationalError as error:
-            raise StorageError(f"{self.file} cannot be used: {error.orig}.") from error
-        except DatabaseError as error:
-            if type(error.orig) is not sqlite3.DatabaseError:
+        except (DatabaseError, sqlite3.DatabaseError) as error:
+            cause = error.orig if isinstance(error, DatabaseError) else error
+            if type(cause) is sqlite3.DatabaseError or str(cause).startswith(_SIGNS_OF_DAMAGE):
+                raise self._damaged(str(cause)) from error
+            if not isinstance(cause, sqlite3.OperationalError):
                 raise
-            advice = ""
-            if not self._durable:
-                self._damage_mark.touch(mode=0o600)
-                advice = " It will be rebuilt from the chain when Foedus next opens it."
-            raise DamagedError(f"{self.file} is damaged: {error.orig}.{advice}") from error
+            if getattr(cause, "sqlite_errorname", "") in _NO_ROOM:
+                raise DiskFullError(
+                    f"{self.file} cannot be written: the disk is full, or failing. "
+                    "Nothing stored is lost. Free some space, and try again."
+                ) from error
+            raise StorageError(f"{self.file} cannot be used: {cause}.") from error
+
+    def _read_json(self, text: str) -> object:
+        try:
+            return json.loads(text)
+        except ValueError as error:
+            raise self._damaged("a value cannot be read") from error
+
+    def _damaged(self, why: str) -> DamagedError:
+        if self._durable:
+            return DamagedError(
+                f"{self.file} is damaged: {why}. It has been left as it is. "
+                "Restore a backup into a new folder."
+            )
+        with suppress(OSError):
+            self._damage_mark.touch(mode=0o600)
+        return DamagedIndexError(
+            f"{self.file} is damaged: {why}. It will be rebuilt from the chain."
+        )
 
     def _revision(self) -> str | None:
         with self.reading() as connection:
@@ -133,25 +205,30 @@ class Database:
             found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
         return str(found)
 
-    def _migrate(self, revision: str) -> None:
-        current = self._revision()
-        if current == revision:
-            return
-        if current is not None and current > revision:
-            raise StorageError(
-                f"{self.file} was written by a newer Foedus, and has been left as it is. "
-                "Upgrade Foedus to open it."
-            )
-        if current is not None:
-            self._back_up(current)
-        with self.writing() as connection:
-            upgrade(connection, self._kind, revision)
-
     def _back_up(self, revision: str) -> None:
+        """Under its name only once it is whole."""
         backup = self.file.with_name(f"{self.file.name}.{revision}.backup")
-        backup.touch(mode=0o600)
-        with closing(sqlite3.connect(self.file)) as live, closing(sqlite3.connect(backup)) as copy:
-            live.backup(copy)
+        draft = backup.with_suffix(".draft.backup")
+        try:
+            draft.unlink(missing_ok=True)
+            draft.touch(mode=0o600)
+            self._copy(self.file, draft)
+            draft.replace(backup)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _copy(self, source: Path, target: Path) -> None:
+        with self._explaining():
+            copy_database(source, target)
+
+
+def copy_database(source: Path, target: Path) -> None:
+    """As it stood at one moment, whoever else has either of them open."""
+    with (
+        closing(sqlite3.connect(source, timeout=_BUSY_SECONDS)) as original,
+        closing(sqlite3.connect(target, timeout=_BUSY_SECONDS)) as copy,
+    ):
+        original.backup(copy)
 
 
 def upgrade(connection: Connection, kind: str, revision: str) -> None:

@@ -1,7 +1,7 @@
 """The federations that a home knows, its settings, and the names that never go on chain."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.dialects.sqlite import insert
 
-from foedus.model.links import Link
+from foedus.model.links import SANDBOX_SCHEME, Link, sandbox_url
 from foedus.store.database import Database, StorageError
 from foedus.store.home_tables import (
     REVISION,
@@ -21,6 +21,8 @@ from foedus.store.home_tables import (
 )
 
 _MOST_PARAMETERS = 10_000
+# The home's own sandboxes are stored by their place in it, so that it can be moved or copied.
+_IN_HOME = f"{SANDBOX_SCHEME}./"
 
 
 @dataclass(frozen=True)
@@ -45,20 +47,28 @@ class KnownFederation:
 class HomeStore:
     def __init__(self, file: Path) -> None:
         self.database = Database(file, "home", REVISION, durable=True)
+        self._here = f"{sandbox_url(file.parent)}/"
 
     def federations(self) -> list[KnownFederation]:
         """The current one first."""
         columns = (federations.c[field.name] for field in fields(KnownFederation))
         with self.database.reading() as connection:
             rows = connection.execute(select(*columns).order_by(federations.c.turn.desc()))
-            return [KnownFederation(*row) for row in rows]
+            every = [KnownFederation(*row) for row in rows]
+        return [replace(one, rpc=_rebased(one.rpc, _IN_HOME, self._here)) for one in every]
 
     def make_current(self, federation: KnownFederation) -> None:
         """Adds it, or updates it."""
         with self.database.writing() as connection:
             turn = connection.scalar(select(func.max(federations.c.turn))) or 0
-            row = asdict(federation) | {"turn": turn + 1}
+            rpc = _rebased(federation.rpc, self._here, _IN_HOME)
+            row = asdict(federation) | {"rpc": rpc, "turn": turn + 1}
             connection.execute(insert(federations).prefix_with("OR REPLACE"), row)
+
+    def relocate(self, federation: str, **where: str | int) -> None:
+        """Changes the `rpc` or the `block` that its links name."""
+        with self.database.writing() as connection:
+            connection.execute(update(federations).where(federations.c.id == federation), where)
 
     def setting(self, name: str) -> str | None:
         with self.database.reading() as connection:
@@ -69,6 +79,20 @@ class HomeStore:
         with self.database.writing() as connection:
             row = {"name": name, "value": value}
             connection.execute(insert(settings).prefix_with("OR REPLACE"), row)
+
+    def settings_under(self, prefix: str) -> dict[str, str]:
+        """By the rest of their names."""
+        query = select(settings).where(settings.c.name.startswith(prefix, autoescape=True))
+        with self.database.reading() as connection:
+            return {name.removeprefix(prefix): value for name, value in connection.execute(query)}
+
+    def remove_setting(self, name: str) -> None:
+        with self.database.writing() as connection:
+            connection.execute(delete(settings).where(settings.c.name == name))
+
+
+def _rebased(url: str, old: str, new: str) -> str:
+    return new + url.removeprefix(old) if url.startswith(old) else url
 
 
 class Contact(NamedTuple):
@@ -142,9 +166,8 @@ class NameBook:
 
     def _scrub(self) -> None:
         with self._database.writing() as connection:
-            # The summary of a change that is still on its way may name someone.
-            named = update(outbox).where(outbox.c.summary != "")
-            connection.execute(named.values(summary="an earlier change"))
+            # Any summary may name someone, under a name that they have since changed too.
+            connection.execute(update(outbox).values(summary="An earlier change"))
         with self._database.reading() as connection:
             # Moving rows between pages leaves copies that deleting does not overwrite.
             connection.exec_driver_sql("VACUUM")

@@ -50,6 +50,22 @@ settings = Table(
     Column("value", Text, nullable=False),
 )
 
+networks = Table(
+    "networks",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("urls", JSON, nullable=False),
+    Column("confirmations", Integer, nullable=False),
+    Column("header", Text, nullable=False),
+    Column("secret_file", Text, nullable=False),
+    Column("secret_to_fallbacks", Boolean, nullable=False),
+    Column("always_tips", Boolean, nullable=False),
+    Column("chain_id", Integer, nullable=False),
+    Column("genesis", Text, nullable=False),
+    Column("secret_id", Text, nullable=False),
+    Index("networks_by_identity", "chain_id", "genesis", unique=True),
+)
+
 outbox = Table(
     "outbox",
     metadata,
@@ -57,13 +73,33 @@ outbox = Table(
     Column("network", Text, nullable=False),
     Column("sender", Text, nullable=False),
     Column("nonce", Integer, nullable=False),
-    Column("hash", Text, nullable=False),
-    Column("raw", LargeBinary, nullable=False),
     Column("summary", Text, nullable=False),
     Column("tag", Text, nullable=False),
-    Column("state", Text, nullable=False),
     Column("signed_at", Integer, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("changed_at", Integer, nullable=False),
+    Column("hash", Text, nullable=False),
+    Column("cancelling", Boolean, nullable=False),
+    Column("note", Text, nullable=False),
+    Column("block", Integer),
+    Column("block_hash", Text),
+    Column("is_final", Boolean, nullable=False),
+    Column("is_noticed", Boolean, nullable=False),
     Index("outbox_by_sender", "network", "sender", "nonce"),
+    Index("outbox_by_finality", "network", "is_final", "block"),
     Index("outbox_by_state", "network", "state"),
     Index("outbox_by_tag", "tag"),
+    # People cancel a change by its number, which must never come to mean another.
+    sqlite_autoincrement=True,
+)
+
+attempts = Table(
+    "attempts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("change", Integer, nullable=False),
+    Column("hash", Text, nullable=False),
+    Column("raw", LargeBinary, nullable=False),
+    Column("cancels", Boolean, nullable=False),
+    Index("attempts_by_change", "change"),
 )

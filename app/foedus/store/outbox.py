@@ -1,12 +1,13 @@
-"""Signed transactions, kept from before they are sent."""
+"""Signed changes, kept from before they are sent until long after they are final."""
 
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from typing import Any
 
-from sqlalchemy import ColumnElement, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
 
 from foedus.store.home import HomeStore
-from foedus.store.home_tables import outbox
+from foedus.store.home_tables import attempts, outbox
 
 
 class State(StrEnum):
@@ -14,78 +15,169 @@ class State(StrEnum):
     INCLUDED = "included"
     REVERTED = "reverted"
     """Included, so its nonce is spent, but without effect."""
-    DROPPED = "dropped"
-    """Refused by the node, or replaced. It is never sent again."""
+    CANCELLED = "cancelled"
+    """Its cancellation was included instead."""
+    REPLACED = "replaced"
+    """A transaction that was signed elsewhere has spent its nonce."""
+    REFUSED = "refused"
+    """No node ever took it, and it is never sent again."""
+
+
+_FAILED = (State.REVERTED, State.REPLACED, State.REFUSED)
 
 
 @dataclass(frozen=True)
 class Signed:
+    """One change. It holds one nonce, so at most one of its attempts can be included."""
+
     id: int
     sender: str
     nonce: int
-    hash: str
-    raw: bytes
     summary: str
     signed_at: int
     state: str
+    changed_at: int
+    hash: str
+    """Of the attempt that was included, or else of the newest."""
+    cancelling: bool
+    note: str
+    """Why it is held up, or was refused."""
+    block: int | None
+    block_hash: str | None
+    """Of the block on which its state rests."""
+    is_final: bool
+    is_noticed: bool
+    """Whether anyone has been told of its present state."""
+
+    @property
+    def has_failed(self) -> bool:
+        return self.state in _FAILED
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A signed transaction: the first, a dearer one, or one that cancels."""
+
+    hash: str
+    raw: bytes
+    cancels: bool = False
 
 
 class OutboxStore:
-    """The transactions of one network."""
+    """The changes of one network."""
 
     def __init__(self, home: HomeStore, network: str) -> None:
         self._database = home.database
         self.network = network
 
     def add(
-        self,
-        *,
-        sender: str,
-        nonce: int,
-        tx_hash: str,
-        raw: bytes,
-        summary: str,
-        tag: str,
-        now: int,
+        self, attempt: Attempt, *, sender: str, nonce: int, summary: str, tag: str, now: int
     ) -> Signed:
         row = insert(outbox).values(
             network=self.network,
             sender=sender,
             nonce=nonce,
-            hash=tx_hash,
-            raw=raw,
             summary=summary,
             tag=tag,
-            state=State.PENDING,
             signed_at=now,
+            state=State.PENDING,
+            changed_at=now,
+            hash=attempt.hash,
+            cancelling=False,
+            note="",
+            is_final=False,
+            is_noticed=False,
         )
         with self._database.writing() as connection:
-            number = connection.execute(row.returning(outbox.c.id)).scalar_one()
-        return Signed(number, sender, nonce, tx_hash, raw, summary, now, State.PENDING)
+            signed = Signed(*connection.execute(row.returning(*_COLUMNS)).one())
+            _add_attempt(connection, signed, attempt)
+        return signed
 
-    def mark(self, signed: Signed, state: State) -> None:
-        # A summary can hold a person's name, which must not outlive its erasure.
-        settled = update(outbox).where(outbox.c.id == signed.id).values(state=state, summary="")
+    def add_attempt(self, signed: Signed, attempt: Attempt) -> None:
+        """It is followed from now on, and sent again only once it is made the newest."""
         with self._database.writing() as connection:
-            connection.execute(settled)
+            _add_attempt(connection, signed, attempt)
+
+    def discard(self, signed: Signed) -> None:
+        """For one that no node took, and that is about to be signed afresh."""
+        with self._database.writing() as connection:
+            connection.execute(delete(attempts).where(attempts.c.change == signed.id))
+            connection.execute(delete(outbox).where(outbox.c.id == signed.id))
+
+    def revise(self, signed: Signed, **values: Any) -> Signed:
+        """Unless another process has learned something meanwhile. Returns what is stored."""
+        own = outbox.c.id == signed.id
+        same = outbox.c.state == signed.state, outbox.c.block_hash == signed.block_hash
+        with self._database.writing() as connection:
+            connection.execute(update(outbox).where(own, *same).values(**values))
+            row = connection.execute(select(*_COLUMNS).where(own)).first()
+        return Signed(*row) if row else signed
+
+    def notice(self, numbers: list[int]) -> None:
+        with self._database.writing() as connection:
+            connection.execute(update(outbox).where(outbox.c.id.in_(numbers)), {"is_noticed": True})
+
+    def attempts(self, signed: Signed) -> list[Attempt]:
+        """The newest first."""
+        columns = (attempts.c[field.name] for field in fields(Attempt))
+        query = select(*columns).where(attempts.c.change == signed.id)
+        with self._database.reading() as connection:
+            rows = connection.execute(query.order_by(attempts.c.id.desc()))
+            return [Attempt(*row) for row in rows]
+
+    def get(self, number: int) -> Signed | None:
+        return next(iter(self._where(outbox.c.id == number)), None)
 
     def pending(self) -> list[Signed]:
-        return self._where(outbox.c.state == State.PENDING)
+        return self._where(~outbox.c.is_final, outbox.c.state == State.PENDING)
+
+    def unsettled(self) -> list[Signed]:
+        """All that is not final, in the order of signing."""
+        return self._where(~outbox.c.is_final)
+
+    def unnoticed(self) -> list[Signed]:
+        """What failed while nobody was waiting for it."""
+        return self._where(outbox.c.state.in_(_FAILED), ~outbox.c.is_noticed)
+
+    def recent(self, most: int) -> list[Signed]:
+        """The newest first, and with them every older one that needs attention."""
+        newest = self._where(order=outbox.c.id.desc(), most=most)
+        by_id = {one.id: one for one in (*self.pending(), *self.unnoticed(), *newest)}
+        return [by_id[number] for number in sorted(by_id, reverse=True)]
+
+    def last_final(self, up_to_block: int) -> Signed | None:
+        within = outbox.c.is_final, outbox.c.block <= up_to_block
+        return next(iter(self._where(*within, order=outbox.c.block.desc(), most=1)), None)
+
+    def reopen(self, from_block: int) -> None:
+        """After a reorganization that went deeper than finality."""
+        later = outbox.c.network == self.network, outbox.c.block >= from_block
+        with self._database.writing() as connection:
+            connection.execute(update(outbox).where(*later).values(is_final=False))
 
     def from_nonce(self, sender: str, nonce: int) -> list[Signed]:
-        alive = outbox.c.state != State.DROPPED
-        return self._where(outbox.c.sender == sender, outbox.c.nonce >= nonce, alive)
+        alive = outbox.c.state.not_in([State.REFUSED, State.REPLACED])
+        own = outbox.c.sender == sender, outbox.c.nonce >= nonce
+        return self._where(*own, alive, order=outbox.c.nonce)
 
     def tagged(self, tag: str) -> Signed | None:
-        """The transaction with this tag that has had, or may yet have, its effect."""
+        """The change with this tag that has had, or may yet have, its effect."""
         useful = outbox.c.state.in_([State.PENDING, State.INCLUDED])
         return next(iter(self._where(outbox.c.tag == tag, useful)), None)
 
-    def _where(self, *conditions: ColumnElement[bool]) -> list[Signed]:
-        query = (
-            select(*(outbox.c[field.name] for field in fields(Signed)))
-            .where(outbox.c.network == self.network, *conditions)
-            .order_by(outbox.c.nonce)
-        )
+    def _where(
+        self,
+        *conditions: ColumnElement[bool],
+        order: ColumnElement[Any] = outbox.c.id,
+        most: int | None = None,
+    ) -> list[Signed]:
+        query = select(*_COLUMNS).where(outbox.c.network == self.network, *conditions)
         with self._database.reading() as connection:
-            return [Signed(*row) for row in connection.execute(query)]
+            return [Signed(*row) for row in connection.execute(query.order_by(order).limit(most))]
+
+
+_COLUMNS = [outbox.c[field.name] for field in fields(Signed)]
+
+
+def _add_attempt(connection: Connection, signed: Signed, attempt: Attempt) -> None:
+    connection.execute(insert(attempts), {"change": signed.id, **vars(attempt)})

@@ -6,13 +6,15 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFrame, QLabel, QListWidget, QListWidgetItem, QWidget
 
-from foedus.model.text import counted
-from foedus.model.times import describe_distance
+from foedus.model.times import MINUTE
 from foedus.operations.home import KeyInfo, KnownFederation
+from foedus.ui.dialogs.networks import SecretDialog
+from foedus.ui.dialogs.outbox import show_outbox
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
+from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE, Tone, icon, logo
-from foedus.ui.widgets.basics import STRETCH, column, label, row
+from foedus.ui.widgets.basics import STRETCH, button, column, label, row
 from foedus.ui.widgets.fields import Choice
 
 
@@ -99,30 +101,54 @@ class ConnectionStatus(QWidget):
         super().__init__()
         self._session = session
         self._sign = QLabel()
-        self._text, self._pending = label(look="muted", wrap=False), label(look="muted", wrap=False)
+        self._text = label(look="muted", wrap=False)
         self._text.setMinimumWidth(1)
-        line = row(self._sign, (self._text, STRETCH), self._pending)
+        self._acting = Latest(session.tasks, self)
+        self._secret = button("Enter the secret…", self._ask_for_secret, "quiet", "key-outline")
+        self._outbox = button("", self._open_outbox, "quiet")
+        self._outbox.setAccessibleName("Outbox")
+        line = row(self._sign, (self._text, STRETCH), self._secret, self._outbox)
         line.setContentsMargins(GAP, 0, GAP, 0)
         self.setLayout(line)
         session.connection_changed.connect(self.describe)
+        session.changed.connect(self.describe)
         self.describe()
 
     def describe(self) -> None:
         session, federation = self._session, self._session.federation
-        checked = federation.checked_at
-        age = describe_distance(checked, int(session.home.clock())) if checked else None
+        is_recent = session.home.clock() - (federation.checked_at or 0) < MINUTE
         if session.problem:
             image, tone = "lan-disconnect", Tone.DANGER
-            shown = f"showing data from {age}" if age else "with no data yet"
-            state = f"Offline, {shown}. {session.problem}"
+            state = f"Offline, {federation.freshness}. {session.problem}"
         elif session.progress:
             done, total = session.progress
             image, tone, state = "sync", Tone.ACCENT, f"Reading the history: {done / total:.0%}"
-        elif age == "just now":
+        elif is_recent:
             image, tone, state = "check-circle", Tone.GOOD, "Up to date"
         else:
-            image, tone, state = "sync", Tone.ACCENT, "Connecting…"
+            image, tone, state = "sync", Tone.ACCENT, f"Connecting, {federation.freshness}…"
         self._sign.setPixmap(icon(image, tone).pixmap(14, 14))
         self._text.setText(f"{federation.network_name} · {state}")
-        waiting = counted(federation.pending, "change") if federation.pending else "Nothing"
-        self._pending.setText(f"{waiting} pending")
+        self._secret.setVisible(session.needs_secret is not None)
+        self._describe_outbox()
+
+    def _describe_outbox(self) -> None:
+        federation = self._session.federation
+        counts = {
+            "pending": federation.pending,
+            "failed": federation.failed,
+            "unfinished": self._session.unfinished,
+        }
+        news = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
+        self._outbox.setText(f"Outbox: {news or 'nothing pending'}")
+        self._outbox.setAccessibleDescription(news)
+        look = ("alert", Tone.DANGER) if federation.failed else ("send-outline", Tone.ACCENT)
+        self._outbox.setIcon(icon(*look))
+
+    def _open_outbox(self) -> None:
+        if not self._acting.busy:
+            self._acting.start(show_outbox(self, self._session))
+
+    def _ask_for_secret(self) -> None:
+        if (profile := self._session.needs_secret) and not self._acting.busy:
+            self._acting.start(SecretDialog(self, self._session, profile).ask())

@@ -3,15 +3,19 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
 from foedus.model.charter import Charter
 from foedus.model.errors import FoedusError, NotPermittedError
+from foedus.model.networks import Profile
+from foedus.operations import unfinished
 from foedus.operations.federation import Federation, Snapshot
-from foedus.operations.home import Home, KeyInfo, KnownFederation, Signer
+from foedus.operations.home import DiskFullError, Home, KeyInfo, KnownFederation, Signer
 from foedus.operations.identities import Identity, identify
+from foedus.operations.network_secrets import SecretNeededError
 from foedus.operations.reviewing import reviews
 from foedus.ui.idle import IdleWatch
 from foedus.ui.tasks import Latest, Tasks, as_sentence
@@ -50,6 +54,10 @@ class Session(QObject):
         """How many proposals wait for the acting key."""
         self.problem: str | None = None
         """Why the node cannot be followed."""
+        self.needs_secret: Profile | None = None
+        """The network, if that problem is its missing secret."""
+        self.unfinished = 0
+        """How many foundings and imports have not finished."""
         self.progress: tuple[int, int] | None = None
         self._federation: Federation | None = None
         self._charter: Charter | None = None
@@ -105,16 +113,29 @@ class Session(QObject):
     async def open(self, known: KnownFederation, key: KeyInfo | None = None) -> None:
         """Shows what is stored at once, and then follows the chain."""
         federation = await Federation.open(self.home, known)
-        await asyncio.to_thread(self.home.store.make_current, known)
+        with suppress(DiskFullError):  # What is stored can be read all the same.
+            await asyncio.to_thread(self.home.store.make_current, known)
         key = key or await asyncio.to_thread(self.home.acting_key, known)
         self._following.cancel()
         previous, self._federation = self._federation, federation
-        self._address, self.problem = key.address if key else None, None
+        self._address = key.address if key else None
+        self.problem = self.needs_secret = None
         await self._look()
         self.switched.emit()
         self._following.start(self._follow())
         if previous is not None:
             await previous.close()
+
+    async def reconnect(self) -> None:
+        """After the saved networks have changed."""
+        if self.is_open:
+            every = await asyncio.to_thread(self.home.federations)
+            known = next(one for one in every if one.id == self.federation.known.id)
+            await self.open(known, self.identity.key if self.identity else None)
+
+    async def rebuild_index(self) -> None:
+        await self.federation.rebuild_index(self._progressed)
+        await self.refresh()
 
     async def act_as(self, key: KeyInfo | None) -> None:
         await asyncio.to_thread(self.home.act_as, self.federation.known, key)
@@ -168,17 +189,22 @@ class Session(QObject):
             return snapshot.charter, self.home.federations(), identities, awaiting
 
         found = await federation.read(look)
+        notes = await asyncio.to_thread(unfinished.notes, self.home, federation.known)
         if (federation, address) == (self._federation, self.address):
             self._charter, self.federations, self.identities, self.awaiting = found
+            self.unfinished = len(notes)
 
     async def _follow(self) -> None:
         federation = self.federation
-        seen, looked_at = await asyncio.to_thread(federation.stamp), time.monotonic()
+        seen, looked_at = None, time.monotonic()
+        with suppress(FoedusError):  # Catching up mends a damaged index.
+            seen = await asyncio.to_thread(federation.stamp)
         while True:
             try:
                 await federation.catch_up(self._progressed)
-                self.problem = None
+                self.problem = self.needs_secret = None
             except Exception as error:
+                self.needs_secret = error.profile if isinstance(error, SecretNeededError) else None
                 self.problem = str(as_sentence(error))
             self.progress = None
             self.connection_changed.emit()

@@ -1,6 +1,7 @@
 """Work started from a widget: it runs on the event loop, and its failures reach a person."""
 
 import asyncio
+import errno
 import logging
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
@@ -21,6 +22,8 @@ class DeclinedError(Exception):
 def as_sentence(error: Exception) -> FoedusError:
     if isinstance(error, FoedusError):
         return error
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return FoedusError("The disk is full. Nothing stored is lost. Free some space, and retry.")
     log.error("Unexpected failure", exc_info=error)
     return FoedusError(UNEXPECTED.format(type(error).__name__))
 

@@ -25,7 +25,9 @@ def find_block(ledger: Ledger, tag: str) -> BlockRow | None:
 def _block(ledger: Ledger, tag: str, _full: bool) -> Json | None:
     if (block := find_block(ledger, tag)) is None:
         return None
+    included = ledger.transaction_in(block.number)
     return {
+        "transactions": [to_hex(included.hash)] if included else [],
         "number": hex(block.number),
         "hash": to_hex(block.hash),
         "parentHash": to_hex(block.parent_hash),
@@ -49,11 +51,13 @@ def _transaction(ledger: Ledger, block: str, index: str) -> Json | None:
 
 
 def _receipt(ledger: Ledger, tx_hash: str) -> Json | None:
-    if (found := ledger.transaction(data(tx_hash))) is None:
+    found = ledger.transaction(data(tx_hash))
+    if found is None or (block := ledger.block(found.block)) is None:
         return None
     return {
         "transactionHash": to_hex(found.hash),
         "blockNumber": hex(found.block),
+        "blockHash": to_hex(block.hash),
         "status": hex(found.succeeded),
         "gasUsed": hex(found.gas_used),
         "effectiveGasPrice": found.gas_price,

@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from urllib.parse import quote, unquote_to_bytes
+from urllib.parse import unquote_to_bytes
 
 from filelock import FileLock
 
 from foedus.chain.sandbox.ledger import FILE_NAME, Ledger
 from foedus.model.errors import FoedusError, InputError
+from foedus.model.links import SANDBOX_SCHEME, sandbox_url
 
-_SCHEME = "sandbox:"
 # Above the IDs that real networks use, and small enough for any JSON reader.
 _CHAIN_IDS = range(2**40, 2**52)
 _LOCK_SECONDS = 120
@@ -30,15 +30,15 @@ def create_sandbox(folder: Path, *, clock: Callable[[], float] = time.time) -> s
             _found(folder, clock)
     except (OSError, sqlite3.Error) as error:
         raise FoedusError(f"The sandbox could not be created in {folder}: {error}.") from error
-    return _SCHEME + quote(os.fsencode(folder.as_posix()))
+    return sandbox_url(folder)
 
 
 def is_sandbox_url(url: str) -> bool:
-    return url.startswith(_SCHEME)
+    return url.startswith(SANDBOX_SCHEME)
 
 
 def folder_of(url: str) -> Path:
-    folder = Path(os.fsdecode(unquote_to_bytes(url.removeprefix(_SCHEME))))
+    folder = Path(os.fsdecode(unquote_to_bytes(url.removeprefix(SANDBOX_SCHEME))))
     # Windows would reach out to another computer for a path that starts with two slashes.
     if not folder.is_absolute() or folder.drive.startswith("\\\\") or "\0" in str(folder):
         raise InputError("A sandbox’s address must name a folder on this computer.", field="rpc")

@@ -12,7 +12,6 @@ from foedus.chain.records import to_hex
 from foedus.chain.sandbox import history
 from foedus.chain.sandbox.history import RequestError
 from foedus.chain.sandbox.ledger import Ledger
-from foedus.chain.sandbox.location import folder_of
 from foedus.chain.sandbox.worker import Worker
 
 if TYPE_CHECKING:
@@ -27,17 +26,6 @@ class SandboxProvider(AsyncBaseProvider):
         # Two threads, so that following the chain does not wait behind a long call.
         self._history = Worker(folder)
         self._executor = Worker(folder)
-
-    @classmethod
-    async def open(cls, url: str, clock: Callable[[], float]) -> "SandboxProvider":
-        """Raises NetworkError unless the URL names a sandbox that this version can read."""
-        provider = cls(folder_of(url), clock)
-        try:
-            await provider._history.run(Ledger.chain_id)
-        except BaseException:
-            await provider.disconnect()
-            raise
-        return provider
 
     async def make_request(self, method: RPCEndpoint, params: Any) -> RPCResponse:
         try:

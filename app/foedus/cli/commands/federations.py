@@ -8,6 +8,8 @@ from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Line, Report, heading, table
 from foedus.model.text import counted
+from foedus.model.times import iso_time
+from foedus.operations import unfinished
 from foedus.operations.exporting import export_federation, federation_data, federation_text
 from foedus.operations.home import KnownFederation
 from foedus.operations.identities import identify
@@ -26,11 +28,15 @@ async def status(cli: Invocation) -> Report:
     who = identify(snapshot, key) if key else None
     live = reviews(federation, snapshot, only_live=True)
     awaiting = [seen for seen in live if key and seen.awaits(key.address)]
+    notes = [*map(str, unfinished.notes(cli.home, known))]
     data = _data(known) | {
         "network": federation.network_name,
         "contracts": dict(known.contracts),
         "in_force": charter.in_force,
+        "checked": federation.checked_at and iso_time(federation.checked_at),
         "pending": federation.pending,
+        "failed": federation.failed,
+        "unfinished": notes,
         "key": key and {"name": key.name, "address": key.address},
         "owner_of": [org.id for org in who.owner_of] if who else [],
         "manager_of": [org.id for org in who.manager_of] if who else [],
@@ -39,8 +45,9 @@ async def status(cli: Invocation) -> Report:
     }
     lines: list[Line] = [heading(known.name), f"Network: {federation.network_name}"]
     lines += ["The charter is not in force yet."] * (not charter.in_force)
-    if federation.pending:
-        lines.append(f"Not yet included: {counted(federation.pending, 'transaction')}")
+    for count, state in ((federation.pending, "pending"), (federation.failed, "failed")):
+        lines += [f"{counted(count, 'change')} {state}: see `foedus outbox list`."] * bool(count)
+    lines += notes
     if who:
         lines += [f"Key: {who.key.name} ({who.key.address})", f"Roles: {who.roles}"]
         lines += (f"Enrolled as {person.full_title}: {person.status}" for person in who.people)

@@ -5,15 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from foedus.cli.arguments import FederationFile, argument, flag, option
+from foedus.cli.arguments import argument, flag, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.signing import confirm, send
 from foedus.cli.terminal import Line, Report, heading, indented, table
 from foedus.model.errors import InputError, located
 from foedus.model.links import Invitation, Link, parse_link
-from foedus.operations import founding, invitations
-from foedus.operations.blueprints import read_blueprint
+from foedus.operations import founding, founding_again, invitations, unfinished
 from foedus.operations.demo import PERSONAS, found_demo
 from foedus.operations.invitation_files import link_in, read_link
 
@@ -36,9 +35,12 @@ async def demo(cli: Invocation) -> Report:
 @commands.add("found")
 async def found(
     cli: Invocation,
-    file: FederationFile,
+    file: Annotated[
+        Path | None,
+        argument("[FILE]", "A federation file. Without it, go on with an interrupted founding."),
+    ] = None,
     rpc: Annotated[
-        str | None, option("--rpc", "URL", "A node's address. Without it, the sandbox.")
+        str | None, option("--rpc", "URL", "A node, or a saved network. Without it, the sandbox.")
     ] = None,
     new: Annotated[bool, flag("--new", "Found it again, even if it exists.")] = False,
 ) -> Report:
@@ -47,9 +49,13 @@ async def found(
     Run again, it resumes. It only adds: to change what exists, see `foedus apply`.
     """
     home = cli.home
-    blueprint = read_blueprint(file, home.address_of)
-    key = None if cli.settings.key is None else home.key(cli.settings.key)
-    ready = await founding.prepare_founding(home, blueprint, rpc=rpc, key=key, afresh=new)
+    if file is not None:
+        key = None if cli.settings.key is None else home.key(cli.settings.key)
+        ready = await founding_again.prepare(home, file, rpc=rpc, key=key, afresh=new)
+    elif (notes := unfinished.foundings(home)) and not (rpc or new):
+        ready = await founding_again.resume(home, notes[0])
+    else:
+        raise InputError("Name the federation file: `foedus found FILE`.")
     signers = {}
     if not ready.is_empty:
         confirm(cli, ready.summary, [*ready.details, f"{ready.cost}."])
@@ -74,7 +80,9 @@ async def join(
         str,
         argument("LINK", "A foedus:// link in quotes, a file or a QR code that holds one, or -."),
     ],
-    rpc: Annotated[str | None, option("--rpc", "URL", "A node to use, not the link's.")] = None,
+    rpc: Annotated[
+        str | None, option("--rpc", "URL", "A node or a saved network, not the link's.")
+    ] = None,
 ) -> Report:
     """Check that a link leads to genuine contracts, and make its federation the current one.
 

@@ -16,6 +16,7 @@ from foedus.operations.invitation_files import read_link
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import NewKeyDialog
+from foedus.ui.dialogs.networks import with_secret
 from foedus.ui.session import Session
 from foedus.ui.widgets.basics import button, label
 from foedus.ui.widgets.fields import Choice, choose_file, text_field
@@ -55,7 +56,7 @@ class _JoinDialog(Dialog[Invitation | None]):
             image="qrcode",
         )
         form.add("file", "", opener)
-        advice = "Optional. Only if your IT department has given you its own."
+        advice = "Optional: a node that your IT department has named, or a saved network."
         self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
         self.set_content(form)
 
@@ -76,7 +77,8 @@ class _JoinDialog(Dialog[Invitation | None]):
     async def submit(self) -> Invitation | None:
         link = parse_link(self._link.text())
         self.status.setText("Checking that the federation is genuine…")
-        known = await join(self.session.home, link, rpc=self._rpc.text().strip() or None)
+        rpc = self._rpc.text().strip() or None
+        known = await with_secret(self, self.session, join, link, rpc=rpc)
         await self.session.open(known)
         return link.invitation
 

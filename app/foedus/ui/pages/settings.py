@@ -1,15 +1,19 @@
 """Settings: the federation's link and file, its network, and the console's appearance."""
 
+import asyncio
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
 from foedus import __version__
+from foedus.model.text import counted
 from foedus.operations.exporting import export_federation
-from foedus.ui.dialogs.connections import NodeDialog, RelayDialog
+from foedus.operations.networks import profile_for
+from foedus.ui.dialogs.connections import RelayDialog
+from foedus.ui.dialogs.networks import check_network, edit_network, manage_networks
 from foedus.ui.dialogs.planning import compare_with_file
-from foedus.ui.pages.base import Page
+from foedus.ui.pages.base import Page, Work
 from foedus.ui.pages.welcome import WAYS_IN, begin
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Appearance
@@ -47,6 +51,7 @@ class SettingsPage(Page):
         right = column(
             _section("Appearance", "", row(looks, STRETCH)),
             _section("Other federations", "Switch between them at the top of the window.", *others),
+            self._history(),
             _section(
                 f"Foedus {__version__}",
                 "Your keys and names are in this folder.",
@@ -93,23 +98,45 @@ class SettingsPage(Page):
         )
 
     def _network(self) -> QWidget:
-        federation = self.session.federation
+        session, federation = self.session, self.session.federation
         known, is_sandbox = federation.known, federation.network.node.is_sandbox
-        change = button("Change…", self.doing(lambda: NodeDialog(self, self.session).ask()))
-        relay = button("Who pays…", self.doing(lambda: RelayDialog(self, self.session).ask()))
+        saved = button("Saved networks…", partial(begin, manage_networks, self, session))
+        own = [
+            button("Change…", partial(begin, partial(_with_profile, edit_network), self, session)),
+            button("Check", self.doing(_with_profile, check_network, self, session)),
+            button("Who pays…", self.doing(lambda: RelayDialog(self, session).ask())),
+        ] if not is_sandbox else []  # fmt: skip
+        depth = counted(federation.network.outbox.confirmations, "block")
         contracts = [f"{name:<10}{address}" for name, address in known.contracts.items()]
         return _section(
             "Network",
             "The sandbox, on this computer."
             if is_sandbox
-            else f"Reached at {federation.network_name}.",
-            None if is_sandbox else row(change, relay, STRETCH),
+            else f"Reached at {federation.network_name}. A change is final after {depth}.",
+            row(*own, saved, STRETCH),
             disclosure(Outline([f"Chain ID  {known.chain_id}", *contracts], code=True)),
         )
+
+    def _history(self) -> QWidget:
+        return _section(
+            "This computer's copy of the history",
+            "If it seems wrong, read it again from the network. Keys, names and the outbox stay.",
+            row(button("Rebuild", self.doing(self._rebuild)), STRETCH),
+        )
+
+    async def _rebuild(self) -> None:
+        await self.session.rebuild_index()
+        events, _ = await self.session.federation.extent()
+        self.session.tell(f"The history has been read again: {counted(events, 'event')}.")
 
     async def _export(self, file: Path) -> None:
         await self.session.read(lambda snapshot: export_federation(snapshot, file))
         self.session.tell(f"Saved {file.name}.")
+
+
+async def _with_profile(work: Work, parent: QWidget, session: Session) -> None:
+    profile = await asyncio.to_thread(profile_for, session.home, session.federation.known)
+    await work(parent, session, profile)
 
 
 def _section(title: str, advice: str, *items: Item) -> QWidget:

@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from foedus.ui.dialogs.backups import restore
 from foedus.ui.dialogs.founding import found_federation
+from foedus.ui.dialogs.networks import manage_networks
 from foedus.ui.dialogs.starting import explore_demo, join_by_link
+from foedus.ui.dialogs.unfinished import Reminders
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, MARGIN, WIDE, Tone, logo
@@ -69,7 +71,9 @@ class WelcomePage(Page):
             STRETCH,
             label("Used Foedus on another computer?", "muted", wrap=False),
             button("Restore a backup…", partial(begin, restore, self, session), "quiet"),
+            button("Saved networks…", partial(begin, manage_networks, self, session), "quiet"),
             STRETCH,
         )
-        parts = column(*texts, gap=GAP), choices, returning
+        reminders = row(STRETCH, (Reminders(session), 3), STRETCH)
+        parts = column(*texts, gap=GAP), column(reminders, choices, gap=WIDE), returning
         self.setLayout(column(2, *parts, 3, gap=MARGIN + GAP, margin=MARGIN))
