@@ -1,5 +1,6 @@
 """Saved networks: fallbacks, secrets, encryption, and the checks made on connecting."""
 
+import asyncio
 import ipaddress
 import ssl
 import tempfile
@@ -18,7 +19,7 @@ from foedus.chain.node import Endpoint, Node
 from foedus.model.errors import InputError, NetworkError
 from foedus.model.networks import Profile, check_secret, checked
 from foedus.operations import networks, tokens
-from foedus.operations.federation import opened
+from foedus.operations.federation import Federation, opened
 from foedus.operations.founding import join
 from foedus.operations.home import Home
 from foedus.operations.network import Network
@@ -75,6 +76,14 @@ async def test_a_fallback_takes_over_and_hands_back(small, proxy, spare, monkeyp
         monkeypatch.setattr(failover, "RETURN_SECONDS", 0)
         await federation.catch_up()
         assert proxy.url.endswith(federation.network.node.label)
+
+
+async def test_a_node_that_never_answers_is_passed_over(home, proxy, spare, monkeypatch):
+    await networks.save(home, Profile("Valley", (proxy.url, spare.url)))
+    monkeypatch.setattr(failover, "ADMISSION_SECONDS", 2)
+    proxy.meddle = lambda body: asyncio.Event().wait()
+    async with (await Network.reach(home, "Valley")).node as node:
+        assert spare.url.endswith(node.label)
 
 
 @pytest.mark.parametrize("seen_before", [True, False])
@@ -159,6 +168,11 @@ async def test_a_link_cannot_lead_away_from_a_saved_network(small, proxy, spare,
     async with opened(home):
         assert {*proxy.requests} == {"eth_chainId", "eth_getBlockByNumber"}
     assert "own-key" not in str(known.link)
+    spare.requests.clear()
+    second_opinion = await Federation.open(home, known, only_there=True)
+    await second_opinion.rebuild_index()
+    await second_opinion.close()
+    assert (spare.requests, "eth_getLogs" in proxy.requests) == ([], True)
 
 
 @pytest.mark.parametrize("transport", ["url", "socket_url"])

@@ -1,7 +1,7 @@
 """From pending to final or failed: speeding up, cancelling, fees, and reorganizations."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 from eth_account import Account
@@ -10,6 +10,7 @@ from foedus.chain import outbox as sending
 from foedus.chain.node import RejectedError
 from foedus.chain.outbox import StillPendingError
 from foedus.chain.terms import terms_of
+from foedus.cli.relay_server import serving
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
 from foedus.model.networks import DEFAULT_CONFIRMATIONS
 from foedus.operations import network, outbox, people, tokens
@@ -18,6 +19,7 @@ from foedus.operations.home import Home
 from foedus.operations.network import NoEtherError
 from foedus.operations.outbox import Stage
 from foedus.operations.people import Newcomer
+from foedus.operations.relaying import Limits, Relay, use_relay
 from tests.support.bytecode import sign
 from tests.support.faults import as_of, demand_a_price, height, reorganize
 from tests.support.homes import SOLO
@@ -231,6 +233,37 @@ async def test_a_key_without_ether_is_named_when_a_free_network_starts_to_charge
         assert "should it demand one, about" in str(write.cost)
         with pytest.raises(NoEtherError, match=f"has 0 ether and needs about.*{write.key.address}"):
             await world.send(write)
+
+
+async def test_a_relay_steps_in_when_a_free_network_starts_to_charge(tmp_path, start_anvil):
+    anvil = start_anvil("--base-fee", "0")
+    async with proxy_to(anvil) as proxy, founded(tmp_path, anvil, SOLO, rpc=proxy.url) as world:
+        anvil.fund(world.address("ann"), 0)
+        payer = world.key("payer"), world.signer("payer")
+        with closing(Relay(world.federation, *payer, "one", Limits(9, 10**18))) as relay:
+            async with serving(relay, "127.0.0.1", 0, lambda _: None) as url:
+                use_relay(world.federation, url)
+                demand_a_price(proxy, 1000)
+                assert (await world.send(await request(world))).token == 1
+        assert newest(world).signed_by == "payer"
+
+
+async def test_a_key_without_ether_cancels_what_a_free_network_does_not_hold(tmp_path, start_anvil):
+    anvil = start_anvil("--base-fee", "0")
+    async with proxy_to(anvil) as proxy, founded(tmp_path, anvil, SOLO, rpc=proxy.url) as world:
+        anvil.fund(world.address("ann"), 0)
+        change = await left_pending(world)
+        with pytest.raises(NoEtherError, match=change.address):
+            await outbox.speed_up(world.federation, change.number)
+        offer = await outbox.cancel(world.federation, change.number)
+        with pytest.raises(RejectedError, match="keeps the waiting transaction"):
+            await offer.send(world.signer("ann"))
+        assert newest(world) == change
+        anvil.rpc("anvil_dropAllTransactions")
+        proxy.faults[SEND] = lambda raw: (
+            refusal("txpool is full") if terms_of(bytes.fromhex(raw[2:])).data else None
+        )
+        assert (await replaced(world, outbox.cancel, change)).stage is Stage.CANCELLED
 
 
 async def test_no_more_is_offered_than_was_confirmed(small, proxy):

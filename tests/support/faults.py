@@ -4,8 +4,10 @@ import asyncio
 from functools import partial
 
 from aiohttp import web
+from sqlalchemy import delete
 
 from foedus.chain.terms import terms_of
+from foedus.store.home_tables import outbox
 from tests.support.proxy import HANG_UP, refusal, result
 
 DEEPEST = 20
@@ -58,6 +60,16 @@ def reorganize(anvil, depth, keep=lambda raws: []):
         anvil.post({"jsonrpc": "2.0", "id": 1, "method": _SEND, "params": [raw]})
         anvil.rpc("anvil_mine", 1)
     anvil.rpc("anvil_mine", max(0, top + 1 - height(anvil)))
+
+
+def unsay(world, snapshot):
+    """Takes back all since an `evm_snapshot`, so that the home does not send it again either."""
+    top = height(world.anvil)
+    world.anvil.rpc("evm_revert", snapshot)
+    with world.home.store.database.writing() as connection:
+        connection.execute(delete(outbox).where(outbox.c.block > height(world.anvil)))
+    # A chain that is merely shorter would be taken for a node that lags.
+    world.anvil.rpc("anvil_mine", top - height(world.anvil))
 
 
 def as_of(anvil, top, body):

@@ -16,6 +16,7 @@ from foedus.store.outbox import OutboxStore, Signed, State
 
 UNDONE = "The network undid the block that held it, so it is being sent again."
 _SEARCHED_BLOCKS = 32
+_MOST_REMEMBERED = 10_000
 
 
 class Tracker:
@@ -95,7 +96,8 @@ class Tracker:
 
     async def _advance(self, head: Block) -> None:
         before = self._head
-        if self._standing and not (before and await self._stands(before.number, before.hash)):
+        worth_keeping = 0 < len(self._standing) < _MOST_REMEMBERED
+        if not (before and worth_keeping and await self._stands(before.number, before.hash)):
             self._standing.clear()
         while last := await asyncio.to_thread(self._store.last_final, head.number):
             assert last.block is not None

@@ -33,12 +33,15 @@ _T = TypeVar("_T")
 class Federation:
     """Opens offline, on the data last read. Every write catches up with the chain first."""
 
-    def __init__(self, home: Home, known: KnownFederation) -> None:
+    def __init__(self, home: Home, known: KnownFederation, *, only_there: bool = False) -> None:
+        """`only_there` reads from `known.rpc`, even if its network is saved with other nodes."""
         self.home = home
         self.known = known
         self.index = Index(home.folder / "index" / f"{known.id}.db")
         admit = partial(require_contracts, home, known)
-        self.network = Network(home, known.rpc, known.chain_id, known.genesis, admit)
+        self.network = Network(
+            home, known.rpc, known.chain_id, known.genesis, admit, only_there=only_there
+        )
         self.contracts = Deployment(self.network.node, known.contracts)
         self.names = NameBook(home.store, known.id)
         self.stays_offline = False
@@ -58,9 +61,11 @@ class Federation:
         """When the data was last known to be current."""
 
     @classmethod
-    async def open(cls, home: Home, known: KnownFederation | None = None) -> "Federation":
+    async def open(
+        cls, home: Home, known: KnownFederation | None = None, *, only_there: bool = False
+    ) -> "Federation":
         known = known or await asyncio.to_thread(home.current)
-        return await asyncio.to_thread(cls, home, known)
+        return await asyncio.to_thread(cls, home, known, only_there=only_there)
 
     async def close(self) -> None:
         await self.network.node.close()
@@ -229,7 +234,7 @@ async def require_contracts(home: Home, known: KnownFederation, node: Node) -> N
     setting = f"code:{known.id}"
     if pinned := await asyncio.to_thread(home.store.setting, setting):
         require_same_code(node, found, json.loads(pinned))
-    else:
+    elif any(one.id == known.id for one in await asyncio.to_thread(home.federations)):
         await asyncio.to_thread(home.store.save_setting, setting, json.dumps(found))
 
 

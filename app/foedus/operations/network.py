@@ -57,10 +57,18 @@ class Cost:
 
 class Network:
     def __init__(
-        self, home: Home, url: str, chain_id: int, genesis: str, admit: Admit | None = None
+        self,
+        home: Home,
+        url: str,
+        chain_id: int,
+        genesis: str,
+        admit: Admit | None = None,
+        *,
+        only_there: bool = False,
     ) -> None:
         """Blocks, and sends nothing. If this network is saved, its nodes are used and not `url`.
 
+        `only_there` uses `url` all the same, for a second opinion from a node of one's choice.
         Each node must be on this network, run the contracts' instructions, and pass `admit`.
         """
 
@@ -72,8 +80,13 @@ class Network:
 
         self.chain_id = chain_id
         self.genesis = genesis
-        self.profile = profile = home.networks.of(chain_id, genesis)
+        profile = home.networks.of(chain_id, genesis)
+        if only_there and profile and url not in (profile.name, *profile.urls):
+            profile = None
+        self.profile = profile
         endpoints = endpoints_of(home, profile) if profile else [Endpoint(url)]
+        if only_there:
+            endpoints = [one for one in endpoints if one.url == url] or endpoints
         demanded = bool(home.store.setting(_tips_setting(genesis)))
         self.node = node = Node.through(endpoints, clock=home.clock, admit=fit)
         # What links carry. A saved network's own addresses may be private.
@@ -94,7 +107,7 @@ class Network:
         )
 
     @classmethod
-    async def reach(cls, home: Home, url: str) -> "Network":
+    async def reach(cls, home: Home, url: str, *, only_there: bool = False) -> "Network":
         """Connects to a network that this home may not know yet, by an address or a saved name."""
         url = url.strip()
         saved = await asyncio.to_thread(home.networks.all)
@@ -108,7 +121,7 @@ class Network:
             except InputError as error:
                 hint = "" if ":" in url else suggestion(url, (one.name for one in saved))
                 raise InputError(f"{error}{hint}", field=error.field) from None
-        network = await asyncio.to_thread(cls, home, url, chain_id, genesis)
+        network = await asyncio.to_thread(cls, home, url, chain_id, genesis, only_there=only_there)
         try:
             await network.node.head()
         except BaseException:

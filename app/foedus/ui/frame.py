@@ -1,5 +1,6 @@
 """What stands around the pages: the header, the sidebar and the status bar."""
 
+import html
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -129,6 +130,8 @@ class ConnectionStatus(QWidget):
             image, tone, state = "sync", Tone.ACCENT, f"Connecting, {federation.freshness}…"
         self._sign.setPixmap(icon(image, tone).pixmap(14, 14))
         self._text.setText(f"{federation.network_name} · {state}")
+        # The bar cuts a long cause short. A tooltip guesses at rich text, so it is given some.
+        self._text.setToolTip(f"<p>{html.escape(state)}</p>" if session.problem else "")
         self._secret.setVisible(session.needs_secret is not None)
         self._describe_outbox()
 

@@ -18,7 +18,7 @@ from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import Tone
-from foedus.ui.widgets.basics import STRETCH, Action, button, label, row
+from foedus.ui.widgets.basics import STRETCH, Action, button, label, panel, row
 from foedus.ui.widgets.fields import number_field, text_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, empty_state
@@ -158,17 +158,20 @@ class _NetworksDialog(Dialog[None]):
             Column("Federations", lambda one: self._users[one.name], 24),
         ]
         self._table = Table("Saved networks", columns, key=lambda one: one.name)
-        self._for_one = [
-            button("Change…", self._on_selected(edit_network)),
-            button("Check", self._on_selected(check_network)),
-            button("Remove…", self._on_selected(self._remove), "danger"),
-        ]
+        self._for_one = panel(
+            row(
+                button("Change…", self._on_selected(edit_network)),
+                button("Check", self._on_selected(check_network)),
+                button("Remove…", self._on_selected(self._remove), "danger"),
+            )
+        )
+        self._for_one.setEnabled(False)
         add = button("Add…", lambda: self._act(edit_network, Profile("", ("",))), image="plus")
         about = (
             "Every federation on a saved network is reached through these nodes. "
             "Its name can stand for its address when you found or join."
         )
-        buttons = row(add, *self._for_one, STRETCH)
+        buttons = row(add, self._for_one, STRETCH)
         self.set_content(label(about, "muted"), (self._table, STRETCH), buttons, height=440)
         session.tasks.start(self._load(), self)
 
@@ -203,8 +206,7 @@ class _NetworksDialog(Dialog[None]):
             self._users[one.name] = listed(known.name for known in users)
         advice = "Save one if its node needs an access secret, or to name fallback nodes."
         self._table.show_rows(every, lambda: empty_state("lan", "No network is saved", advice))
-        for one_button in self._for_one:
-            one_button.setEnabled(bool(every))
+        self._for_one.setEnabled(bool(every))
 
 
 async def manage_networks(parent: QWidget, session: Session) -> None:

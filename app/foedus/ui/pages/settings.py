@@ -47,11 +47,11 @@ class SettingsPage(Page):
         others = [
             button(name, partial(begin, start, self, session)) for name, _, _, start in WAYS_IN
         ]
-        left = column(self._link(), self._file(), self._network(), STRETCH, gap=GAP + TIGHT)
+        cards = self._link(), self._file(), self._network(), self._history()
+        left = column(*cards, STRETCH, gap=GAP + TIGHT)
         right = column(
             _section("Appearance", "", row(looks, STRETCH)),
             _section("Other federations", "Switch between them at the top of the window.", *others),
-            self._history(),
             _section(
                 f"Foedus {__version__}",
                 "Your keys and names are in this folder.",
@@ -118,11 +118,11 @@ class SettingsPage(Page):
         )
 
     def _history(self) -> QWidget:
-        return _section(
-            "This computer's copy of the history",
-            "If it seems wrong, read it again from the network. Keys, names and the outbox stay.",
-            row(button("Rebuild", self.doing(self._rebuild)), STRETCH),
+        advice = label(
+            "If it seems wrong, read it again. Keys, names and the outbox stay.", "muted"
         )
+        line = row((advice, STRETCH), button("Rebuild", self.doing(self._rebuild)))
+        return _section("This computer's copy of the history", "", line)
 
     async def _rebuild(self) -> None:
         await self.session.rebuild_index()

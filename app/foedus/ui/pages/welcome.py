@@ -71,6 +71,7 @@ class WelcomePage(Page):
             STRETCH,
             label("Used Foedus on another computer?", "muted", wrap=False),
             button("Restore a backup…", partial(begin, restore, self, session), "quiet"),
+            label("Given a node's access secret?", "muted", wrap=False),
             button("Saved networks…", partial(begin, manage_networks, self, session), "quiet"),
             STRETCH,
         )
