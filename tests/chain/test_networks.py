@@ -68,7 +68,7 @@ async def test_a_fallback_takes_over_and_hands_back(small, proxy, spare, monkeyp
         assert federation.network_name == f"Valley ({spare.url.removeprefix('http://')})"
 
         spare.meddle = lambda body: HANG_UP
-        with pytest.raises(NetworkError, match="Its 1 fallback failed too"):
+        with pytest.raises(NetworkError, match="No other saved node works"):
             await federation.catch_up()
         spare.meddle = None
         await federation.catch_up()

@@ -170,10 +170,12 @@ class Run:
 
 @pytest.mark.timeout(600 + 30 * WANTED)
 async def test_no_fault_loses_an_action_repeats_one_or_bends_the_index(
-    tmp_path, anvil, monkeypatch
+    tmp_path, start_anvil, monkeypatch
 ):
     monkeypatch.setattr(rpc, "BACKOFF_SECONDS", (0.01,) * len(rpc.BACKOFF_SECONDS))
     monkeypatch.setattr(outbox, "_RESEND_EVERY", 0.1)
+    # Rolling back to a state that anvil has moved to disk loses it, so all stay in memory.
+    anvil = start_anvil("--prune-history", 100_000)
     async with proxy_to(anvil) as proxy, founded(tmp_path / "home", anvil, rpc=proxy.url) as world:
         await networks.save(world.home, Profile("Test", (proxy.url,)))
         anvil.rpc("anvil_mine", DEEPEST)

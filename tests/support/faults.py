@@ -1,6 +1,7 @@
 """The ways in which networks misbehave, each as something that a proxy does to one command."""
 
 import asyncio
+import time
 from functools import partial
 
 from aiohttp import web
@@ -47,6 +48,9 @@ def height(anvil):
 
 def reorganize(anvil, depth, keep=lambda raws: []):
     """Replaces the newest blocks with more. `keep` picks the transactions that come again."""
+    # Rolled back while it is making a block, anvil is left with holes in its chain.
+    while anvil.rpc("anvil_getAutomine") and anvil.rpc("txpool_content")["pending"]:
+        time.sleep(0.005)
     top = height(anvil)
     blocks = (
         anvil.rpc("eth_getBlockByNumber", hex(n), False) for n in range(top - depth + 1, top + 1)

@@ -11,7 +11,6 @@ from foedus.chain.failures import DisruptedError, RefusedError, TimedOutError
 from foedus.chain.records import quantity
 from foedus.chain.rpc import Rpc
 from foedus.model.errors import NetworkError
-from foedus.model.text import counted
 
 RETURN_SECONDS = 300.0
 """How long a fallback serves before the preferred node is tried again."""
@@ -45,6 +44,8 @@ class Failover:
         if time.monotonic() - self._chosen_at > RETURN_SECONDS:
             self._choose(self.nodes[0])
         failures: dict[Rpc, NetworkError] = {}
+        # Of most use is how the request itself failed, and else what ails the preferred node.
+        telling = self.nodes[0]
         for node in self._in_turn():
             asked = False
             try:
@@ -62,9 +63,10 @@ class Failover:
                 # A refusal of the check is not an answer to this request.
                 is_stray = not asked and isinstance(error, RefusedError)
                 failures[node] = NetworkError(str(error)) if is_stray else error
-        failure = failures[self.nodes[0]]
-        if others := len(self.nodes) - 1:
-            failure.args = (f"{failure} Its {counted(others, 'fallback')} failed too.",)
+                telling = node if asked else telling
+        failure = failures[telling]
+        if len(self.nodes) > 1:
+            failure.args = (f"{failure} No other saved node works either.",)
         raise failure
 
     def move_on(self) -> None:

@@ -107,7 +107,10 @@ class RemoteProvider(AsyncJSONBaseProvider):
             # A secret in a file may have been renewed by the next request.
             self._secret = None
             if self._authorize:
-                return NetworkError(f"{node} refused the access secret. It may have expired.")
+                return NetworkError(
+                    f"{node} refused the access secret. It may have expired: give the saved "
+                    "network a new one."
+                )
             return NetworkError(
                 f"{node} refused access. Check its address or, if it needs an access secret, "
                 "save the network with that first."

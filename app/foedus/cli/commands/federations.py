@@ -7,6 +7,7 @@ from foedus.cli.arguments import argument
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Line, Report, heading, table
+from foedus.model.errors import InputError
 from foedus.model.text import counted
 from foedus.model.times import iso_time
 from foedus.operations import unfinished
@@ -22,13 +23,16 @@ commands = Commands()
 @commands.add("whoami")
 async def status(cli: Invocation) -> Report:
     """Show the current federation, the acting key's roles, and what waits for it."""
+    begun = [f"{note} Go on with `foedus found`." for note in unfinished.foundings(cli.home)]
+    if begun and not cli.home.federations():
+        raise InputError(begun[0])
     federation, snapshot = await cli.reading()
     known, charter = federation.known, snapshot.charter
     key = cli.key_in(known)
     who = identify(snapshot, key) if key else None
     live = reviews(federation, snapshot, only_live=True)
     awaiting = [seen for seen in live if key and seen.awaits(key.address)]
-    notes = [*map(str, unfinished.notes(cli.home, known))]
+    notes = [*begun, *map(str, unfinished.imports(cli.home, known))]
     data = _data(known) | {
         "network": federation.network_name,
         "contracts": dict(known.contracts),
