@@ -12,8 +12,8 @@ from foedus.chain.outbox import StillPendingError
 from foedus.chain.terms import terms_of
 from foedus.cli.relay_server import serving
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
-from foedus.model.networks import DEFAULT_CONFIRMATIONS
-from foedus.operations import network, outbox, people, tokens
+from foedus.model.networks import DEFAULT_CONFIRMATIONS, Profile
+from foedus.operations import network, networks, outbox, people, tokens
 from foedus.operations.founding import join
 from foedus.operations.home import Home
 from foedus.operations.network import NoEtherError
@@ -233,6 +233,27 @@ async def test_a_key_without_ether_is_named_when_a_free_network_starts_to_charge
         assert "should it demand one, about" in str(write.cost)
         with pytest.raises(NoEtherError, match=f"has 0 ether and needs about.*{write.key.address}"):
             await world.send(write)
+
+
+async def test_a_saved_network_can_be_paid_unasked(tmp_path, start_anvil):
+    home = Home(tmp_path)
+    async with proxy_to(start_anvil("--base-fee", "0")) as proxy:
+        demand_a_price(proxy, 1000)
+        await networks.save(home, Profile("Paid", (proxy.url,), always_tips=True))
+        async with (await network.Network.reach(home, "Paid")).node as node:
+            assert (await node.fees()).likely_price == 1000
+    home.close()
+
+
+async def test_waiting_until_final_outlasts_inclusion(small, proxy, monkeypatch):
+    monkeypatch.setattr(outbox, "_POLL_SECONDS", 0)
+    await small.send(await request(small))
+    assert await outbox.wait(small.federation, until_final=False) == []
+    proxy.faults["eth_getBlockByNumber"] = lambda tag, _: (
+        small.anvil.rpc("anvil_mine", 4) if tag == "latest" else None
+    )
+    awaited = await outbox.wait(small.federation, until_final=True)
+    assert {change.stage for change in awaited} == {Stage.FINAL}
 
 
 async def test_a_relay_steps_in_when_a_free_network_starts_to_charge(tmp_path, start_anvil):
