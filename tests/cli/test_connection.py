@@ -154,9 +154,20 @@ def test_a_founding_that_was_cut_off_with_a_proposal_on_its_way_resumes(
         nth = next(n for n, one in enumerate(whole, 1) if "vault" in one["summary"].lower())
         go_on = give_up_at(monkeypatch, proxy, nth)
         cli.error("found --rpc", proxy.url, MUSEUMS, code=3)
-        assert "has not finished" in cli.run("status").out
+        assert "has not finished. Go on with `foedus found`" in cli.run("status").out
         go_on()
         assert cli("found")["waiting"] == []
         sent = [change["summary"] for change in cli("outbox list --limit 99")[::-1]]
         assert sent == [change["summary"] for change in whole]
         assert cli("outbox dismiss") == {"dismissed": 0}
+
+
+def test_a_founding_that_was_given_up_is_dismissed(anvil, tmp_path, monkeypatch):
+    cli = Cli(tmp_path, anvil)
+    cli.keys(*MUSEUM_KEYS)
+    with proxy_in_thread(anvil) as proxy:
+        give_up_at(monkeypatch, proxy, 1)
+        cli.error("found --rpc", proxy.url, MUSEUMS, code=3)
+    assert "has not finished" in cli.error("status")
+    assert cli("outbox dismiss") == {"dismissed": 1}
+    assert "no federation yet" in cli.error("status")
