@@ -13,10 +13,12 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test differential bench-gas bench-workflows bench-impact bench-import bench-gateway check contracts screenshots format clean
+.PHONY: help run install test check contracts screenshots format clean differential faults
+.PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
+.PHONY: bench-workflows bench-impact bench-import bench-gateway
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-17s %s\n", $$1, $$2 }' Makefile
 
 run: $(APP) ## Set up .venv and open the console
 	@$(BIN)/python scripts/prepare_system.py qt
@@ -31,6 +33,26 @@ test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 
 differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 generated decisions
 	DIFFERENTIAL_DECISIONS=100000 $(BIN)/pytest --quiet --capture=no tests/policy/test_differential.py
+
+faults: $(DEV) $(NPM) ## Run commands under 300 network faults and kills; FAULT_SEED picks others
+	FAULTS=300 $(BIN)/pytest --quiet --capture=no tests/chain/test_random_faults.py
+
+bench: bench-peers bench-throughput bench-sync bench-scale bench-start ## Run the next five
+
+bench-peers: $(DEV) $(NPM) ## Measure gas beside AccessManager and EAS, and at 10,000 people
+	@$(TOOLS) python -m tests.benchmarks.peers
+
+bench-throughput: $(DEV) $(NPM) ## Time 5,000 recorded accesses beside a plain web3 loop
+	$(BIN)/python -m tests.benchmarks.throughput
+
+bench-sync: $(DEV) $(NPM) ## Time a first sync of 100,000 events beside web3
+	$(BIN)/python -m tests.benchmarks.syncing
+
+bench-scale: $(DEV) $(NPM) ## Time the console at 100,000 and 1,000,000 events
+	$(BIN)/python -m tests.benchmarks.scale
+
+bench-start: $(DEV) $(NPM) ## Time the start of the console, and of the command's help
+	$(BIN)/python -m tests.benchmarks.starting
 
 bench-gas: $(DEV) $(NPM) ## Measure the gas of each step, from receipts
 	$(BIN)/python -m tests.benchmarks.gas
@@ -92,6 +114,6 @@ $(DEV): pyproject.toml constraints.txt | $(BIN)/pip
 	@touch $@ $(APP)
 
 $(NPM): contracts/package.json | $(DEV)
-	@echo "Installing solc, forge and anvil into contracts/node_modules"
+	@echo "Installing solc, forge, anvil and Hardhat into contracts/node_modules"
 	@$(TOOLS) cd contracts && npm install --include=dev --ignore-scripts --no-package-lock --no-audit --no-fund
 	@touch $@

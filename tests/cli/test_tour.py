@@ -121,6 +121,9 @@ ELSEWHERE |= {f"workflow {verb}" for verb in ("withdraw", "start", "continue", "
 ELSEWHERE |= {f"workflow {verb}" for verb in ("abandon", "status", "runs")}
 ELSEWHERE |= {f"sealed {verb}" for verb in ("status", "renew", "private", "hand-over", "receive")}
 ELSEWHERE |= {"sealed publish-key", "sealed audit"}
+ELSEWHERE |= {f"network {verb}" for verb in ("list", "add", "set", "check", "remove")}
+ELSEWHERE |= {f"outbox {verb}" for verb in ("list", "speed-up", "cancel", "wait", "dismiss")}
+ELSEWHERE |= {"index show", "index rebuild"}
 ELSEWHERE |= {"gateway", "token jwt", "token link", "activity list", "activity anchor"}
 ELSEWHERE |= {f"activity {verb}" for verb in ("verify", "prove", "check", "appoint", "dismiss")}
 

@@ -12,6 +12,7 @@ from foedus.operations import drafting, endorsements, people, proposals, tokens
 from foedus.operations.gate.client import needed_refresh
 from foedus.operations.people import Revision
 from tests.operations.test_foreign_input import propose_straight
+from tests.support.faults import unsay
 from tests.support.gateway import OK, door_to, eventually, fetch, part_of
 from tests.support.proxy import proxy_to, refusal
 from tests.support.world import DOCTORS, NURSES, founded
@@ -101,7 +102,7 @@ async def test_one_poll_brings_each_kind_of_change_to_a_live_jwt(door, world):
     before = world.anvil.rpc("evm_snapshot")
     await world.do("nora", proposals.suspend_service, "charts")
     assert (await after_one_poll(fourth)).result == (403, "service_suspended")
-    world.anvil.rpc("evm_revert", before)
+    unsay(world, before)
     assert (await after_one_poll(fourth)).result == OK
     await world.do("ada", tokens.revoke, token)
     assert (await after_one_poll(fourth)).result == (403, "token_revoked")

@@ -25,6 +25,9 @@ _CONTENTS = {
         ("status", "federations", "Show the federation, who you are and what waits for you."),
         ("whoami", "federations", "The same as status."),
         ("federation", "federations", "List, switch, share and export federations."),
+        ("network", "networks", "Save, check and change the nodes that reach a network."),
+        ("outbox", "outbox", "Follow, speed up and cancel what was signed here."),
+        ("index", "index", "Show or rebuild this computer's copy of the history."),
         ("backup", "backups", "Write the whole home to one encrypted file."),
         ("restore", "backups", "Make a home from a backup."),
     ),
@@ -78,6 +81,7 @@ class Settings:
     key: str | None = None
     as_json: bool = False
     yes: bool = False
+    offline: bool = False
     version: bool = False
     link: str | None = None
 
@@ -146,6 +150,9 @@ def _foedus(
     ] = None,
     as_json: Annotated[bool, _setting("as_json", "--json", help="Print one JSON value.")] = False,
     yes: Annotated[bool, _setting("yes", "--yes", "-y", help="Skip the confirmation.")] = False,
+    offline: Annotated[
+        bool, _setting("offline", "--offline", help="Read the stored data, and say how old it is.")
+    ] = False,
     version: Annotated[bool, _setting("version", "--version", help="Print the version.")] = False,
 ) -> None:
     """Share services between organizations that do not trust one another.

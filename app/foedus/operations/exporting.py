@@ -31,9 +31,27 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
     """Current members, their listed services and their people. Names stay on this computer."""
     charter = snapshot.charter
     charter.require_in_force()
-    members = [org for org in charter.organizations if org.is_member]
-    ids = {org.id for org in members}
+    ids = {org.id for org in charter.organizations if org.is_member}
     people = (p for p in snapshot.people() if p.org in ids and p.status is not PersonStatus.REVOKED)
+    return charter_data(charter) | _filled(
+        services=[_service(snapshot, s) for s in charter.services if charter.is_listed(s)],
+        people=[
+            _filled(
+                org=person.org,
+                id=person.id,
+                key=person.key,
+                ends=person.ends and person.ends.isoformat(),
+                attributes=_values(charter, Subject.PERSON, person.attributes),
+                until=_values(charter, Subject.PERSON, person.until),
+            )
+            for person in people
+        ],
+        workflows=exported(snapshot),
+    )
+
+
+def charter_data(charter: Charter) -> dict[str, Any]:
+    members = [org for org in charter.organizations if org.is_member]
     requirement = charter.requirement or Rules("", b"", 0, 0)
     return _filled(
         name=charter.name,
@@ -53,19 +71,6 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
             )
             for org in members
         ],
-        services=[_service(snapshot, s) for s in charter.services if charter.is_listed(s)],
-        people=[
-            _filled(
-                org=person.org,
-                id=person.id,
-                key=person.key,
-                ends=person.ends and person.ends.isoformat(),
-                attributes=_values(charter, Subject.PERSON, person.attributes),
-                until=_values(charter, Subject.PERSON, person.until),
-            )
-            for person in people
-        ],
-        workflows=exported(snapshot),
     )
 
 

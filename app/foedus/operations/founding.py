@@ -96,6 +96,7 @@ class Founding:
             keys = () if self.is_empty else self.keys
             async for write in writes_for(federation, self.blueprint, keys, only_adding=True):
                 progress(write.summary)
+                write.cost = replace(write.cost, most_price=self.cost.most_price)
                 await write.send(signers[write.key.address])
             left = await federation.read(lambda now: plan(federation, now, self.blueprint))
         waiting = tuple(f"{step.title}. {step.waits_for}" for step in left if step.adds)
@@ -111,7 +112,8 @@ class Founding:
             tag = prefix + step
             resumed = await asyncio.to_thread(network.outbox.store.tagged, tag)
             estimate = 0 if resumed else await network.simulate(self.keys[0].address, to, data)
-            unsigned = Unsigned(to, data, await network.gas_to_offer(estimate), summary, tag)
+            gas = await network.gas_to_offer(estimate)
+            unsigned = Unsigned(to, data, gas, summary, tag, self.cost.most_price)
             receipt = await network.outbox.deliver(signer, unsigned)
             if not receipt.succeeded:
                 raise NetworkError(f"This failed on the network: {summary}. Found again to retry.")
@@ -208,6 +210,8 @@ async def join(home: Home, link: Link, *, rpc: str | None = None) -> KnownFedera
     is_demo = any(other.is_demo for other in home.federations() if other.id == known.id)
     known = replace(known, is_demo=is_demo)
     await asyncio.to_thread(home.store.make_current, known)
+    # The contracts' code is noted afresh, from the node on which it has just been checked.
+    await asyncio.to_thread(home.store.remove_setting, f"code:{known.id}")
     if relay:
         await asyncio.to_thread(home.store.save_setting, f"relay:{known.id}", relay)
     return known

@@ -25,7 +25,7 @@ from foedus.operations.importing import (
     plan_import,
     sent,
 )
-from foedus.operations.importing_batches import keep_locally, prepare_import
+from foedus.operations.importing_batches import await_interrupted, keep_locally, prepare_import
 from foedus.operations.pseudonyms import Pseudonyms
 from foedus.rosters.headings import Use, folded
 from foedus.rosters.mapping import ColumnMap, check
@@ -87,6 +87,7 @@ async def import_(
     """Enroll and update people from a staff list. Importing it again changes nothing."""
     federation, snapshot = await cli.reading()
     org = snapshot.charter.organization(org).id
+    await await_interrupted(federation, org, cli.terminal.tell)
     if report and report.resolve() == file.resolve():
         raise InputError("--report names the list itself, which it would overwrite.")
     columns = (identity, name, first_name, last_name, email, ends, key, enabled, blocked)

@@ -87,8 +87,8 @@ async def verify(
             "This export is of a federation that you have not joined. Name a node of its network.",
             field="rpc",
         )
-    known = await _find(home, source, rpc or joined[0].rpc)
-    federation = await Federation.open(home, known)
+    known = await _find(home, source, rpc or joined[0].rpc, only_there=rpc is not None)
+    federation = await Federation.open(home, known, only_there=rpc is not None)
     try:
         await federation.catch_up(progress)
         is_known = any(other.genesis == known.genesis for other in joined)
@@ -101,9 +101,9 @@ async def verify(
             leftover.unlink(missing_ok=True)
 
 
-async def _find(home: Home, source: Source, rpc: str) -> KnownFederation:
+async def _find(home: Home, source: Source, rpc: str, *, only_there: bool) -> KnownFederation:
     """The federation under an ID of its own, which gives it an empty index and no names."""
-    network = await Network.reach(home, rpc)
+    network = await Network.reach(home, rpc, only_there=only_there)
     node = network.node
     try:
         if network.chain_id != source.chain:
@@ -123,7 +123,9 @@ async def _find(home: Home, source: Source, rpc: str) -> KnownFederation:
             "behind, the network has replaced that block, or the export's first row was changed."
         )
     place = network.chain_id, network.genesis, source.first_block, contracts
-    return KnownFederation(f"check-{secrets.token_hex(8)}", plain(name), rpc, *place, terms, False)
+    return KnownFederation(
+        f"check-{secrets.token_hex(8)}", plain(name), node.url, *place, terms, False
+    )
 
 
 class _Check:

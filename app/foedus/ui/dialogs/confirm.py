@@ -95,9 +95,12 @@ class Confirmation(Dialog[_T]):
             return await self._send(
                 dict(self.session.signers), lambda step: self.status.setText(f"{step}…")
             )
+        except Exception:
+            # Not when it is cancelled, since the button may be gone by then.
+            self.cancel.setText("Cancel")
+            raise
         finally:
             self._sending = False
-            self.cancel.setText("Cancel")
 
     def reject(self) -> None:
         if self._sending:

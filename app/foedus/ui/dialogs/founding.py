@@ -11,14 +11,16 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.identifiers import MAX_NAME, check_text
 from foedus.model.organizations import Organization
-from foedus.operations import drafting
-from foedus.operations.blueprints import Blueprint, read_blueprint
-from foedus.operations.founding import Founded, prepare_founding
+from foedus.operations import drafting, founding_again
+from foedus.operations.blueprints import Blueprint
+from foedus.operations.exporting import charter_data
+from foedus.operations.founding import Founded
 from foedus.operations.network import Network
 from foedus.ui.dialogs.attributes import ATTRIBUTE_COLUMNS, AttributeForm
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import perform_founding
 from foedus.ui.dialogs.keys import NewKeyDialog
+from foedus.ui.dialogs.networks import with_secret
 from foedus.ui.dialogs.organizations import OrganizationForm, VotingForm
 from foedus.ui.editor.policy_editor import PolicyEditor
 from foedus.ui.session import Session
@@ -93,7 +95,7 @@ class _Wizard(Dialog[Founded]):
         places = [("On this computer, to try it out", False), ("On a shared network", True)]
         advice = "Only a shared network can be reached from other computers."
         self._shared = form.add("shared", "Where it runs", Choice(places), advice)
-        advice = "The address of an Ethereum node, from your IT department."
+        advice = "An Ethereum node's address, from your IT department, or a saved network's name."
         self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
         self._rpc.setEnabled(False)
         self._shared.currentIndexChanged.connect(lambda: self._rpc.setEnabled(self._shared.value))
@@ -202,14 +204,11 @@ class _Wizard(Dialog[Founded]):
         if step == 0 and not file:
             check_text(self._name.text(), "The federation's name", most=MAX_NAME, field="name")
         rpc = await self._network()
-        if file:
-            blueprint = await asyncio.to_thread(read_blueprint, file, home.address_of)
-        elif step == len(_STEPS) - 1:
-            blueprint = self._blueprint()
-        else:
+        if not file and step < len(_STEPS) - 1:
             await self._advance(step)
             raise DeclinedError
-        founding = await prepare_founding(home, blueprint, rpc=rpc)
+        source = file or charter_data(self._blueprint().charter)
+        founding = await founding_again.prepare(home, source, rpc=rpc)
         if founding.is_empty:
             founded = await founding.run({})
         else:
@@ -221,7 +220,7 @@ class _Wizard(Dialog[Founded]):
         if not self._shared.value:
             return None
         self.status.setText("Reaching the network…")
-        network = await Network.reach(self.session.home, self._rpc.text())
+        network = await with_secret(self, self.session, Network.reach, self._rpc.text())
         await network.node.close()
         return network.node.url
 

@@ -12,7 +12,12 @@ from foedus.model.text import counted
 from foedus.operations import importing_mappings as mappings
 from foedus.operations.home import Signer
 from foedus.operations.importing import MissingSecretError, Options, Outcome, Plan, plan_import
-from foedus.operations.importing_batches import Import, keep_locally, prepare_import
+from foedus.operations.importing_batches import (
+    Import,
+    await_interrupted,
+    keep_locally,
+    prepare_import,
+)
 from foedus.operations.pseudonyms import Pseudonyms
 from foedus.rosters.mapping import ColumnMap, check
 from foedus.rosters.roster import MAX_ROWS, QuestionError, Roster
@@ -150,6 +155,7 @@ class _Wizard(Dialog[None]):
     async def _make_plan(self, mapping: ColumnMap, pseudonyms: Pseudonyms | None) -> None:
         federation, answers = self.session.federation, self._questions.answers
         await federation.catch_up()
+        await await_interrupted(federation, self._org.id, self.status.setText)
         self._plan = plan = await asyncio.to_thread(
             plan_import,
             federation,
