@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-import aiohttp
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from foedus.chain.abi import Call, call
@@ -174,6 +173,8 @@ class Relayed:
 
     async def _post(self, request: Request) -> Exception | None:
         """Why the relay will not send it, or None if it has or may have."""
+        import aiohttp
+
         relay = f"The relay at {relay_name(self._url)}"
         try:
             async with (

@@ -11,7 +11,9 @@ from foedus.chain.failures import RefusedError, TimedOutError
 from foedus.chain.records import Json, Log, data, quantity
 from foedus.model.errors import NetworkError
 
-_FIRST_SPAN = 10_000
+# Small, so that a first sync soon has something to show, and holds little at once.
+_FIRST_SPAN = 100
+_PLENTY_OF_LOGS = 5000
 _WIDEST_SPAN = 1_000_000
 # After a refusal, this many reads must succeed before a wider one is tried again.
 _CAUTION = 16
@@ -106,7 +108,7 @@ class LogReader:
                         raise
                     await asyncio.sleep(pause or 0)
             else:
-                self._widen(width)
+                self._adapt(width, len(logs))
                 wanted = {address.lower() for address in addresses}
                 within = (log for log in logs if first <= log.block <= end)
                 return end, [log for log in within if log.address.lower() in wanted]
@@ -115,8 +117,10 @@ class LogReader:
         self._span = max(1, refused // 2)
         self._caution = _CAUTION
 
-    def _widen(self, accepted: int) -> None:
-        if self._caution:
+    def _adapt(self, accepted: int, logs: int) -> None:
+        if 2 * logs > _PLENTY_OF_LOGS:
+            self._span = max(1, min(accepted, accepted * _PLENTY_OF_LOGS // logs))
+        elif self._caution:
             self._caution -= 1
         elif accepted == self._span:
             self._span = min(2 * accepted, _WIDEST_SPAN)

@@ -1,14 +1,14 @@
 """An Ethereum node, real or the sandbox, behind one small asynchronous interface."""
 
-import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from eth_utils.crypto import keccak
+from eth_hash.auto import keccak
 
 from foedus.chain import records
+from foedus.chain.concurrently import each
 from foedus.chain.failover import Failover
 from foedus.chain.failures import (
     NonceUsedError,
@@ -18,16 +18,15 @@ from foedus.chain.failures import (
     RevertedError,
 )
 from foedus.chain.fees import Fees, current_fees
-from foedus.chain.http import HttpProvider
 from foedus.chain.logs import LogReader
 from foedus.chain.records import Block, Json, Log, Receipt, Transaction, quantity, to_hex
-from foedus.chain.remote import Authorize
-from foedus.chain.rpc import Rpc
-from foedus.chain.sandbox.location import folder_of, is_sandbox_url
-from foedus.chain.sandbox.provider import SandboxProvider
-from foedus.chain.websocket import WebSocketProvider
+from foedus.chain.rpc import Authorize, Rpc
+from foedus.chain.sandbox.location import is_sandbox_url
 from foedus.model.errors import NetworkError
-from foedus.model.networks import is_websocket, node_label
+from foedus.model.networks import node_label
+
+if TYPE_CHECKING:
+    from web3.providers.async_base import AsyncBaseProvider
 
 __all__ = [
     "Block",
@@ -42,8 +41,6 @@ __all__ = [
     "RevertedError",
     "Transaction",
 ]
-
-_CONCURRENT_READS = 8
 
 _T = TypeVar("_T")
 Admit: TypeAlias = Callable[["Node"], Awaitable[None]]
@@ -127,22 +124,13 @@ class Node:
 
     async def blocks(self, numbers: Iterable[int]) -> dict[int, Block]:
         """Every one of the blocks. One that the node lacks is a NetworkError."""
-        waiting = iter(set(numbers))
-        found: dict[int, Block] = {}
 
-        async def fetch() -> None:
-            for number in waiting:
-                if (block := await self.block(number)) is None:
-                    raise NetworkError(f"{self._rpc.subject} does not have block {number} yet.")
-                found[number] = block
+        async def fetch(number: int) -> tuple[int, Block]:
+            if (block := await self.block(number)) is None:
+                raise NetworkError(f"{self._rpc.subject} does not have block {number} yet.")
+            return number, block
 
-        try:
-            async with asyncio.TaskGroup() as group:
-                for _ in range(_CONCURRENT_READS):
-                    group.create_task(fetch())
-        except ExceptionGroup as failures:
-            raise failures.exceptions[0] from None
-        return found
+        return dict(await each(fetch, set(numbers)))
 
     async def code(self, address: str) -> bytes:
         return await self._rpc.ask(records.data, "eth_getCode", address, "latest")
@@ -224,12 +212,15 @@ class Node:
 
 
 def _rpc_to(endpoint: Endpoint, clock: Callable[[], float]) -> Rpc:
+    def provide() -> "AsyncBaseProvider":
+        from foedus.chain.providers import provider_for
+
+        return provider_for(endpoint.url, endpoint.authorize, clock)
+
     if is_sandbox_url(endpoint.url):
-        return Rpc(SandboxProvider(folder_of(endpoint.url), clock), "Sandbox", "The sandbox")
-    node_label(endpoint.url)  # Refuses what is no address, before it is taken apart.
-    kind = WebSocketProvider if is_websocket(endpoint.url) else HttpProvider
-    provider = kind(endpoint.url, endpoint.authorize)
-    return Rpc(provider, provider.label, f"The node at {provider.label}", provider.redact)
+        return Rpc(provide, "Sandbox", "The sandbox")
+    label = node_label(endpoint.url)
+    return Rpc(provide, label, f"The node at {label}")
 
 
 def _listed_transactions(block: Json) -> set[str]:

@@ -2,9 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import starmap, zip_longest
 from pathlib import Path
 
 from filelock import Timeout
@@ -17,7 +18,7 @@ from foedus.keys.signer import Signer
 from foedus.model.errors import NetworkError, NotPermittedError
 from foedus.model.ether import ether, shortfall
 from foedus.store.locks import lock_on, turn_at
-from foedus.store.outbox import Attempt, OutboxStore, Signed, State
+from foedus.store.outbox import Attempt, New, OutboxStore, Signed, State
 
 PATIENCE = 600.0
 """Seconds to wait for a transaction to be included."""
@@ -25,6 +26,8 @@ SILENCE = 20.0
 """Seconds to go on asking a node that has stopped answering, or that refuses."""
 _RESEND_EVERY = 5.0
 _NONCE_ATTEMPTS = 10
+# For one key. Geth keeps room in its pool for this many, whatever else waits.
+_ON_THEIR_WAY = 16
 _KEEP_ORDER_SECONDS = 120
 # A development node includes a transaction just after it has answered.
 _GLANCES = (0, 0.02, 0.1)
@@ -75,6 +78,25 @@ class Outbox:
         if receipt is None or signed.state == State.CANCELLED:
             raise RejectedError(f"{_WITHOUT_EFFECT[State(signed.state)]}: {signed.summary}.")
         return receipt
+
+    async def deliver_all(
+        self, signer: Signer, batch: Sequence[Unsigned]
+    ) -> AsyncIterator[Receipt]:
+        """As `deliver` for each in turn, but several are on their way at once.
+
+        So none may depend on another. Whatever does not go smoothly is left to `deliver`.
+        """
+        for start in range(0, len(batch), _ON_THEIR_WAY):
+            run = batch[start : start + _ON_THEIR_WAY]
+            sent = await self._send_ahead(signer, run) if run[1:] else []
+            receipts: list[Receipt | None] = []
+            if sent:
+                # Once the last is decided, so are those with lower nonces.
+                await self.follow(sent[-1])
+                with suppress(NetworkError):
+                    receipts = await self._tracker.look_at_all(sent)
+            for unsigned, receipt in zip_longest(run, receipts):
+                yield receipt or await self.deliver(signer, unsigned)
 
     async def follow(self, signed: Signed) -> tuple[Signed, Receipt | None]:
         """Until a block decides it. There is no receipt for one that was replaced."""
@@ -134,7 +156,8 @@ class Outbox:
             stored = await asyncio.to_thread(self.store.get, signed.id)
             if stored is None or (await self._tracker.look(stored))[0].state != State.PENDING:
                 raise NotPermittedError(f"It is too late: change {signed.id} no longer waits.")
-            attempt = await self._sign(signer, unsigned, fees, signed.nonce, cancels=cancels)
+            (attempt,) = await self._sign(signer, [unsigned], fees, signed.nonce)
+            attempt = replace(attempt, cancels=cancels)
             await asyncio.to_thread(self.store.add_attempt, stored, attempt)
             try:
                 await self._node.send_raw(attempt.raw)
@@ -160,7 +183,7 @@ class Outbox:
             nonce = await self._node.nonce(signer.address)
             for _ in range(_NONCE_ATTEMPTS):
                 nonce = await self._free_nonce(signer.address, nonce)
-                signed, raw = await self._store(signer, unsigned, fees, nonce)
+                ((signed, raw),) = await self._store(signer, [unsigned], fees, nonce)
                 try:
                     await self._node.send_raw(raw)
                 except NonceUsedError as error:
@@ -181,6 +204,35 @@ class Outbox:
                     pass  # The node may have it. Following finds out, and sends it again if not.
                 return signed
         raise NetworkError("This key is busy with other transactions. Nothing was sent; try again.")
+
+    async def _send_ahead(self, signer: Signer, run: Sequence[Unsigned]) -> list[Signed]:
+        """Stores all, and sends until one is not taken. Returns those that may be on their way."""
+        fees = await self._node.fees()
+        async with turn_at(self._lock_of(signer.address)):
+            if await asyncio.to_thread(self.store.tagged, *(unsigned.tag for unsigned in run)):
+                return []
+            first = await self._free_nonce(signer.address, await self._node.nonce(signer.address))
+            if await asyncio.to_thread(self.store.from_nonce, signer.address, first):
+                return []
+            stored = await self._store(signer, run, fees, first)
+            changes, taken = [signed for signed, _ in stored], 0
+            for signed, raw in stored:
+                try:
+                    await self._node.send_raw(raw)
+                except NonceUsedError as error:
+                    taken += not (
+                        isinstance(error, NonceQueuedError) or await self._is_lost(signed)
+                    )
+                    break
+                except RejectedError:
+                    break
+                except NetworkError:
+                    taken += 1  # The node may have it.
+                    break
+                taken += 1
+            if changes[taken:]:
+                await asyncio.to_thread(self.store.discard, *changes[taken:])
+            return changes[:taken]
 
     async def _is_lost(self, signed: Signed) -> bool:
         with suppress(NetworkError):
@@ -218,32 +270,33 @@ class Outbox:
         return nonce
 
     async def _store(
-        self, signer: Signer, unsigned: Unsigned, fees: Fees, nonce: int
-    ) -> tuple[Signed, bytes]:
-        if unsigned.most_price is not None and fees.likely_price > unsigned.most_price:
-            raise NetworkError(
-                "The network's fee has risen far above what was shown, to at most "
-                f"{ether(unsigned.gas * fees.likely_price)}. This was not sent; start it again."
-            )
-        attempt = await self._sign(signer, unsigned, fees, nonce)
-        signed = await asyncio.to_thread(
-            self.store.add,
-            attempt,
-            sender=signer.address,
-            nonce=nonce,
-            summary=unsigned.summary,
-            tag=unsigned.tag,
-            now=int(time.time()),
+        self, signer: Signer, run: Sequence[Unsigned], fees: Fees, first: int
+    ) -> list[tuple[Signed, bytes]]:
+        for unsigned in run:
+            if unsigned.most_price is not None and fees.likely_price > unsigned.most_price:
+                raise NetworkError(
+                    "The network's fee has risen far above what was shown, to at most "
+                    f"{ether(unsigned.gas * fees.likely_price)}. This was not sent; start it again."
+                )
+        attempts = await self._sign(signer, run, fees, first)
+        numbered = enumerate(zip(attempts, run, strict=True), start=first)
+        new = [New(attempt, nonce, one.summary, one.tag) for nonce, (attempt, one) in numbered]
+        added = await asyncio.to_thread(
+            self.store.add, new, sender=signer.address, now=int(time.time())
         )
-        return signed, attempt.raw
+        return [(signed, attempt.raw) for signed, attempt in zip(added, attempts, strict=True)]
 
     async def _sign(
-        self, signer: Signer, unsigned: Unsigned, fees: Fees, nonce: int, *, cancels: bool = False
-    ) -> Attempt:
-        message = {"to": unsigned.to, "data": unsigned.data, "value": 0, "gas": unsigned.gas}
-        place = {"chainId": await self._node.chain_id(), "nonce": nonce}
-        signed = await asyncio.to_thread(signer.sign_transaction, fees.fields | message | place)
-        return Attempt(signed.hash, signed.raw, cancels)
+        self, signer: Signer, run: Sequence[Unsigned], fees: Fees, first: int
+    ) -> list[Attempt]:
+        shared = fees.fields | {"chainId": await self._node.chain_id(), "value": 0}
+
+        def sign(nonce: int, one: Unsigned) -> Attempt:
+            own = {"to": one.to, "data": one.data, "gas": one.gas, "nonce": nonce}
+            signed = signer.sign_transaction(shared | own)
+            return Attempt(signed.hash, signed.raw)
+
+        return await asyncio.to_thread(list, starmap(sign, enumerate(run, start=first)))
 
     async def _told(self, signed: Signed) -> Signed:
         return await self._tracker.record(signed, is_noticed=True) if signed.has_failed else signed

@@ -2,9 +2,9 @@
 
 import asyncio
 import ssl
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import aiohttp
@@ -12,6 +12,7 @@ from pydantic_core import from_json
 from web3.providers.async_base import AsyncJSONBaseProvider
 
 from foedus.chain.failures import DisruptedError, TimedOutError
+from foedus.chain.rpc import Authorize
 from foedus.model.errors import NetworkError
 from foedus.model.networks import is_encrypted, node_label
 
@@ -21,9 +22,6 @@ MAX_ANSWER_BYTES = 2**27
 _CONNECT_SECONDS = 10.0
 # Shorter than servers keep an idle connection, so that no request goes down one already closed.
 _IDLE_SECONDS = 2.0
-
-Authorize: TypeAlias = Callable[[], dict[str, str]]
-"""Gives the secret header. It may block, as a keyring does."""
 
 
 class RemoteProvider(AsyncJSONBaseProvider):

@@ -2,19 +2,22 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
-
-from web3.providers.async_base import AsyncBaseProvider
-from web3.types import RPCEndpoint
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, cast
 
 from foedus.chain.failures import RefusedError
 from foedus.model.errors import NetworkError
+
+if TYPE_CHECKING:
+    from web3.providers.async_base import AsyncBaseProvider
+    from web3.types import RPCEndpoint
 
 BACKOFF_SECONDS: tuple[float, ...] = (0.25, 0.5, 1, 2, 4, 8)
 
 _MAX_QUOTED = 200
 
 _T = TypeVar("_T")
+Authorize: TypeAlias = Callable[[], dict[str, str]]
+"""Gives the secret header. It may block, as a keyring does."""
 
 
 class Asking(Protocol):
@@ -28,17 +31,17 @@ class Asking(Protocol):
 
 class Rpc:
     def __init__(
-        self,
-        provider: AsyncBaseProvider,
-        label: str,
-        subject: str,
-        redact: Callable[[str], str] = str,
+        self, provide: Callable[[], "AsyncBaseProvider"], label: str, subject: str
     ) -> None:
-        """`subject` opens a sentence about the node; `redact` cleans what the node says."""
+        """`subject` opens a sentence about the node.
+
+        `provide` is called in a thread at the first request, since web3 takes a second to import.
+        """
         self.label = label
         self.subject = subject
-        self._provider = provider
-        self._redact = redact
+        self._provide = provide
+        self._provider: AsyncBaseProvider | None = None
+        self._providing = asyncio.Lock()
 
     async def ask(self, parse: Callable[[Any], _T], method: str, *params: object) -> _T:
         """The parsed result. Raises RefusedError when the node answers with an error."""
@@ -51,13 +54,19 @@ class Rpc:
             ) from None
 
     async def close(self) -> None:
-        await self._provider.disconnect()
+        if self._provider:
+            await self._provider.disconnect()
+
+    async def _provided(self) -> "AsyncBaseProvider":
+        async with self._providing:
+            self._provider = self._provider or await asyncio.to_thread(self._provide)
+            return self._provider
 
     async def _patiently(self, method: str, params: list[object]) -> Any:
         # Repeating is safe for a signed transaction too: the same bytes take effect only once.
-        pauses = iter(BACKOFF_SECONDS)
+        pauses, provider = iter(BACKOFF_SECONDS), self._provider or await self._provided()
         while True:
-            answer = await self._provider.make_request(RPCEndpoint(method), params)
+            answer = await provider.make_request(cast("RPCEndpoint", method), params)
             error = answer.get("error")
             if not isinstance(error, dict):
                 return answer["result"]
@@ -70,7 +79,9 @@ class Rpc:
 
     def _refusal(self, error: dict[str, Any]) -> RefusedError:
         words = str(error.get("message") or "no reason given")
-        quoted = "".join(c if c.isprintable() else " " for c in self._redact(words)[:_MAX_QUOTED])
+        # A remote node may echo the secret in its address or its header.
+        redact = getattr(self._provider, "redact", str)
+        quoted = "".join(c if c.isprintable() else " " for c in redact(words)[:_MAX_QUOTED])
         return RefusedError(
             f"{self.subject} refused the request: {quoted.rstrip('. ')}.",
             code=error.get("code"),

@@ -6,10 +6,12 @@ in which its nonce went to another transaction. Until then it is pending, whatev
 
 import asyncio
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from foedus.chain.concurrently import each
 from foedus.chain.node import Block, Node, NonceUsedError, Receipt, RejectedError
 from foedus.store.database import DiskFullError
 from foedus.store.outbox import OutboxStore, Signed, State
@@ -25,6 +27,7 @@ class Tracker:
         self._store = store
         self._confirmations = confirmations
         self._head: Block | None = None
+        self._reviewing = asyncio.Lock()
         # Blocks that were seen to lead up to that head.
         self._standing: set[str | None] = set()
 
@@ -41,6 +44,23 @@ class Tracker:
                 state = State.CANCELLED if attempt.cancels else state
                 return await self._rest_on(signed, block, state, attempt.hash), receipt
         return signed, None
+
+    async def look_at_all(self, changes: Sequence[Signed]) -> list[Receipt | None]:
+        """As `look` for each, but only at its newest attempt, which must not be a cancellation."""
+        placed = await each(self._node.placed_receipt, [signed.hash for signed in changes])
+        numbers = [*{one[0].block for one in placed if one}]
+        blocks = dict(zip(numbers, await each(self._node.block, numbers), strict=True))
+        receipts: list[Receipt | None] = [None] * len(changes)
+        revisions = []
+        for position, (signed, one) in enumerate(zip(changes, placed, strict=True)):
+            if one and (block := blocks[one[0].block]) and block.hash == one[1]:
+                receipts[position] = one[0]
+                state = State.INCLUDED if one[0].succeeded else State.REVERTED
+                # Whoever is waiting for it is about to hear of a failure.
+                told = {"is_noticed": state is State.REVERTED}
+                revisions.append((signed, self._resting(signed, block, state, signed.hash) | told))
+        await self._record_all(revisions)
+        return receipts
 
     async def resend(self, signed: Signed) -> Signed:
         """A node's refusal is noted, since another node may hold it all the same."""
@@ -78,15 +98,22 @@ class Tracker:
         """
         if self._node.is_sandbox:
             return await asyncio.to_thread(self._store.pending)
-        if head != self._head:
-            await self._advance(head)
-        pending = []
-        for signed in await asyncio.to_thread(self._store.unsettled):
-            if signed.block is not None:
-                signed = await self._review(signed, signed.block, head)
-            if signed.state == State.PENDING:
-                pending.append(signed)
+        async with self._reviewing:
+            if head != self._head:
+                await self._advance(head)
+            pending, final = [], []
+            for signed in await asyncio.to_thread(self._store.unsettled):
+                if signed.block is not None:
+                    signed, is_final = await self._review(signed, signed.block, head)
+                    final += [(signed, {"is_final": True})] * is_final
+                if signed.state == State.PENDING:
+                    pending.append(signed)
+            await self._record_all(final)
         return pending
+
+    async def _record_all(self, revisions: Sequence[tuple[Signed, dict[str, Any]]]) -> None:
+        with suppress(DiskFullError):
+            await asyncio.to_thread(self._store.revise_all, revisions)
 
     async def record(self, signed: Signed, **values: Any) -> Signed:
         # What the chain has done is so even if it cannot be written down; it is found out again.
@@ -106,7 +133,8 @@ class Tracker:
             await asyncio.to_thread(self._store.reopen, last.block)
         self._head = head
 
-    async def _review(self, signed: Signed, block: int, head: Block) -> Signed:
+    async def _review(self, signed: Signed, block: int, head: Block) -> tuple[Signed, bool]:
+        """How it stands, and whether it has become final."""
         # One that was replaced may have been repeated since, so it is watched but never revived.
         revivable = signed.state != State.REPLACED
         if revivable and (
@@ -115,15 +143,14 @@ class Tracker:
             moved, receipt = await self.look(signed)
             if receipt is None:
                 lost = {"block": None, "block_hash": None, "is_noticed": False, "note": UNDONE}
-                return await self.record(signed, state=State.PENDING, changed_at=_now(), **lost)
-            return moved
+                moved = await self.record(signed, state=State.PENDING, changed_at=_now(), **lost)
+            return moved, False
         if head.number - block < self._confirmations:
-            return signed
+            return signed, False
         if not revivable:
             signed, receipt = await self.look(signed)
-            if receipt is not None:
-                return signed
-        return await self.record(signed, is_final=True)
+            return signed, receipt is None
+        return signed, True
 
     async def _known_to_stand(self, number: int, block_hash: str | None) -> bool | None:
         if block_hash in self._standing:
@@ -140,17 +167,19 @@ class Tracker:
     async def _rest_on(self, signed: Signed, block: Block, state: State, tx_hash: str) -> Signed:
         if (signed.state, signed.block_hash) == (state, block.hash):
             return signed
-        return await self.record(
-            signed,
-            state=state,
-            changed_at=_now(),
-            hash=tx_hash,
-            note="",
-            block=block.number,
-            block_hash=block.hash,
-            is_final=self._confirmations == 0,
-            is_noticed=signed.is_noticed and signed.state == state,
-        )
+        return await self.record(signed, **self._resting(signed, block, state, tx_hash))
+
+    def _resting(self, signed: Signed, block: Block, state: State, tx_hash: str) -> dict[str, Any]:
+        return {
+            "state": state,
+            "changed_at": _now(),
+            "hash": tx_hash,
+            "note": "",
+            "block": block.number,
+            "block_hash": block.hash,
+            "is_final": self._confirmations == 0,
+            "is_noticed": signed.is_noticed and signed.state == state,
+        }
 
 
 def _now() -> int:

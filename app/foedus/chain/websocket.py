@@ -10,7 +10,8 @@ import aiohttp
 from web3.types import RPCEndpoint, RPCResponse
 
 from foedus.chain import remote
-from foedus.chain.remote import Authorize, RemoteProvider, read_answer
+from foedus.chain.remote import RemoteProvider, read_answer
+from foedus.chain.rpc import Authorize
 
 _HEARTBEAT_SECONDS = 30.0
 _CLOSING_SECONDS = 1.0

@@ -1,4 +1,7 @@
-"""The version 3 keystore format: eth-keyfile's cryptography, and the checks that it lacks."""
+"""The version 3 keystore format: eth-keyfile's cryptography, and the checks that it lacks.
+
+eth-keyfile is imported only to open or make a key, since that takes half a second.
+"""
 
 import json
 import unicodedata
@@ -6,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eth_keyfile.keyfile import create_keyfile_json, decode_keyfile_json, normalize_keys
 from eth_utils.address import is_hex_address, to_checksum_address
 from pydantic_core import from_json
 
@@ -48,6 +50,8 @@ class Keystore:
 
     def decrypt(self, passphrase: str) -> bytes:
         """The 32-byte secret, checked against the address that the file declares."""
+        from eth_keyfile.keyfile import decode_keyfile_json
+
         if self.only_chain is not None:
             passphrase = _demo_passphrase(self.only_chain)
         # ethers normalizes a passphrase before use and geth does not.
@@ -88,6 +92,8 @@ def encrypt_for_chain(secret: bytes, chain_id: int) -> bytes:
 
 
 def _encrypted(secret: bytes, passphrase: str, cost: int) -> dict[str, Any]:
+    from eth_keyfile.keyfile import create_keyfile_json
+
     return create_keyfile_json(
         secret, _normalized(passphrase), kdf="scrypt", iterations=cost, salt_size=32
     )
@@ -122,7 +128,15 @@ def _read_json(file: Path) -> dict[str, Any]:
         raise _unusable(file, "it is not in JSON format") from None
     if not isinstance(document, dict):
         raise _unusable(file, "its entries do not have the expected form")
-    return dict(normalize_keys(document))
+    return _in_lower_case(document)
+
+
+def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
+    """Some wallets write `Crypto`."""
+    return {
+        name.lower(): _in_lower_case(value) if isinstance(value, dict) else value
+        for name, value in document.items()
+    }
 
 
 def _check_encryption(document: dict[str, Any]) -> None:

@@ -3,10 +3,6 @@
 import re
 import unicodedata
 
-from eth_account.hdaccount import key_from_seed
-from eth_account.hdaccount.mnemonic import Mnemonic
-from eth_account.types import Language
-
 from foedus.keys.signer import address_of
 from foedus.model.errors import InputError
 from foedus.model.text import counted, listed
@@ -20,6 +16,10 @@ _QUOTES = "\"'“”„‘’"
 
 def secret_from_phrase(phrase: str, account: int = 0, extra_word: str = "") -> bytes:
     """BIP-39, on the path that wallets number their accounts by: m/44'/60'/0'/0/ACCOUNT."""
+    from eth_account.hdaccount import key_from_seed
+    from eth_account.hdaccount.mnemonic import Mnemonic
+    from eth_account.types import Language
+
     if not 0 <= account <= MAX_ACCOUNT:
         raise InputError(f"An account's number is from 0 to {MAX_ACCOUNT:,}.", field="account")
     words = _words(phrase)
@@ -32,7 +32,7 @@ def secret_from_phrase(phrase: str, account: int = 0, extra_word: str = "") -> b
     lists = [Mnemonic(language) for language in Language]
     sentence = " ".join(words)
     if not any(one.is_mnemonic_valid(sentence) for one in lists):
-        raise InputError(_fault(words, lists), field="phrase")
+        raise InputError(_fault(words, [one.wordlist for one in lists]), field="phrase")
     # Mnemonic.to_seed checks nothing, so unlike the library's other ways in it quotes nothing.
     return key_from_seed(Mnemonic.to_seed(sentence, extra_word), f"m/44'/60'/0'/0/{account}")
 
@@ -64,9 +64,9 @@ def _words(phrase: str) -> list[str]:
     return [word for _, word in found]
 
 
-def _fault(words: list[str], lists: list[Mnemonic]) -> str:
+def _fault(words: list[str], lists: list[list[str]]) -> str:
     by_language = (
-        [str(at) for at, word in enumerate(words, 1) if word not in one.wordlist] for one in lists
+        [str(at) for at, word in enumerate(words, 1) if word not in one] for one in lists
     )
     unknown = min(by_language, key=len)
     if not unknown:

@@ -1,4 +1,7 @@
-"""Signing with an unlocked key."""
+"""Signing with an unlocked key.
+
+eth-account is imported only when it is needed, since that takes half a second.
+"""
 
 import secrets
 from dataclasses import dataclass
@@ -6,9 +9,6 @@ from typing import Any
 
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
-from eth_account import Account
-from eth_account.messages import encode_defunct, encode_typed_data
-from eth_keys.exceptions import BadSignature
 from eth_utils.exceptions import ValidationError
 
 from foedus.model.errors import InputError, NotPermittedError
@@ -36,6 +36,8 @@ class Signer:
 
     def sign_transaction(self, tx: dict[str, Any]) -> SignedTransaction:
         """Sign eth-account's transaction fields. A `to` of None creates a contract."""
+        from eth_account import Account
+
         self._require_chain(tx.get("chainId"))
         fields = {name: value for name, value in tx.items() if value is not None}
         signed = Account.sign_transaction(fields, self._secret)
@@ -49,6 +51,9 @@ class Signer:
 
     def sign_text(self, text: str, chain_id: int) -> bytes:
         """An EIP-191 signature of a message that names the chain."""
+        from eth_account import Account
+        from eth_account.messages import encode_defunct
+
         self._require_chain(chain_id)
         return bytes(Account.sign_message(encode_defunct(text=text), self._secret).signature)
 
@@ -69,6 +74,8 @@ def new_secret() -> bytes:
 
 
 def address_of(secret: bytes) -> str:
+    from eth_account import Account
+
     if len(secret) != 32 or not 0 < int.from_bytes(secret) < _CURVE_ORDER:
         raise InputError("That is not a valid secret key.")
     return str(Account.from_key(secret).address)
@@ -78,6 +85,8 @@ def sign_typed_data(
     secret: bytes, domain: dict[str, Any], types: dict[str, Any], message: dict[str, Any]
 ) -> bytes:
     """An EIP-712 signature as r, s, v. `types` leaves out EIP712Domain."""
+    from eth_account import Account
+
     return bytes(Account.sign_typed_data(secret, domain, types, message).signature)
 
 
@@ -85,6 +94,10 @@ def signer_of_typed_data(
     domain: dict[str, Any], types: dict[str, Any], message: dict[str, Any], signature: bytes
 ) -> str | None:
     """The address that made an EIP-712 signature, or None if it is none."""
+    from eth_account import Account
+    from eth_account.messages import encode_typed_data
+    from eth_keys.exceptions import BadSignature
+
     try:
         signable = encode_typed_data(domain, types, message)
         return str(Account.recover_message(signable, signature=signature))
@@ -94,6 +107,10 @@ def signer_of_typed_data(
 
 def signer_of_text(text: str, signature: bytes) -> str | None:
     """The address that made an EIP-191 signature, or None if it is none."""
+    from eth_account import Account
+    from eth_account.messages import encode_defunct
+    from eth_keys.exceptions import BadSignature
+
     try:
         return str(Account.recover_message(encode_defunct(text=text), signature=signature))
     except (BadSignature, ValidationError, ValueError):

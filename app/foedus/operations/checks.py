@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from foedus.chain.abi import call
+from foedus.chain.concurrently import each
 from foedus.chain.node import OutOfGasError
 from foedus.chain.reverts import UnexplainedRevertError
 from foedus.model.errors import InputError, NetworkError
@@ -20,6 +21,7 @@ from foedus.operations.files import read_json, validated
 from foedus.operations.judging import Ask, Judge, sentence
 
 _GAS_FOR_A_CALL = 20_000_000
+_CALLS_AT_ONCE = 4
 
 
 class Question(BaseModel):
@@ -88,15 +90,21 @@ def _pose(snapshot: Snapshot, reference: str, questions: Sequence[Question], tim
 async def _verdicts(federation: Federation, posed: _Posed, asks: list[Ask]) -> list[Verdict]:
     # A first guess at how many fit a call; it halves whenever the node runs out of gas.
     size = max(1, _GAS_FOR_A_CALL // (8000 + 12 * len(posed.service.offer.rules.program)))
-    verdicts: list[Verdict] = []
-    while len(verdicts) < len(asks):
-        try:
-            verdicts += await _preview(federation, posed, asks[len(verdicts) :][:size])
-        except (OutOfGasError, UnexplainedRevertError):
-            if size == 1:
-                raise NetworkError("The node allows too little gas to evaluate this.") from None
-            size //= 2
-    return verdicts
+
+    async def judge(part: list[Ask]) -> list[Verdict]:
+        nonlocal size
+        verdicts: list[Verdict] = []
+        while rest := part[len(verdicts) :][:size]:
+            try:
+                verdicts += await _preview(federation, posed, rest)
+            except (OutOfGasError, UnexplainedRevertError):
+                if len(rest) == 1:
+                    raise NetworkError("The node allows too little gas to evaluate this.") from None
+                size = min(size, len(rest) // 2)
+        return verdicts
+
+    parts = [asks[start : start + size] for start in range(0, len(asks), size)]
+    return [verdict for part in await each(judge, parts, _CALLS_AT_ONCE) for verdict in part]
 
 
 async def _preview(federation: Federation, posed: _Posed, asks: list[Ask]) -> list[Verdict]:

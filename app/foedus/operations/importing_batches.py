@@ -5,7 +5,7 @@ only one. The chain is the record of how far an import got, so planning it again
 """
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from foedus.chain.abi import call
@@ -24,6 +24,7 @@ from foedus.operations.unfinished import ImportNote
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
 BATCH = 100
+_LARGEST_BATCH = 800
 # The contract takes one person a transaction for these.
 _SIZES = {Step.SUSPEND: 10, Step.SUSPEND_NEW: 10, Step.REINSTATE: 10, Step.GIVE_KEY: 1}
 # Suspending someone who is not yet enrolled cannot be tried beforehand.
@@ -89,11 +90,9 @@ class Import:
         note = ImportNote(federation=known.id, org=self.plan.org, key=signer.address, unsent=total)
         progress(done, total)
         for step in Step:
-            waiting, size = _waiting(self.plan, step), _SIZES.get(step, BATCH)
-            for start in range(0, len(waiting), size):
+            for batch in _batches(_waiting(self.plan, step), step):
                 if stopping():
                     return
-                batch = waiting[start : start + size]
                 write = await _write(self._federation, self.key, self.plan, step, batch)
                 write.cost = replace(write.cost, most_price=self.cost.most_price)
                 note.unsent = total - done
@@ -126,6 +125,14 @@ async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Im
     fees = await federation.network.node.fees()
     await federation.network.require_funds(key, gas, fees)
     return Import(federation, key, plan, federation.network.cost(gas, fees))
+
+
+def _batches(waiting: list[Entry], step: Step) -> Iterator[list[Entry]]:
+    """They grow, so that the first shows progress soon and the rest keep the network busy."""
+    start, size = 0, _SIZES.get(step, BATCH)
+    while batch := waiting[start : start + size]:
+        yield batch
+        start, size = start + size, size if step in _SIZES else min(2 * size, _LARGEST_BATCH)
 
 
 def _waiting(plan: Plan, step: Step) -> list[Entry]:

@@ -24,6 +24,7 @@ __all__ = [
     "endpoints_of",
     "ether",
     "note_tips_demanded",
+    "with_spare_gas",
 ]
 
 # The most that one transaction may use since Ethereum's Osaka upgrade (EIP-7825).
@@ -159,14 +160,17 @@ class Network:
         return min(await self.node.gas_limit(), _TRANSACTION_GAS_CAP)
 
     async def gas_to_offer(self, estimate: int) -> int:
-        ceiling = await self.most_gas()
-        return max(estimate, min(estimate + estimate // 5 + _SPARE_GAS, ceiling))
+        return with_spare_gas(estimate, await self.most_gas())
 
     async def require_funds(self, key: KeyInfo, gas: int, fees: Fees) -> None:
         needed = gas * fees.max_price
         balance = await self.node.balance(key.address) if needed else 0
         if balance < needed:
             raise NoEtherError(shortfall(key.name, key.address, balance, needed))
+
+
+def with_spare_gas(estimate: int, ceiling: int) -> int:
+    return max(estimate, min(estimate + estimate // 5 + _SPARE_GAS, ceiling))
 
 
 def endpoints_of(home: Home, profile: Profile) -> list[Endpoint]:

@@ -3,7 +3,7 @@
 A refusal is a result, not an error: it is sent all the same, so that the auditor sees it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from foedus.model.events import Event
 from foedus.model.identifiers import NO_ADDRESS, action_code
 from foedus.model.people import Person
 from foedus.model.services import Resource, Service
-from foedus.model.text import plain, quoted
+from foedus.model.text import counted, plain, quoted
 from foedus.model.times import describe_duration, local_time
 from foedus.model.tokens import LAST_TOKEN, Target, Token
 from foedus.model.verdict import Verdict
@@ -27,7 +27,7 @@ from foedus.operations.statements_wallet import Wallet, prepare_with_wallet
 from foedus.operations.turns import Turns
 from foedus.operations.writes import Intent, Write, nothing, prepare
 
-__all__ = ["Decision", "delegate", "refresh", "request", "revoke", "use"]
+__all__ = ["Decision", "delegate", "refresh", "request", "revoke", "use", "use_all"]
 
 _NO_EVIDENCE: tuple[list[bytes], bytes] = ([], b"")
 
@@ -124,6 +124,35 @@ async def use(
         )
 
     return await prepare_with_wallet(federation, key, intend)
+
+
+async def use_all(
+    federation: Federation, key: KeyInfo, token_ids: Sequence[int]
+) -> Write[list[Decision]]:
+    """As `use` for each, in order and for its own target, with one confirmation and no forecast."""
+
+    def intend(snapshot: Snapshot) -> Intent[list[Decision]]:
+        judge = Judge(snapshot, federation.now())
+        calls = {
+            token.id: call(
+                "Access", "use", token.id, astuple(token.target), _evidence(judge, token)
+            )
+            for token in map(snapshot.token, set(token_ids))
+        }
+
+        def outcome(after: Snapshot, events: list[Event]) -> list[Decision]:
+            # Only a refusal's reason depends on its moment.
+            return [
+                decision_in(after, event)
+                if event.args["verdict"] == Verdict.ALLOWED
+                else _decided(federation)(after, [event])
+                for event in events
+            ]
+
+        summary = f"Record {counted(len(token_ids), 'use')} of {counted(len(calls), 'token')}"
+        return Intent(summary, [calls[number] for number in token_ids], outcome)
+
+    return await prepare(federation, key, intend)
 
 
 async def refresh(federation: Federation, key: KeyInfo, token_id: int) -> Write[Decision]:

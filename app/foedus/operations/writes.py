@@ -2,11 +2,13 @@
 
 import asyncio
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
+from contextlib import aclosing
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from foedus.chain.abi import Call
+from foedus.chain.concurrently import each
 from foedus.chain.forwarding import USER_CALLS, Relayed, relay_name
 from foedus.chain.node import Receipt
 from foedus.chain.outbox import Unsigned
@@ -18,7 +20,7 @@ from foedus.operations.describing import Description
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.impact import Impact
-from foedus.operations.network import Cost, NoEtherError
+from foedus.operations.network import Cost, NoEtherError, with_spare_gas
 
 _T = TypeVar("_T")
 _BATCH_ITEMS = 100
@@ -100,9 +102,11 @@ class Write(Generic[_T]):
         federation = self._federation
         if self._intent.names:
             await asyncio.to_thread(federation.names.save, self._intent.names)
-        async with self._sending:
-            for position in range(len(self.receipts), len(self._gas)):
-                self.receipts.append(await self._send_one(signer, position))
+        async with self._sending, aclosing(self._deliver(signer)) as receipts:
+            async for receipt in receipts:
+                if not receipt.succeeded:
+                    await self._fail(self._intent.calls[len(self.receipts)])
+                self.receipts.append(receipt)
         reached = max((receipt.block for receipt in self.receipts), default=0)
         failure = await federation.try_to_catch_up(reached)
         if failure and self._intent.outcome is not nothing:
@@ -114,32 +118,34 @@ class Write(Generic[_T]):
         events = federation.contracts.events(logs, {})
         return await federation.read(lambda snapshot: self._intent.outcome(snapshot, events))
 
-    async def _send_one(self, signer: Signer, position: int) -> Receipt:
-        network, call = self._federation.network, self._intent.calls[position]
+    async def _fail(self, call: Call) -> None:
+        # Simulating again names the cause.
         to = self._federation.known.contracts[call.contract]
-        receipt = await self._deliver(signer, position, to)
-        if not receipt.succeeded:
-            # Simulating again names the cause.
-            await network.simulate(self.key.address, to, call.data)
-            raise NotPermittedError(
-                "This had no effect, because something changed while it was on its way. Try again."
-            )
-        return receipt
+        await self._federation.network.simulate(self.key.address, to, call.data)
+        raise NotPermittedError(
+            "This had no effect, because something changed while it was on its way. Try again."
+        )
 
-    async def _deliver(self, signer: Signer, position: int, to: str) -> Receipt:
+    async def _deliver(self, signer: Signer) -> AsyncGenerator[Receipt, None]:
+        """The receipts of the calls that have none yet, in order."""
         if not self._relayed:
-            data, gas = self._intent.calls[position].data, self._gas[position]
-            tag = f"{self._tag}/{position}"
-            unsigned = Unsigned(to, data, gas, self.summary, tag, self.cost.most_price)
+            waiting = [*map(self._unsigned, range(len(self.receipts), len(self._gas)))]
             try:
-                return await self._federation.network.outbox.deliver(signer, unsigned)
+                async for receipt in self._federation.network.outbox.deliver_all(signer, waiting):
+                    yield receipt
             except NoEtherError:
                 # The network seemed free, and has only now demanded a fee.
                 relay = await asyncio.to_thread(lambda: self._federation.relay)
                 if not (relay and self.cost.wei_if_demanded and _is_for_users(self._intent.calls)):
                     raise
                 self._relay_through(relay)
-        return await self._relayed[position].deliver(signer)
+        for relayed in self._relayed[len(self.receipts) :]:
+            yield await relayed.deliver(signer)
+
+    def _unsigned(self, position: int) -> Unsigned:
+        call, tag = self._intent.calls[position], f"{self._tag}/{position}"
+        to = self._federation.known.contracts[call.contract]
+        return Unsigned(to, call.data, self._gas[position], self.summary, tag, self.cost.most_price)
 
     def _relay_through(self, relay: str) -> None:
         pairs = zip(self._intent.calls, self._gas, strict=True)
@@ -155,16 +161,22 @@ async def prepare(
     if federation.pending and (twin := await asyncio.to_thread(_twin, federation, key, intent)):
         repeats = f"The same change is still on its way, as number {twin} in the outbox."
         intent = replace(intent, warnings=(*intent.warnings, f"{repeats} This would repeat it."))
-    estimates = []
-    for call in intent.calls:
+    ceiling = await network.most_gas()
+
+    async def simulate(call: Call) -> int | None:
         to = federation.known.contracts[call.contract]
         try:
-            estimates.append(await network.simulate(key.address, to, call.data))
+            return await network.simulate(key.address, to, call.data)
         except NotReadyError:
             # The delay has passed, but a node may simulate at the time of its newest block.
-            estimates.append(await network.most_gas())
-            intent = replace(intent, warnings=(*intent.warnings, _UNSIMULATED))
-    offers = [await network.gas_to_offer(estimate) for estimate in estimates]
+            return None
+
+    distinct = [*dict.fromkeys(intent.calls)]
+    simulated = dict(zip(distinct, await each(simulate, distinct), strict=True))
+    if None in simulated.values():
+        intent = replace(intent, warnings=(*intent.warnings, _UNSIMULATED))
+    estimates = [simulated[call] or ceiling for call in intent.calls]
+    offers = [with_spare_gas(estimate, ceiling) for estimate in estimates]
     fees = await network.node.fees()
     cost = network.cost(sum(estimates), fees)
     try:

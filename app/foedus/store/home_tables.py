@@ -30,6 +30,8 @@ names = Table(
     Column("name", Text, nullable=False),
     Column("folded", Text, nullable=False),
     Column("email", Text, nullable=False),
+    # A search then reads one run of pages.
+    sqlite_with_rowid=False,
 )
 
 pseudonym_secrets = Table(

@@ -1,10 +1,11 @@
 """Signed changes, kept from before they are sent until long after they are final."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, insert, select, update
 
 from foedus.store.home import HomeStore
 from foedus.store.home_tables import attempts, outbox
@@ -63,6 +64,16 @@ class Attempt:
     cancels: bool = False
 
 
+@dataclass(frozen=True)
+class New:
+    """A change just signed. Those stored together are in the order of their nonces."""
+
+    attempt: Attempt
+    nonce: int
+    summary: str
+    tag: str
+
+
 class OutboxStore:
     """The changes of one network."""
 
@@ -70,39 +81,33 @@ class OutboxStore:
         self._database = home.database
         self.network = network
 
-    def add(
-        self, attempt: Attempt, *, sender: str, nonce: int, summary: str, tag: str, now: int
-    ) -> Signed:
-        row = insert(outbox).values(
-            network=self.network,
-            sender=sender,
-            nonce=nonce,
-            summary=summary,
-            tag=tag,
-            signed_at=now,
-            state=State.PENDING,
-            changed_at=now,
-            hash=attempt.hash,
-            cancelling=False,
-            note="",
-            is_final=False,
-            is_noticed=False,
-        )
+    def add(self, new: Sequence[New], *, sender: str, now: int) -> list[Signed]:
+        """All in one commit, which costs little more than one alone."""
+        shared = {"network": self.network, "sender": sender, "signed_at": now, "changed_at": now}
+        fresh = {"cancelling": False, "note": "", "is_final": False, "is_noticed": False}
+        rows = [
+            {"nonce": one.nonce, "summary": one.summary, "tag": one.tag, "hash": one.attempt.hash}
+            | {"state": State.PENDING, **shared, **fresh}
+            for one in new
+        ]
         with self._database.writing() as connection:
-            signed = Signed(*connection.execute(row.returning(*_COLUMNS)).one())
-            _add_attempt(connection, signed, attempt)
-        return signed
+            stored = connection.execute(insert(outbox).returning(*_COLUMNS), rows)
+            added = sorted((Signed(*row) for row in stored), key=lambda signed: signed.nonce)
+            pairs = zip(added, new, strict=True)
+            connection.execute(insert(attempts), [_row(one, its.attempt) for one, its in pairs])
+        return added
 
     def add_attempt(self, signed: Signed, attempt: Attempt) -> None:
         """It is followed from now on, and sent again only once it is made the newest."""
         with self._database.writing() as connection:
-            _add_attempt(connection, signed, attempt)
+            connection.execute(insert(attempts), _row(signed, attempt))
 
-    def discard(self, signed: Signed) -> None:
-        """For one that no node took, and that is about to be signed afresh."""
+    def discard(self, *changes: Signed) -> None:
+        """For those that no node took, and that are about to be signed afresh."""
+        numbers = [signed.id for signed in changes]
         with self._database.writing() as connection:
-            connection.execute(delete(attempts).where(attempts.c.change == signed.id))
-            connection.execute(delete(outbox).where(outbox.c.id == signed.id))
+            connection.execute(delete(attempts).where(attempts.c.change.in_(numbers)))
+            connection.execute(delete(outbox).where(outbox.c.id.in_(numbers)))
 
     def revise(self, signed: Signed, **values: Any) -> Signed:
         """Unless another process has learned something meanwhile. Returns what is stored."""
@@ -112,6 +117,19 @@ class OutboxStore:
             connection.execute(update(outbox).where(own, *same).values(**values))
             row = connection.execute(select(*_COLUMNS).where(own)).first()
         return Signed(*row) if row else signed
+
+    def revise_all(self, revisions: Sequence[tuple[Signed, dict[str, Any]]]) -> None:
+        """As `revise`, in one commit. Each sets the same columns."""
+        c = outbox.c
+        unchanged = (
+            c.id == bindparam("own"),
+            c.state == bindparam("was"),
+            c.block_hash.is_not_distinct_from(bindparam("was_in")),
+        )
+        rows = [{"own": s.id, "was": s.state, "was_in": s.block_hash} | new for s, new in revisions]
+        if rows:
+            with self._database.writing() as connection:
+                connection.execute(update(outbox).where(*unchanged), rows)
 
     def notice(self, numbers: list[int]) -> None:
         with self._database.writing() as connection:
@@ -160,10 +178,10 @@ class OutboxStore:
         own = outbox.c.sender == sender, outbox.c.nonce >= nonce
         return self._where(*own, alive, order=outbox.c.nonce)
 
-    def tagged(self, tag: str) -> Signed | None:
-        """The change with this tag that has had, or may yet have, its effect."""
+    def tagged(self, *tags: str) -> Signed | None:
+        """A change with one of these tags that has had, or may yet have, its effect."""
         useful = outbox.c.state.in_([State.PENDING, State.INCLUDED])
-        return next(iter(self._where(outbox.c.tag == tag, useful)), None)
+        return next(iter(self._where(outbox.c.tag.in_(tags), useful)), None)
 
     def _where(
         self,
@@ -179,5 +197,5 @@ class OutboxStore:
 _COLUMNS = [outbox.c[field.name] for field in fields(Signed)]
 
 
-def _add_attempt(connection: Connection, signed: Signed, attempt: Attempt) -> None:
-    connection.execute(insert(attempts), {"change": signed.id, **vars(attempt)})
+def _row(signed: Signed, attempt: Attempt) -> dict[str, Any]:
+    return {"change": signed.id, **vars(attempt)}

@@ -26,6 +26,7 @@ _T = TypeVar("_T")
 POLL_SECONDS = 1.0
 # Tokens expire with no event to say so.
 _LOOK_AGAIN_SECONDS = 15
+_GLANCE_SECONDS = 3
 
 
 class Session(QObject):
@@ -62,7 +63,7 @@ class Session(QObject):
         self._federation: Federation | None = None
         self._charter: Charter | None = None
         self._address: str | None = None
-        self._following = Latest(self.tasks, self)
+        self._following, self._glancing = Latest(self.tasks, self), Latest(self.tasks, self)
         self.idle = IdleWatch(self, home.clock)
         self.idle.idle.connect(self._lock_keys)
 
@@ -220,3 +221,10 @@ class Session(QObject):
     def _progressed(self, done: int, total: int) -> None:
         self.progress = (done, total) if done < total else None
         self.connection_changed.emit()
+        # What has been read so far can be looked at, under a status bar that says it is not all.
+        if self.progress and not self._glancing.busy:
+            self._glancing.start(self._glance())
+
+    async def _glance(self) -> None:
+        await self.refresh()
+        await asyncio.sleep(_GLANCE_SECONDS)

@@ -3,7 +3,6 @@
 import shlex
 from typing import TypeVar
 
-import aiohttp
 from pydantic import BaseModel, Field, ValidationError
 
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
@@ -114,6 +113,8 @@ class GatewayClient:
         return {"message": text, "signature": f"0x{signer.sign_text(text, known.chain_id).hex()}"}
 
     async def _post(self, path: str, asked: object, shape: type[_Shape]) -> _Shape:
+        import aiohttp
+
         body = bytearray()
         try:
             async with (

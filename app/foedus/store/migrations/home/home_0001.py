@@ -28,6 +28,7 @@ def upgrade() -> None:
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("folded", sa.Text, nullable=False),
         sa.Column("email", sa.Text, nullable=False),
+        sqlite_with_rowid=False,
     )
     op.create_table(
         "pseudonym_secrets",
