@@ -3,13 +3,18 @@
 from pathlib import Path
 
 from foedus.chain.abi import call
+from foedus.chain.statements import StatementFormat, lodging
 from foedus.model.attributes import define_attribute
 from foedus.model.events import EVENTS_BY_TOPIC, Topic
+from foedus.model.identifiers import action_code
 from foedus.model.organizations import OrganizationStatus
+from foedus.model.procedures import Approval, Procedure
+from foedus.model.seals import Matter, Statement
 from foedus.model.times import HOUR
 from foedus.model.values import ValueType
 from foedus.operations import (
     access_reviews,
+    approvals,
     audit,
     drafting,
     endorsements,
@@ -18,6 +23,7 @@ from foedus.operations import (
     proposals,
     resources,
     stamps,
+    statements_audit,
     tokens,
 )
 from foedus.operations.audit import AuditFilter
@@ -26,6 +32,9 @@ from foedus.operations.founding import join
 from foedus.operations.gate import anchoring
 from foedus.operations.home import Home
 from foedus.operations.people import Revision
+from foedus.operations.workflows import defining, running
+from foedus.workflows.process import Process, Step
+from tests.support.hostile import OPEN
 
 
 def records(world, **filters):
@@ -36,8 +45,45 @@ def details(world, record):
     return audit.details(world.federation, world.snapshot(), record.place)
 
 
+async def approvals_and_a_workflow(world):
+    do, nurse = world.do, Approval("Nurse", 'principal.org == "north"')
+    draft = drafting.ServiceDraft("theatre", ["book"], OPEN, procedure=Procedure((nurse,)))
+    await world.enact(lambda c: drafting.service(c, "east", draft), "eve")
+    await do("eve", defining.define, Process("visit", "east", (Step("book", "theatre"),)))
+    await do("cy", running.start, "visit")
+    await do("cy", running.proceed, 1)
+    await do("cy", approvals.approve, 1)
+    await do("ada", approvals.approve, 1)
+    await do("cy", running.proceed, 1)
+    await do("bo", running.start, "visit")
+    await do("bo", running.proceed, 2)
+    await do("bo", approvals.withdraw, 2)
+    await do("bo", running.abandon, 2)
+    await do("south-hr", people.suspend, "south/s1")
+    cy = world.snapshot().person("south/s1")
+    theatre = world.charter.service("theatre").number, action_code("book"), 0
+    await world.send_straight("cy", call("Approvals", "ask", cy.number, cy.record, [theatre], ""))
+    await world.send_straight("cy", call("Workflows", "start", 1, cy.number, cy.record, []))
+    await do("eve", defining.withdraw, "visit")
+
+
+async def a_false_statement(world):
+    await world.do("eve", statements_audit.publish_key, "east")
+    (audit_key,) = await world.federation.contracts.read(call("Seals", "auditKeys", 3))
+    known, di = world.federation.known, world.snapshot().person("south/s2")
+    matter = Matter(di.number, bytes(30), 3, bytes(32))
+    statement = Statement(matter, di.version, True, 1, world.now + HOUR, audit_key)
+    form = StatementFormat(known.chain_id, known.contracts["Seals"])
+    await world.send_straight(
+        "south-hr", lodging([form.signed(statement, world.signer("south-hr"))])
+    )
+    await world.send_straight("eve", call("Seals", "report", *matter, 1))
+
+
 async def test_every_event_is_narrated(world):
     do = world.do
+    await approvals_and_a_workflow(world)
+    await a_false_statement(world)
     await do("nora", stamps.stamp, Path(__file__), "The agreement")
     await do("north-hr", access_reviews.record, "north", ["north/n1"], [])
     await do("nora", anchoring.set_keeper, "north", world.address("gate"), appointed=True)

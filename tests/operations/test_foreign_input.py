@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from eth_abi import abi
 
-from foedus.chain.abi import Call, artifact, call
+from foedus.chain.abi import call
 from foedus.chain.changes import encode_changes
 from foedus.model import changes
 from foedus.model.attributes import Attribute
@@ -21,22 +20,16 @@ from foedus.operations.describing import MISMATCH
 from foedus.operations.drafting import ServiceDraft
 from foedus.operations.judging import Ask
 from foedus.operations.reach import prospects
+from tests.support.hostile import raw_call
 from tests.support.world import DOCTORS
 
 OPEN = "permit (principal, action, resource);"
 UNRULY = b"<b>x</b>{actor}\xff\xfe\n\x1b[2J\xe2\x80\xae"
 
 
-def with_bytes(contract, function, types, *args):
-    """A call whose strings are given as bytes, which need not be UTF-8."""
-    selector = artifact(contract).functions[function].selector
-    return Call(contract, function, selector + abi.encode(types, args))
-
-
 async def propose_straight(world, owner, org, calls, note=b""):
     number = world.charter.organization(org).number
-    types = ["uint16", "bytes[]", "uint40", "bytes"]
-    sent = with_bytes("Charter", "propose", types, number, calls, world.now + DAY, note)
+    sent = raw_call("Charter", "propose", number, calls, world.now + DAY, note)
     return (await world.send_straight(owner, sent))[0].args["proposal"]
 
 
@@ -145,13 +138,9 @@ async def test_markup_control_characters_and_bad_utf8_come_out_as_plain_text(wor
     await world.send_straight("south-hr", call("Directory", "setResources", labs.number, [text]))
 
     rules = drafting.policy(charter, labs, OPEN).offer.rules
-    offer = (b"odd", UNRULY, UNRULY, [UNRULY], False, False, (rules.text, rules.program, 60, 0))
-    types = [
-        "uint16",
-        "(bytes,bytes,bytes,bytes[],bool,bool,(string,bytes,uint32,uint8))",
-        "uint24",
-    ]
-    offering = with_bytes("Policies", "setService", types, 2, offer, 0)
+    terms = rules.text, rules.program, 60, 0
+    offer = ("odd", UNRULY, UNRULY, [UNRULY], False, False, terms, "", b"")
+    offering = raw_call("Policies", "setService", 2, offer, 0)
     await propose_straight(world, "sam", "south", [offering.data], note=UNRULY)
     unapproved = drafting.service(charter, "north", ServiceDraft("x", ["a"], OPEN))
     unapproved = replace(unapproved, offer=replace(unapproved.offer, id="x\n\x1b[2J"))
@@ -167,7 +156,7 @@ async def test_markup_control_characters_and_bad_utf8_come_out_as_plain_text(wor
     ):
         await world.send_straight("mallory", sent)
     lines = assert_all_is_shown_plainly(world)
-    assert any("enrolled south/<b>x</b>{actor}\ufffd" in line for line in lines)
+    assert any("enrolled south/“<b>x</b>{actor}\\x{ff}" in line for line in lines)
 
 
 async def test_a_resource_named_like_its_service_is_judged_as_the_contract_judges_it(world):

@@ -8,7 +8,8 @@ from eth_hash.auto import keccak
 
 from foedus.model.attributes import Attribute, Schema, Subject
 from foedus.model.errors import InputError
-from foedus.model.hierarchy import Hierarchy, in_one_order, named_in
+from foedus.model.hierarchy import MAX_RANKED_VALUES, Hierarchy, in_one_order, named_in
+from foedus.model.spelling import decoded, has_stand_in
 from foedus.model.times import day_from_number, day_number
 from foedus.model.values import SEAL_BYTES, Seal, Value, ValueType, from_number, to_operand
 
@@ -88,14 +89,9 @@ def _contents(data: bytes) -> Iterator[bytes]:
         yield content
 
 
-def _text(content: bytes) -> str:
-    # The contracts take any bytes as text.
-    return content.decode(errors="replace")
-
-
 def _scalar(value_type: ValueType, content: bytes) -> Value:
     if value_type is ValueType.STRING:
-        return _text(content)
+        return decoded(content)
     if value_type is ValueType.BOOLEAN:
         return content == b"\x01"
     return from_number(value_type, int.from_bytes(content) - _BIAS)
@@ -115,7 +111,10 @@ def encode_hierarchy(hierarchy: Hierarchy) -> bytes:
 
 def decode_hierarchy(data: bytes) -> Hierarchy:
     masks = 2 + int.from_bytes(data[:2])
-    named = [*map(_text, _contents(data[2:masks]))]
+    named = [*map(decoded, _contents(data[2:masks]))]
+    if len(named) > MAX_RANKED_VALUES:
+        # Only a proposal can hold more, and reading them takes their number squared.
+        raise ValueError("a hierarchy names too many values")
     implies = {}
     for place, name in enumerate(named):
         mask = int.from_bytes(data[masks + 8 * place :][:8])
@@ -125,7 +124,7 @@ def decode_hierarchy(data: bytes) -> Hierarchy:
 
 def decode_value(value_type: ValueType, data: bytes) -> Value:
     if value_type is ValueType.SET:
-        return frozenset(map(_text, _contents(data)))
+        return frozenset(map(decoded, _contents(data)))
     return _scalar(value_type, _next_atom(data, 0)[0])
 
 
@@ -175,7 +174,7 @@ def without_seals(record: bytes) -> bytes:
     """For searching. Without a schema, a seal is told from a text as long by not being one."""
     if _SEAL_START in record:
         for _, data in _entries(Subject.PERSON, record):
-            if span(data).startswith(_SEAL_START) and "\ufffd" in _text(data):
+            if span(data).startswith(_SEAL_START) and has_stand_in(decoded(data)):
                 record = record.replace(data, b"")
     return record
 
@@ -201,11 +200,11 @@ def resource_record(resource: str, values: Mapping[str, Value], schema: Schema) 
 def person_reference(record: bytes) -> str:
     record = without_endings(record)
     org, cursor = _next_atom(record, 0)
-    return f"{_text(org)}/{_text(_next_atom(record, cursor)[0])}"
+    return f"{decoded(org)}/{decoded(_next_atom(record, cursor)[0])}"
 
 
 def resource_id(record: bytes) -> str:
-    return _text(_next_atom(record, 0)[0])
+    return decoded(_next_atom(record, 0)[0])
 
 
 def _entries(subject: Subject, record: bytes) -> Iterator[tuple[int, bytes]]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
-from foedus.model.text import plain
+from foedus.model.errors import InputError
+from foedus.model.identifiers import check_person_id
+from foedus.model.spelling import exactly, spelled
 from foedus.model.times import DAY, day_number
 from foedus.model.values import Value
 
@@ -43,12 +45,25 @@ class Person:
         return f"{self.org}/{self.id}"
 
     @property
+    def has_regular_id(self) -> bool:
+        """Another program can enroll any bytes, such as those of someone else's reference."""
+        try:
+            return check_person_id(self.id) == self.id
+        except InputError:
+            return False
+
+    @property
+    def spelled_reference(self) -> str:
+        own = spelled(self.id) if self.has_regular_id else exactly(self.id, 200)
+        return f"{self.org}/{own}"
+
+    @property
     def title(self) -> str:
-        return self.name or plain(self.reference)
+        return self.name or self.spelled_reference
 
     @property
     def full_title(self) -> str:
-        return f"{self.name} ({plain(self.reference)})" if self.name else self.title
+        return f"{self.name} ({self.spelled_reference})" if self.name else self.title
 
     def has_ended(self, now: int) -> bool:
         return self.ends is not None and now // DAY > day_number(self.ends)

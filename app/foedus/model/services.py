@@ -1,11 +1,13 @@
 """What an organization offers, and the rules that guard it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from foedus.model.errors import InputError
-from foedus.model.identifiers import action_code
+from foedus.model.identifiers import MAX_NAME, action_code
+from foedus.model.spelling import likeness, spelled
 from foedus.model.text import listed, plain, quoted, suggestion
 from foedus.model.times import DAY, HOUR
 from foedus.model.values import Value
@@ -52,7 +54,8 @@ class Offer:
 
     @property
     def title(self) -> str:
-        return plain(self.name or self.id)
+        # A proposal's is not yet held to the contract's limit.
+        return spelled((self.name.strip() or self.id)[:MAX_NAME])
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class Service:
     version: int
     changed_at: int
     """The place in the event log of its current version."""
+    has_namesake: bool = field(default=False, compare=False)
+    """Whether another organization has a service that could be taken for it."""
 
     @property
     def id(self) -> str:
@@ -75,7 +80,11 @@ class Service:
 
     @property
     def title(self) -> str:
-        return self.offer.title
+        return self.qualified_title if self.has_namesake else self.offer.title
+
+    @property
+    def qualified_title(self) -> str:
+        return f"{self.offer.title} [{self.org}]"
 
     def choose_action(self, action: str | None) -> str:
         """The action named, which may be left out if there is only one."""
@@ -103,6 +112,19 @@ class Resource:
     record: bytes
     changed_at: int
     present: bool = True
+
+
+def told_apart(services: Sequence[Service]) -> tuple[Service, ...]:
+    """Any organization can give its service another's name, even with the other's ID after it."""
+    orgs: dict[str, set[str]] = defaultdict(set)
+    for service in services:
+        for title in (service.offer.title, service.qualified_title):
+            orgs[likeness(title)].add(service.org)
+    shared = (len(orgs[likeness(service.offer.title)]) > 1 for service in services)
+    return tuple(
+        replace(service, has_namesake=True) if is_shared else service
+        for service, is_shared in zip(services, shared, strict=True)
+    )
 
 
 def org_number_of_service(number: int) -> int:

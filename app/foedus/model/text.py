@@ -4,6 +4,8 @@ import difflib
 import unicodedata
 from collections.abc import Iterable
 
+from foedus.model.spelling import has_stand_in
+
 # Controls, surrogates, and line and paragraph separators.
 _UNPRINTABLE = frozenset({"Cc", "Cs", "Zl", "Zp"})
 # These reorder the text around them, so that a name could rewrite the sentence it stands in.
@@ -23,12 +25,16 @@ def plain(text: str) -> str:
 
 
 def _is_unruly(character: str) -> bool:
-    return character in _REORDERING or unicodedata.category(character) in _UNPRINTABLE
+    unprintable = unicodedata.category(character) in _UNPRINTABLE
+    return unprintable or character in _REORDERING or has_stand_in(character)
 
 
 def quoted(text: str, most: int = 80) -> str:
-    shown = plain(text[: most + 1])
-    return f"“{shown if len(shown) <= most else shown[: most - 1] + '…'}”"
+    return f"“{clipped(text, most)}”"
+
+
+def clipped(text: str, most: int) -> str:
+    return plain(text if len(text) <= most else f"{text[: most - 1]}…")
 
 
 def listed(items: Iterable[str], conjunction: str = "and", most: int | None = None) -> str:

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import TypeAlias
 
 from foedus.model.errors import InputError
+from foedus.model.spelling import exactly
 from foedus.model.text import is_plain, listed, plain, quoted
 from foedus.model.times import DAY, day_from_number, day_number
 
@@ -188,5 +189,5 @@ def describe(value: Value | None) -> str:
     if value is None:
         return "not set"
     if isinstance(value, frozenset):
-        return listed(map(quoted, sorted(value)), most=6) or "empty"
-    return quoted(value) if isinstance(value, str) else to_text(value)
+        return listed(map(exactly, sorted(value)), most=6) or "empty"
+    return exactly(value) if isinstance(value, str) else to_text(value)

@@ -128,7 +128,8 @@ def _of_a_user(judge: Judge, identity: Identity) -> Iterator[Reminder]:
         for ending in endings_of(person, judge.charter.schema, coming_days(judge.time)):
             advice = f"Ends on {ending.last_day}. A manager can extend it."
             yield Reminder(f"Your {ending.what}", advice, Where.ACCESS, is_expiry=True)
-    for held in holdings(judge, key=identity.key.address, ended_too=False)[:_MOST_OF_A_KIND]:
+    live = holdings(judge, key=identity.key.address, ended_too=False, limit=2 * _MOST_OF_A_KIND)
+    for held in sorted(live, key=lambda one: one.giver is not None)[:_MOST_OF_A_KIND]:
         text, expires_at = f"Your token for {held.purpose}", held.token.expires_at
         if held.status is TokenStatus.STALE:
             yield Reminder(text, "Something has changed, so it needs a refresh.", Where.ACCESS)

@@ -1,16 +1,20 @@
 """A decision that the contracts recorded, with its reason in the terms of that moment."""
 
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 from foedus.model.events import Event
 from foedus.model.identifiers import action_code
-from foedus.model.published import read_offer, read_target
-from foedus.model.text import plain
+from foedus.model.published import read_target
+from foedus.model.spelling import spelled
 from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge, sentence
 from foedus.store.index import EventFilter
+
+_VERSIONS_SEARCHED = 50
+_FORMER_ACTIONS: WeakKeyDictionary[Snapshot, dict[int, dict[bytes, str]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,15 @@ def describe_target(snapshot: Snapshot, target: Target) -> str:
     if target.resource:
         resource = snapshot.resource_numbered(service.number, target.resource)
         parts.append(resource.id if resource else "an unknown resource")
-    return f"{service.title} ({plain(', '.join(parts))})"
+    return f"{service.title} ({spelled(', '.join(parts))})"
 
 
 def _former_action(snapshot: Snapshot, target: Target) -> str:
-    versions = snapshot.index.entries(EventFilter(["ServiceSet"], service=target.service))
-    actions = (a for entry in versions for a in read_offer(entry.event.args["offer"]).actions)
-    return next((a for a in actions if action_code(a) == target.action), "an unknown action")
+    # Anyone can be refused for an action that never was, so the versions are read only once.
+    known = _FORMER_ACTIONS.setdefault(snapshot, {})
+    if target.service not in known:
+        versions = EventFilter(["ServiceSet"], service=target.service)
+        newest = snapshot.index.entries(versions, _VERSIONS_SEARCHED, newest_first=True)
+        actions = (a for entry in newest for a in entry.event.args["offer"]["actions"])
+        known[target.service] = {action_code(action): action for action in actions}
+    return known[target.service].get(target.action, "an unknown action")

@@ -1,6 +1,8 @@
 """Changes in plain words, for those who must decide on them."""
 
 import difflib
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,10 +11,10 @@ from foedus.model.attributes import Attribute, Schema
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
-from foedus.model.organizations import OrganizationStatus, Role
+from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.procedures import Approval
 from foedus.model.services import Offer, Rules
-from foedus.model.text import counted, listed, plain, quoted
+from foedus.model.text import clipped, counted, listed, plain, quoted
 from foedus.model.times import describe_duration
 from foedus.model.values import describe
 from foedus.operations.identities import Naming
@@ -26,6 +28,8 @@ MISMATCH = (
     "Do not rely on it."
 )
 SUPERSEDED = "What this would replace has changed since it was proposed, so it can never apply."
+_MOST_COMPARISONS = 10_000_000
+_LONGEST_TITLE = 300
 _STATUS_VERBS = {
     OrganizationStatus.ACTIVE: ("Reinstate {}", "Its people and services are admitted again."),
     OrganizationStatus.SUSPENDED: (
@@ -60,12 +64,28 @@ class Description:
 
 def diff(before: Sequence[str], after: Sequence[str]) -> list[str]:
     """Every line, each after `+ `, `- ` or two spaces."""
-    lines: list[str] = []
-    matcher = difflib.SequenceMatcher(None, before, after, autojunk=len(after) > 2000)
-    for kind, start, end, new_start, new_end in matcher.get_opcodes():
-        lines += (f"{'  ' if kind == 'equal' else '- '}{line}" for line in before[start:end])
-        lines += (f"+ {line}" for line in after[new_start:new_end] if kind != "equal")
-    return lines
+    start = _common_length(before, after)
+    end = _common_length(before[start:][::-1], after[start:][::-1])
+    old, new = before[start : len(before) - end], after[start : len(after) - end]
+    lines = [f"  {line}" for line in before[:start]]
+    for kind, first, last, new_first, new_last in _edits(old, new):
+        lines += (f"{'  ' if kind == 'equal' else '- '}{line}" for line in old[first:last])
+        lines += (f"+ {line}" for line in new[new_first:new_last] if kind != "equal")
+    return lines + [f"  {line}" for line in before[len(before) - end :]]
+
+
+def _common_length(one: Sequence[str], other: Sequence[str]) -> int:
+    differing = (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
+
+
+def _edits(old: Sequence[str], new: Sequence[str]) -> Sequence[tuple[str, int, int, int, int]]:
+    """Matching takes up to the cube of the repeated lines, so past a limit all are replaced."""
+    counts = Counter(new)
+    pairs = sum(counts[line] for line in old)
+    if (len(old) + pairs) * min(len(old), len(new)) > _MOST_COMPARISONS:
+        return [("replace", 0, len(old), 0, len(new))]
+    return difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
 
 
 def policy_sentences(
@@ -141,12 +161,31 @@ def describe_changes(
     descriptions = []
     for change in batch:
         description = _describe(change, charter, naming)
+        description = replace(description, title=clipped(description.title, _LONGEST_TITLE))
         try:
+            _require_possible(change, charter)
             charter = charter.after([change])
         except InputError as error:
             description = replace(description, problem=f"{error} It can never apply.")
         descriptions.append(description)
     return descriptions
+
+
+def _require_possible(change: Change, charter: Charter) -> None:
+    """The contracts check a change only as they apply it, and until then it may claim anything."""
+    match change:
+        case changes.ResumeService(org_id, number) | changes.WithdrawService(org_id, number):
+            service = charter.service_numbered(number)
+            if service and service.org != org_id:
+                raise InputError(f"{service.title} is not a service of {org_id}.")
+        case changes.Admit(org) if org.id in charter.org_ids:
+            raise InputError(f"The ID {org.id} is taken.")
+        case (
+            changes.Admit(Organization(id=name))
+            | changes.DefineAttribute(Attribute(name=name))
+            | changes.SetService(_, Offer(id=name))
+        ) if not re.fullmatch(r"[A-Za-z0-9._-]{1,64}", name):
+            raise InputError(f"{quoted(name)} cannot be an ID.")
 
 
 def title_of(descriptions: Sequence[Description]) -> str:

@@ -1,6 +1,7 @@
 """Who a key is in a federation, and what to call the people and keys that it meets."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from foedus.model.charter import Charter
 from foedus.model.errors import NotPermittedError
@@ -10,6 +11,9 @@ from foedus.model.people import Person, PersonStatus
 from foedus.model.text import listed
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
 from foedus.operations.home import KeyInfo
+from foedus.store.index import EventFilter
+
+_MOST_IN_ONE_ORG = 3
 
 
 @dataclass(frozen=True)
@@ -19,22 +23,25 @@ class Identity:
     owner_of: tuple[Organization, ...]
     manager_of: tuple[Organization, ...]
     people: tuple[Person, ...]
-    """Who is enrolled with this key, active ones first. Any organization can enroll any key."""
+    """Who is enrolled with this key: active ones first, and then those who had it first.
+
+    Any organization can enroll any key, and must not thereby become its holder's first choice.
+    """
 
     @property
     def roles(self) -> str:
+        current = (one for one in self.people if one.status is not PersonStatus.REVOKED)
         held = (
             ("Owner", [org.id for org in self.owner_of]),
             ("Manager", [org.id for org in self.manager_of]),
-            ("User", [p.org for p in self.people if p.status is not PersonStatus.REVOKED]),
+            ("User", [*dict.fromkeys(person.org for person in current)]),
         )
         words = [f"{role} at {listed(orgs)}" for role, orgs in held if orgs]
         return ", ".join(words) or ("Revoked" if self.people else "No role")
 
 
 def identify(snapshot: Snapshot, key: KeyInfo) -> Identity:
-    people = snapshot.people(PeopleFilter(key=key.address))
-    people.sort(key=lambda person: person.status is not PersonStatus.ACTIVE)
+    people = _enrolled_with(snapshot, key.address)
     named = snapshot.names.of([key.address]).get(key.address)
     return Identity(
         key=key,
@@ -43,6 +50,32 @@ def identify(snapshot: Snapshot, key: KeyInfo) -> Identity:
         manager_of=tuple(snapshot.charter.where(Role.MANAGER, key.address)),
         people=tuple(people),
     )
+
+
+def acting_as(snapshot: Snapshot, key: KeyInfo, person: Person) -> list[str]:
+    """A warning where Foedus has chosen an enrollment that was added to the key's first."""
+    first, *_ = sorted(_enrolled_with(snapshot, key.address), key=partial(_keyed_at, snapshot))
+    if first.number == person.number or first.status is PersonStatus.REVOKED:
+        return []
+    org = snapshot.charter.organization(person.org)
+    return [
+        f"This acts as {person.full_title}, not as {first.full_title}. {org.name} controls that "
+        "enrollment and all that is done under it. Go on only if you know it as yours."
+    ]
+
+
+def _enrolled_with(snapshot: Snapshot, address: str) -> list[Person]:
+    people = snapshot.people(PeopleFilter(key=address), _MOST_IN_ONE_ORG + 1)
+    if len(people) > _MOST_IN_ONE_ORG:
+        filters = (PeopleFilter(org, key=address) for org in snapshot.charter.org_ids)
+        people = [one for where in filters for one in snapshot.people(where, _MOST_IN_ONE_ORG)]
+    if len(people) > 1:
+        people.sort(key=lambda p: (p.status is not PersonStatus.ACTIVE, _keyed_at(snapshot, p)))
+    return people
+
+
+def _keyed_at(snapshot: Snapshot, person: Person) -> int:
+    return snapshot.index.stamp(EventFilter(("PersonEnrolled", "KeySet"), person=person.number))[0]
 
 
 def require_role(charter: Charter, role: Role, org_id: str, key: KeyInfo) -> Organization:

@@ -8,8 +8,9 @@ from foedus.model import published
 from foedus.model.attributes import Subject
 from foedus.model.events import EVENTS_BY_TOPIC, Entry, Topic
 from foedus.model.identifiers import NO_ADDRESS
-from foedus.model.organizations import OrganizationStatus
+from foedus.model.organizations import OrganizationStatus, Role
 from foedus.model.proposals import FOUNDING, Stage
+from foedus.model.services import org_number_of_service
 from foedus.model.text import capitalized, counted, listed, plain, quoted
 from foedus.model.times import describe_duration
 from foedus.model.verdict import Verdict
@@ -18,6 +19,7 @@ from foedus.operations.decisions import describe_target
 from foedus.operations.describing import describe_changes, title_of
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.identities import Naming
+from foedus.store.workflows import registration_numbered
 
 _SENTENCES = {
     "CharterDrafted": "{actor} drafted the charter",
@@ -89,9 +91,21 @@ class Narrator:
                     return self.person(link.person)
             if entry.event.name == "RequestRefused" and entry.person:
                 return self.person(entry.person)
-        org = self._snapshot.charter.organization_numbered(entry.org or 0)
-        stranger = entry.allowed is False
-        return self._naming.key(entry.actor, org.id if org and not stranger else None)
+        org = self._snapshot.charter.organization_numbered(self._acted_for(entry) or 0)
+        return self._naming.key(entry.actor, org.id if org else None)
+
+    def _acted_for(self, entry: Entry) -> int | None:
+        """The organization that may name the actor. Any other could put a name to their key."""
+        if entry.event.name == "StatementReported":
+            return int(entry.event.args["provider"])
+        provider = org_number_of_service(entry.service or 0)
+        if entry.event.name == "TokenRevoked" and provider not in (0, entry.org):
+            # The holder's organization and the provider may both revoke.
+            then = self._snapshot.before(entry.event.place).charter
+            roles = {org.number for role in Role for org in then.where(role, entry.actor)}
+            either = roles & {provider, entry.org}
+            return either.pop() if len(either) == 1 else None
+        return None if entry.allowed is False else entry.org
 
     def person(self, number: int | None) -> str:
         person = self._snapshot.person_numbered(number) if number else None
@@ -117,8 +131,7 @@ class Narrator:
                 targets = map(published.read_target, args["targets"])
                 return listed((describe_target(self._snapshot, one) for one in targets), "or")
             case "workflow":
-                plans = self._snapshot.history(["WorkflowSet"], mentioning=("plan", args["plan"]))
-                return plain(plans[0].args["id"])
+                return registration_numbered(self._snapshot, args["plan"]).id
             case "provider":
                 provider = charter.organization_numbered(args.get("statement", args)["provider"])
                 return provider.name if provider else "an unknown organization"

@@ -102,7 +102,7 @@ class _Planner:
         self._prune = prune
         self._propose = partial(proposals.propose, federation, note=note, open_for=open_for)
         self._naming = Naming(federation, snapshot)
-        self._open = reviews(federation, snapshot, only_live=True)
+        self._open = reviews(federation, snapshot, only_live=True, every=True)
 
     def steps(self) -> Iterator[Step]:
         if not self._live.in_force:

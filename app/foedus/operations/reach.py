@@ -22,6 +22,7 @@ Use: TypeAlias = tuple[str, str | None]
 
 NOTHING: frozenset[Use] = frozenset()
 _MOST_REFUSALS_COMPARED = 100
+_MOST_BYTES_EXPLAINED = 100_000
 
 
 class _Likeness:
@@ -201,7 +202,9 @@ def prospects(judge: Judge, person: Person) -> list[Prospect]:
 def _why_not(judge: Judge, person: Person, service: Service) -> str:
     resources = choices_of(judge, service)[:_MOST_REFUSALS_COMPARED]
     asks = (Ask(person, service, a, r) for r in resources for a in service.offer.actions)
-    judgements = map(judge.explain, islice(asks, _MOST_REFUSALS_COMPARED))
+    # Each explanation walks the whole policy, and its provider chooses how long that is.
+    most = min(_MOST_REFUSALS_COMPARED, _MOST_BYTES_EXPLAINED // len(service.offer.rules.program))
+    judgements = map(judge.explain, islice(asks, most))
     return min(judgements, key=lambda one: one.policy.distance if one.policy else ()).reason
 
 

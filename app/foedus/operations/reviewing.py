@@ -25,7 +25,7 @@ from foedus.operations.describing import (
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.identities import Naming
 from foedus.store.index import EventFilter
-from foedus.store.proposals import read_proposals
+from foedus.store.proposals import listed_proposals, read_proposals
 
 UNREADABLE = "This proposal holds something that Foedus cannot show faithfully. Do not approve it."
 
@@ -102,14 +102,18 @@ class Version:
     content: Offer | Rules
 
 
-def reviews(federation: Federation, snapshot: Snapshot, *, only_live: bool = False) -> list[Review]:
-    """Newest first."""
+def reviews(
+    federation: Federation, snapshot: Snapshot, *, only_live: bool = False, every: bool = False
+) -> list[Review]:
+    """Newest first. Unless `every` one is wanted, no member has more than its share."""
     naming, now = Naming(federation, snapshot), federation.now()
-    return [
-        _review(snapshot, proposal, naming, now)
-        for proposal in read_proposals(snapshot.index, snapshot.charter.org_ids)
-        if not only_live or proposal.stage(now).is_live
-    ]
+    source = snapshot.index, snapshot.charter.org_ids
+    found = (
+        read_proposals(*source) if every else listed_proposals(*source, closed_too=not only_live)
+    )
+    wanted = [proposal for proposal in found if not only_live or proposal.stage(now).is_live]
+    # Oldest first, since the rules of each moment are then worked out from those of the last.
+    return [_review(snapshot, proposal, naming, now) for proposal in reversed(wanted)][::-1]
 
 
 def review(federation: Federation, snapshot: Snapshot, proposal_id: int) -> Review:

@@ -9,7 +9,7 @@ from foedus.model.times import local_time
 from foedus.operations.judging import Judge
 from foedus.operations.reach import Gate, Reach
 from foedus.operations.statements import matter_of
-from foedus.operations.statements_due import demands, tests_of
+from foedus.operations.statements_due import MAX_TESTS, demands, tests_by_provider, tests_of
 from foedus.policy.disclosure import disclosures
 
 
@@ -44,6 +44,11 @@ def limit_of_reach(judge: Judge, service: Service) -> str | None:
 def disclosed_by(judge: Judge, service: Service) -> list[str]:
     """What a service's tests give away, together with those of all the other services."""
     own = tests_of(judge, service)
+    if own and len(tests_by_provider(judge).get(service.org, ())) > MAX_TESTS:
+        return [
+            f"The policies of {judge.charter.organization(service.org).name} make more than "
+            f"{MAX_TESTS} tests of sealed values, so no manager's Foedus will state any of them."
+        ]
     return disclosures(own, (demand.test for demand in demands(judge))) if own else []
 
 

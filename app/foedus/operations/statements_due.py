@@ -18,6 +18,8 @@ from foedus.policy.sealed import NO_TESTS, SealedTest, SealedTests
 from foedus.policy.sentences import Phrasing
 
 NOTICE = 14 * DAY
+MAX_TESTS = 64
+"""Of one provider. Each costs every other member a statement for each person that it enrolls."""
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,25 @@ def tests_of(judge: Judge, service: Service) -> SealedTests:
     return explainer.tests if explainer else NO_TESTS
 
 
-def demands(judge: Judge) -> list[Demand]:
-    """Of the services that active members list. One serves all of a provider's."""
-    charter, found = judge.charter, {}
+def tests_by_provider(judge: Judge) -> dict[str, list[SealedTest]]:
+    """Of the services that active members list. One statement serves all of a provider's."""
+    charter = judge.charter
+    found: dict[str, dict[bytes, SealedTest]] = defaultdict(dict)
     for service in filter(charter.is_listed, charter.services if charter.schema.sealed else ()):
-        provider = charter.organization(service.org)
-        for test in tests_of(judge, service) if provider.is_active else ():
-            words = Phrasing(charter.schema).clause(test.node)
+        if charter.organization(service.org).is_active:
+            found[service.org] |= {test.condition: test for test in tests_of(judge, service)}
+    return {org: [*tests.values()] for org, tests in found.items()}
+
+
+def demands(judge: Judge) -> list[Demand]:
+    """A provider that makes too many tests is given no statements."""
+    found, words = [], Phrasing(judge.charter.schema)
+    for org, tests in tests_by_provider(judge).items():
+        if 0 < len(tests) <= MAX_TESTS:
+            provider = judge.charter.organization(org)
             key = judge.statements.usable_key(provider)
-            found[provider.id, test.condition] = Demand(provider, test, words, key)
-    return list(found.values())
+            found += [Demand(provider, test, words.clause(test.node), key) for test in tests]
+    return found
 
 
 def keyless(wanted: Iterable[Demand]) -> list[Organization]:

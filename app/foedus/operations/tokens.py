@@ -21,7 +21,7 @@ from foedus.operations import approvals
 from foedus.operations.decisions import Decision, decision_in, describe_target
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
-from foedus.operations.identities import identify
+from foedus.operations.identities import acting_as, identify
 from foedus.operations.judging import Ask, Judge
 from foedus.operations.statements_wallet import Wallet, prepare_with_wallet
 from foedus.operations.turns import Turns
@@ -64,6 +64,7 @@ async def request(
         rules = chosen[0].offer.rules if chosen[0] else snapshot.charter.requirement
         lasts = describe_duration(rules.token_lifetime if rules else 0)
         details = [f"As {ask.person.full_title}."] if ask else []
+        doubts = acting_as(snapshot, key, ask.person) if ask and not person else []
         arguments = who[0], astuple(target), who[1], item.record if item else b""
         sent, outcome = call("Tokens", "request", *arguments), _decided(federation)
         # A policy that cannot be read may let them through, so its approvals are asked for too.
@@ -71,7 +72,8 @@ async def request(
         if ask and (verdict is Verdict.APPROVAL_REQUIRED or unsure):
             found = Turns(judge).spendable(ask.person, target, on_token=True)
             if found is None:
-                return approvals.asking(federation, judge, ask.person, [target], reason)
+                asking = approvals.asking(federation, judge, ask.person, [target], reason)
+                return replace(asking, warnings=doubts)
             asked, verdict = found
             sent = call("Tokens", "requestApproved", *arguments, asked.id)
             outcome = _decided(federation, asked.id)
@@ -81,7 +83,7 @@ async def request(
             [sent],
             outcome,
             details + [f"It will last {lasts}."] * (verdict is Verdict.ALLOWED),
-            _forecast(verdict, lambda: judge.because(verdict, ask)),
+            doubts + _forecast(verdict, lambda: judge.because(verdict, ask)),
         )
 
     return await prepare_with_wallet(federation, key, intend)

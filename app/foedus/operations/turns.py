@@ -194,10 +194,10 @@ class Turns:
             by = self._person(answer.person)
             yield Given(title, by, answer.approved, answer.reason, answer.time)
 
-    def of(self, person: Person | None = None) -> list[Progress]:
+    def of(self, person: Person | None = None, *, every: bool = False) -> list[Progress]:
         """A person's requests of the past year, or everyone's. Newest first."""
         number = person.number if person else None
-        found = recent_requests(self._snapshot, self._judge.time, number)
+        found = recent_requests(self._snapshot, self._judge.time, number, every=every)
         return [self.progress(request) for request in found]
 
     def may_give(self, progress: Progress, person: Person) -> list[Approval]:

@@ -205,7 +205,7 @@ class Explainer:
             self._sealed_actual(source.name, tests, request)
             if isinstance(source, Read) and self._is_sealed(source, request)
             else self._actual(source, written, implications)
-            for source in dict.fromkeys(_inputs(node))
+            for source in dict.fromkeys(_inputs(node, self.schema))
         )
         return Finding(
             text=self._words.clause(node),
@@ -281,15 +281,21 @@ class Explainer:
         return f"{capitalized(subject)} would have to {infinitive} {other}."
 
 
-def _inputs(node: Node) -> Iterator[Node]:
+def _inputs(node: Node, schema: Schema) -> Iterator[Node]:
     """What a condition reads, in the terms that its sentence uses."""
     if isinstance(node, Has):
         yield Read(node.subject, node.name)
-    elif isinstance(node, Apply) and not is_time_of_day(node):
+    elif isinstance(node, Apply) and not _is_known_time_of_day(node, schema):
         for operand in node.operands:
-            yield from _inputs(operand)
+            yield from _inputs(operand, schema)
     elif not isinstance(node, Literal):
         yield node
+
+
+def _is_known_time_of_day(node: Node, schema: Schema) -> bool:
+    """That of a sealed date cannot be worked out: the record holds only its seal."""
+    reads = (one for one in walk(node) if isinstance(one, Read) and one.subject is Subject.PERSON)
+    return is_time_of_day(node) and not any(read.name in schema.sealed for read in reads)
 
 
 def _is_about_person(node: Node) -> bool:

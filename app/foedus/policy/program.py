@@ -7,6 +7,7 @@ from eth_hash.auto import keccak
 from foedus.model.attributes import Attribute, Schema
 from foedus.model.encoding import atom, atom_set, person_atom, span
 from foedus.model.identifiers import action_code
+from foedus.model.spelling import has_stand_in
 from foedus.policy.parsing import Source
 from foedus.policy.sealed import (
     NO_TESTS,
@@ -167,6 +168,9 @@ class _Compiler:
 
     def _atom(self, literal: Literal) -> bytes:
         value = literal.value
+        if isinstance(value, str) and has_stand_in(value):
+            # Here it would equal a record's invalid bytes, and in the contract it would not.
+            raise PolicyError("The private characters U+10FE80 to U+10FEFF are not supported.")
         if literal.kind is Kind.ACTION:
             return b"\x04" + action_code(str(value))
         if literal.kind is Kind.PERSON:

@@ -1,11 +1,13 @@
 """Policies in plain words."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from foedus.model.attributes import Schema
-from foedus.model.text import capitalized, listed, plain, quoted
+from foedus.model.spelling import exactly
+from foedus.model.text import capitalized, listed
 from foedus.model.times import describe_duration
 from foedus.model.values import DAY_MS
 from foedus.policy import literals
@@ -158,11 +160,17 @@ def describe_operand(value: Any, of: Type, *, clock: bool = False, joiner: str =
             return literals.spell_duration(value)
         case Kind.DURATION:
             return describe_duration(value // 1000)
-    return quoted(value, most=200)
+    return exactly(value, most=200)
 
 
 def is_time_of_day(node: Node) -> bool:
     return isinstance(node, Apply) and node.op is Op.TIME_OF_DAY
+
+
+def _rule_name(name: str) -> str:
+    """The program does not hold it, so it must not read as a rule or push the rule out of sight."""
+    is_label = re.fullmatch(r"(?!allow|forbid|nobody)[\w ,'’()&/-]{1,60}", name, re.IGNORECASE)
+    return name if is_label else f"The rule named {exactly(name, 40)}"
 
 
 class Phrasing:
@@ -194,8 +202,8 @@ class Phrasing:
         return self._introduced(self.heading(rule), rule.condition)
 
     def heading(self, rule: Rule) -> str:
-        actions = listed(map(quoted, rule.actions)) if rule.actions else "any action"
-        name = f"{plain(rule.name)}: " if rule.name else ""
+        actions = listed(map(exactly, rule.actions)) if rule.actions else "any action"
+        name = f"{_rule_name(rule.name)}: " if rule.name else ""
         return f"{name}{'Allow' if rule.permits else 'Forbid'} {actions}"
 
     def _introduced(self, opening: str, condition: Node) -> Line:

@@ -1,4 +1,4 @@
-"""Requests for approval, folded from their events. They are few, and each ends within a year."""
+"""Requests for approval, folded from their events. Each ends within a year."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,9 +7,15 @@ from foedus.model.approvals import Answer, ApprovalRequest, Track
 from foedus.model.events import Event
 from foedus.model.procedures import MAX_TIME_LIMIT
 from foedus.model.published import read_target
+from foedus.store.index import EventFilter
+from foedus.store.projection import in_chunks
+from foedus.store.shares import Share, newest_shares
 from foedus.store.snapshot import Snapshot
 
 LAST_REQUEST = 2**40 - 1
+SHARE = Share(of_a_key=20, of_an_org=500)
+_OWN = 100
+_SETTLING = ("ApprovalWithdrawn", "ApprovalSpent")
 _CHANGES = ("ApprovalAnswered", "ApprovalWithdrawn", "ApprovalSpent")
 
 
@@ -20,12 +26,26 @@ def request_numbered(snapshot: Snapshot, number: int) -> ApprovalRequest | None:
 
 
 def recent_requests(
-    snapshot: Snapshot, now: int, person: int | None = None
+    snapshot: Snapshot, now: int, person: int | None = None, *, every: bool = False
 ) -> list[ApprovalRequest]:
-    """Newest first: all that may still be open, and those that ended in that same span."""
-    asked = snapshot.history(["ApprovalAsked"], since=now - MAX_TIME_LIMIT, person=person)
-    later = snapshot.history(_CHANGES, after_place=asked[0].place) if asked else []
-    return _fold([*asked, *later])[::-1]
+    """Newest first: those that may still be open, and those that ended in that same span.
+
+    Unless `every` one is wanted, no key and no organization has more than its share.
+    """
+    index, since = snapshot.index, now - MAX_TIME_LIMIT
+    opening = EventFilter(["ApprovalAsked"], since=since, person=person)
+    if every:
+        places = index.places(opening)
+    elif person:
+        places = [one.event.place for one in index.entries(opening, _OWN, newest_first=True)]
+    else:
+        places = newest_shares(index, opening, "request", _SETTLING, SHARE)
+    requests = []
+    for chunk in in_chunks(sorted(places)):
+        asked = snapshot.history(["ApprovalAsked"], places=chunk)
+        numbers = ("request", [event.args["request"] for event in asked])
+        requests += _fold([*asked, *snapshot.history(_CHANGES, any_of=((numbers,),))])
+    return requests[::-1]
 
 
 def _fold(events: Iterable[Event]) -> list[ApprovalRequest]:

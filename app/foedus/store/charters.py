@@ -3,17 +3,20 @@
 These events are few, so they have no tables of their own.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 from sqlalchemy import func, or_, select
 
 from foedus.model import published
 from foedus.model.attributes import Attribute, Schema
 from foedus.model.charter import Charter
-from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic, split_place
+from foedus.model.events import EVENTS_BY_TOPIC, Entry, Event, Topic, split_place
 from foedus.model.organizations import Organization
-from foedus.model.proposals import Stage
-from foedus.model.services import Rules, Service, ServiceStatus, org_number_of_service
+from foedus.model.proposals import FOUNDING, Stage
+from foedus.model.services import Rules, Service, ServiceStatus, org_number_of_service, told_apart
 from foedus.model.text import plain
 from foedus.store.index import EventFilter, Index
 from foedus.store.index_tables import events
@@ -28,68 +31,111 @@ _SHAPING = (
     *EVENTS_BY_TOPIC[Topic.ORGANIZATIONS],
     *_SERVICE_STATUSES,
     "ServiceSet",
-    "ProposalClosed",
 )
+# No other closing changes the rules, and any owner can close proposals without end.
+_FOUNDED = EventFilter(["ProposalClosed"], proposal=FOUNDING)
 _REMEMBERED = 32
+
+_Stamp: TypeAlias = tuple[int, str]
 
 
 class Charters:
     def __init__(self, index: Index) -> None:
         self._index = index
-        self._known: dict[tuple[int, str], Charter] = {}
+        self._known: dict[_Stamp, tuple[_Fold, Charter]] = {}
 
     def at(self, before_place: int | None = None) -> Charter:
-        stamp = self._index.stamp(EventFilter(_SHAPING, before_place=before_place))
-        charter = self._known.get(stamp)
-        if charter is None:
-            if len(self._known) >= _REMEMBERED:
-                self._known = {}
-            charter = self._known[stamp] = self._fold(stamp[0] + 1)
-        return charter
+        charter = self._as_of(self._index.stamp(EventFilter(_SHAPING, before_place=before_place)))
+        if charter.in_force:
+            return charter
+        closing = self._index.newest(replace(_FOUNDED, before_place=before_place))
+        return replace(charter, in_force=True) if _applies(closing) else charter
 
-    def _fold(self, before: int) -> Charter:
+    def _as_of(self, stamp: _Stamp) -> Charter:
+        known = self._known
+        if stamp not in known:
+            fold = self._fold(stamp[0] + 1)
+            known = dict([*known.items()][1 - _REMEMBERED :]) | {stamp: (fold, fold.charter())}
+            self._known = known
+        return known[stamp][1]
+
+    def _resumed(self, before: int) -> "tuple[int, _Fold]":
+        """The nearest earlier fold that no reorganization has undone, and its last place."""
+        known = self._known
+        nearest = max((stamp for stamp in known if stamp[0] < before), default=None)
+        if nearest and self._index.stamp(EventFilter(places=[nearest[0]])) == nearest:
+            return nearest[0], known[nearest][0].copy()
+        return -1, _Fold()
+
+    def _fold(self, before: int) -> "_Fold":
+        after, fold = self._resumed(before)
         # A policy can be large, so of each service only the newest version is read.
-        earlier = events.c.place < before
+        between = events.c.place > after, events.c.place < before
         is_version = events.c.name == "ServiceSet"
-        newest = select(func.max(events.c.place)).where(is_version, earlier)
+        newest = select(func.max(events.c.place)).where(is_version, *between)
         wanted = or_(~is_version, events.c.place.in_(newest.group_by(events.c.service)))
         query = (
             select(events.c.name, events.c.args, events.c.place)
-            .where(events.c.name.in_(_SHAPING), earlier, wanted)
+            .where(events.c.name.in_(_SHAPING), *between, wanted)
             .order_by(events.c.place)
         )
-        fold = _Fold()
         with self._index.database.reading() as connection:
             for name, args, place in connection.execute(query):
                 fold.apply(Event(name, args, *split_place(place), "", "", 0))
-        return fold.charter()
+        fold.in_force = fold.in_force or _applies(
+            self._index.newest(replace(_FOUNDED, before_place=before))
+        )
+        return fold
+
+
+def _applies(closing: Entry | None) -> bool:
+    return closing is not None and published.OUTCOMES[closing.event.args["stage"]] is Stage.APPLIED
 
 
 class _Fold:
     def __init__(self) -> None:
+        self.in_force = False
         self._name = ""
-        self._in_force = False
         self._quorum = self._delay = 0
         self._orgs: dict[int, Organization] = {}
+        self._holders: dict[tuple[int, str, str], None] = {}
         self._attributes: dict[int, Attribute] = {}
+        # Verified policies are remembered by their schema, so it is kept for as long as it holds.
+        self._schema: Schema | None = None
         self._requirement: Rules | None = None
         self._requirement_version = self._all_stale_at = 0
         self._services: dict[int, Service] = {}
         self._statuses: dict[int, ServiceStatus] = {}
 
+    def copy(self) -> "_Fold":
+        other = _Fold()
+        for name, value in vars(self).items():
+            setattr(other, name, value.copy() if isinstance(value, dict) else value)
+        return other
+
+    def _organizations(self) -> Iterator[Organization]:
+        holders: dict[tuple[int, str], list[str]] = defaultdict(list)
+        for number, appointment, account in self._holders:
+            holders[number, appointment].append(account)
+        for number, org in self._orgs.items():
+            owners, managers = holders[number, "OwnerSet"], holders[number, "ManagerSet"]
+            yield replace(org, owners=tuple(owners), managers=tuple(managers))
+
     def charter(self) -> Charter:
         services = (replace(s, status=self._statuses[n]) for n, s in sorted(self._services.items()))
+        if self._schema is None:
+            self._schema = Schema(self._attributes.values())
         return Charter(
             name=self._name,
-            in_force=self._in_force,
+            in_force=self.in_force,
             stated_quorum=self._quorum,
             delay=self._delay,
-            organizations=tuple(self._orgs.values()),
-            schema=Schema(self._attributes.values()),
+            organizations=tuple(self._organizations()),
+            schema=self._schema,
             requirement=self._requirement,
             requirement_version=self._requirement_version,
             requirement_changed_at=self._all_stale_at,
-            services=tuple(services),
+            services=told_apart([*services]),
         )
 
     def apply(self, event: Event) -> None:
@@ -97,9 +143,10 @@ class _Fold:
         match event.name:
             case "CharterDrafted":
                 self._name = plain(args["name"])
-            case "ProposalClosed":
-                # Nothing else can be proposed, let alone applied, before the charter.
-                self._in_force |= published.OUTCOMES[args["stage"]] is Stage.APPLIED
+            case "OwnerSet" | "ManagerSet" if args["appointed"]:
+                self._holders[args["org"], event.name, args["account"]] = None
+            case "OwnerSet" | "ManagerSet":
+                self._holders.pop((args["org"], event.name, args["account"]), None)
             case "QuorumSet":
                 self._quorum = args["quorum"]
             case "DelaySet":
@@ -107,7 +154,7 @@ class _Fold:
             case "AttributeDefined":
                 ids = [org.id for org in self._orgs.values()]
                 attribute = published.read_attribute(args["definition"], ids)
-                number = args["attribute"]
+                number, self._schema = args["attribute"], None
                 self._attributes[number] = replace(
                     attribute, number=number, version=args["version"]
                 )
@@ -143,11 +190,4 @@ class _Fold:
         org = self._orgs[args["org"]]
         if event.name == "OrganizationStatusChanged":
             return replace(org, status=published.ORGANIZATION_STATUSES[args["status"]])
-        if event.name == "ApprovalsSet":
-            return replace(org, approvals=args["approvals"])
-        before = org.owners if event.name == "OwnerSet" else org.managers
-        after = tuple(holder for holder in before if holder != args["account"])
-        after += (args["account"],) * args["appointed"]
-        return (
-            replace(org, owners=after) if event.name == "OwnerSet" else replace(org, managers=after)
-        )
+        return replace(org, approvals=args["approvals"])

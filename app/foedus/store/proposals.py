@@ -1,26 +1,88 @@
 """Proposals and their votes, worked out from their events."""
 
+from bisect import bisect
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeAlias
+
+from sqlalchemy import and_, func, or_, select
 
 from foedus.model import published
 from foedus.model.events import EVENTS_BY_TOPIC, Event, Topic
 from foedus.model.proposals import TIME_TO_APPLY, Proposal, Vote
 from foedus.model.published import APPROVE, NO_STANCE, OUTCOMES
 from foedus.model.text import plain
+from foedus.store.filters import END, unindexed
 from foedus.store.index import EventFilter, Index
+from foedus.store.index_tables import events
+from foedus.store.projection import in_chunks
+from foedus.store.shares import Share, newest_shares
+
+SHARE = Share(of_a_key=20, of_an_org=40)
+_CLOSING = ("ProposalClosed",)
+_OPENING = EventFilter(["Proposed"])
+
+_Seat: TypeAlias = tuple[int, str]
 
 
 def read_proposals(index: Index, org_ids: list[str], only: int | None = None) -> list[Proposal]:
     """Newest first."""
+    return _read(index, org_ids, replace(_OPENING, proposal=only))
+
+
+def listed_proposals(index: Index, org_ids: list[str], *, closed_too: bool) -> list[Proposal]:
+    """Each member's newest, and every open one on which another member has voted."""
+    places = newest_shares(index, _OPENING, "proposal", _CLOSING, SHARE)
+    vote, closing = events.alias(), events.alias()
+    voted = select(vote.c.proposal, vote.c.org).where(vote.c.name == "Voted").distinct().subquery()
+    shared = select(voted.c.proposal).group_by(voted.c.proposal).having(func.count() > 1)
+    is_open = events.c.proposal.not_in(
+        select(closing.c.proposal).where(closing.c.name.in_(_CLOSING))
+    )
+    query = select(events.c.place).where(
+        events.c.name == "Proposed",
+        or_(events.c.place.in_(places), and_(is_open, events.c.proposal.in_(shared))),
+        *[is_open] * (not closed_too),
+    )
+    with index.database.reading() as connection:
+        places = [*connection.scalars(query)]
+    return _read(index, org_ids, EventFilter(places=places))
+
+
+def _read(index: Index, org_ids: list[str], openings: EventFilter) -> list[Proposal]:
+    numbers = select((opening := events.alias()).c.proposal).where(
+        opening.c.place.in_(openings.select_places())
+    )
+    # A vote can be changed without end, and only an owner's last one counts.
+    last = (
+        select(func.max(events.c.place))
+        .where(events.c.proposal.in_(numbers))
+        .where(unindexed("name").in_(EVENTS_BY_TOPIC[Topic.PROPOSALS]))
+        .group_by(*map(unindexed, ("proposal", "name", "org", "actor")))
+    )
+    with index.database.reading() as connection:
+        places = sorted(connection.scalars(last))
     histories: dict[int, list[Event]] = defaultdict(list)
-    for entry in index.entries(EventFilter(EVENTS_BY_TOPIC[Topic.PROPOSALS], proposal=only)):
-        histories[entry.event.args["proposal"]].append(entry.event)
-    owner_changes = [entry.event for entry in index.entries(EventFilter(["OwnerSet"]))]
-    return [_fold(history, owner_changes, org_ids) for history in reversed(histories.values())]
+    for chunk in in_chunks(places):
+        for entry in index.entries(EventFilter(places=chunk)):
+            histories[entry.event.args["proposal"]].append(entry.event)
+    seats = _changes_of_seats(index) if histories else {}
+    return [_fold(history, seats, org_ids) for history in reversed(histories.values())]
 
 
-def _fold(history: list[Event], owner_changes: list[Event], org_ids: list[str]) -> Proposal:
+def _changes_of_seats(index: Index) -> dict[_Seat, list[int]]:
+    query = select(events.c.org, events.c.args["account"].as_string(), events.c.place)
+    seats: dict[_Seat, list[int]] = defaultdict(list)
+    with index.database.reading() as connection:
+        for org, account, place in connection.execute(
+            query.where(events.c.name == "OwnerSet").order_by(events.c.place)
+        ):
+            seats[org, account].append(place)
+    return seats
+
+
+def _fold(history: list[Event], seats: Mapping[_Seat, list[int]], org_ids: list[str]) -> Proposal:
     opening, args = history[0], history[0].args
     proposal = Proposal(
         id=args["proposal"],
@@ -33,24 +95,21 @@ def _fold(history: list[Event], owner_changes: list[Event], org_ids: list[str]) 
         place=opening.place,
         deadline=args["deadline"],
     )
-    votes: dict[tuple[int, str], Vote] = {}
-    later = (change for change in owner_changes if change.place > opening.place)
-    for event in sorted([*history[1:], *later], key=lambda event: event.place):
+    votes = []
+    end = history[-1].place if history[-1].name in _CLOSING else END
+    for event in history[1:]:
         args = event.args
-        if event.name == "OwnerSet":
+        if event.name == "Voted":
             # A removed owner's vote lapses, and does not return with them.
-            votes.pop((args["org"], args["account"]), None)
-        elif event.name == "Voted":
-            votes.pop((args["org"], args["by"]), None)
-            if args["stance"] != NO_STANCE:
+            changes = seats.get((args["org"], args["by"]), [])
+            seated = bisect(changes, event.place) == bisect(changes, end)
+            if seated and args["stance"] != NO_STANCE:
                 org = published.org_id(args["org"], org_ids)
-                vote = Vote(org, args["by"], args["stance"] == APPROVE, event.time)
-                votes[args["org"], args["by"]] = vote
+                votes.append(Vote(org, args["by"], args["stance"] == APPROVE, event.time))
         elif event.name == "ProposalScheduled":
             deadline = max(opening.args["deadline"], args["readyAt"] + TIME_TO_APPLY)
             proposal = replace(proposal, ready_at=args["readyAt"] or None, deadline=deadline)
         else:
             outcome = OUTCOMES[args["stage"]]
             proposal = replace(proposal, outcome=outcome, closed_at=event.time, place=event.place)
-            break
-    return replace(proposal, votes=tuple(votes.values()))
+    return replace(proposal, votes=tuple(votes))

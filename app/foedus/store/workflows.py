@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+from sqlalchemy import func, select
+
 from foedus.model.events import Event
 from foedus.model.published import read_target
 from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
+from foedus.store.filters import unindexed
 from foedus.store.index import EventFilter
+from foedus.store.index_tables import events
+from foedus.store.projection import in_chunks
 from foedus.store.snapshot import Snapshot
 
 _LAST_RUN = 2**40 - 1
@@ -37,7 +42,7 @@ class Run:
     holder: str
     started_at: int
     decisions: tuple[Event, ...]
-    """Each `StepDecided`, in order."""
+    """In order, each `StepDecided` that was allowed, and the last whatever it came to."""
     abandoned: bool
 
     @property
@@ -45,16 +50,29 @@ class Run:
         return [event for event in self.decisions if event.args["verdict"] == Verdict.ALLOWED]
 
 
-def registrations(snapshot: Snapshot) -> list[Registration]:
-    """The newest plan of each workflow, withdrawn or not."""
+def registrations(
+    snapshot: Snapshot, *, org: int | None = None, named: str | None = None, most: int | None = None
+) -> list[Registration]:
+    """The newest plan of each workflow, withdrawn or not: of each organization, `most` at most."""
+    newest = func.max(events.c.place)
+    rank = func.row_number().over(partition_by=unindexed("org"), order_by=newest.desc())
+    plans = EventFilter(["WorkflowSet"], org=org, mentioning=("id", named) if named else None)
+    query = select(newest, rank).where(events.c.place.in_(plans.select_places()))
+    with snapshot.index.database.reading() as connection:
+        rows = connection.execute(query.group_by(unindexed("org"), events.c.args["id"].as_string()))
+        places = sorted(place for place, nth in rows if most is None or nth <= most)
     withdrawn = {event.args["plan"] for event in snapshot.history(["WorkflowWithdrawn"])}
-    newest = {(e.args["org"], e.args["id"]): e for e in snapshot.history(["WorkflowSet"])}
-    found = map(_registration, newest.values())
+    chunks = (snapshot.history(["WorkflowSet"], places=chunk) for chunk in in_chunks(places))
+    found = (_registration(event) for chunk in chunks for event in chunk)
     return [replace(one, withdrawn=one.plan in withdrawn) for one in found]
 
 
 def registration_numbered(snapshot: Snapshot, plan: int) -> Registration:
-    (event,) = snapshot.history(["WorkflowSet"], mentioning=("plan", plan))
+    # Plans are numbered in the order of their events, so no other's text need be read.
+    every = select(events.c.place).where(events.c.name == "WorkflowSet").order_by(events.c.place)
+    with snapshot.index.database.reading() as connection:
+        places = [*connection.scalars(every.offset(plan - 1).limit(1))]
+    (event,) = snapshot.history(["WorkflowSet"], places=places)
     return _registration(event)
 
 
@@ -67,13 +85,21 @@ def recent_runs(
     snapshot: Snapshot, most: int, *, person: int | None = None, of: Registration | None = None
 ) -> list[Run]:
     """Newest first. `of` stands for its workflow, under any of its plans."""
-    filters = [EventFilter(["RunStarted"], person=person)]
+    started = EventFilter(["RunStarted"], person=person)
     if of is not None:
-        plans = snapshot.history(["WorkflowSet"], org=of.org, mentioning=("id", of.id))
-        filters = [replace(filters[0], mentioning=("plan", e.args["plan"])) for e in plans]
-    entries = (e for f in filters for e in snapshot.index.entries(f, most, newest_first=True))
-    started = sorted((entry.event for entry in entries), key=lambda event: -event.place)
-    return [_run(snapshot, event) for event in started[:most]]
+        versions = EventFilter(["WorkflowSet"], org=of.org, mentioning=("id", of.id))
+        plans = select((version := events.alias()).c.args["plan"].as_integer())
+        query = select(events.c.place).where(
+            events.c.place.in_(started.select_places()),
+            events.c.args["plan"]
+            .as_integer()
+            .in_(plans.where(version.c.place.in_(versions.select_places()))),
+        )
+        with snapshot.index.database.reading() as connection:
+            places = [*connection.scalars(query.order_by(events.c.place.desc()).limit(most))]
+        started = EventFilter(places=places)
+    entries = snapshot.index.entries(started, most, newest_first=True)
+    return [_run(snapshot, entry.event) for entry in entries]
 
 
 def _registration(event: Event) -> Registration:
@@ -90,7 +116,11 @@ def _registration(event: Event) -> Registration:
 
 def _run(snapshot: Snapshot, started: Event) -> Run:
     args = started.args
-    later = snapshot.history(["StepDecided", "RunAbandoned"], run=args["run"])
+    # One transaction after another can be refused, and only the last refusal matters.
+    own = EventFilter(["StepDecided", "RunAbandoned"], run=args["run"])
+    last = snapshot.index.entries(own, 2, newest_first=True)
+    places = {*snapshot.index.places(replace(own, allowed=True)), *(e.event.place for e in last)}
+    later = snapshot.history(["StepDecided", "RunAbandoned"], places=places)
     return Run(
         id=args["run"],
         plan=args["plan"],

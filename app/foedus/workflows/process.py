@@ -94,6 +94,11 @@ class Process:
         """The state of a complete run. The one above it is a dead end."""
         return len(self._states)
 
+    @property
+    def move_count(self) -> int:
+        """Known without working the moves out, which is slow where there are far too many."""
+        return sum(map(len, self._states))
+
     @cached_property
     def moves(self) -> tuple[Move, ...]:
         last = self.steps[-1]
@@ -140,7 +145,7 @@ def define_process(written: Process) -> Process:
         ),
         expected_runs=check_runs(written.expected_runs),
     )
-    if len(process.moves) > MAX_MOVES:
+    if process.move_count > MAX_MOVES:
         raise InputError(
             f"There can be at most {MAX_MOVES} ways from one step to the next.", field="steps"
         )

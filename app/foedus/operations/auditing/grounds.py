@@ -59,7 +59,9 @@ def grounds(snapshot: Snapshot, place: int) -> Grounds:
     # A decision changes none of its grounds, and one that issues a token has it only afterwards.
     then = snapshot.before(place + 1)
     judge, charter = Judge(then, entry.event.time), then.charter
-    token = then.token_numbered(entry.token or 0)
+    # Anyone can present another's token, and its holder was then not judged at all.
+    is_own = entry.event.args.get("verdict") != Verdict.NOT_HOLDER
+    token = then.token_numbered(entry.token or 0) if is_own else None
     lineage = then.lineage(token)[::-1] if token else []
     ask = judge.ask_of(lineage[0]) if lineage else _ask(judge, entry)
     service = ask.service if ask else None

@@ -21,7 +21,7 @@ from foedus.operations.gate.gating import Gate
 from foedus.operations.gate.jwts import Jwts
 from foedus.operations.gate.monitoring import Monitor
 from foedus.operations.gate.pruning import prune_next
-from foedus.operations.gate.settings import GatewaySettings, routes_of
+from foedus.operations.gate.settings import GatewaySettings, pinned_routes
 from foedus.operations.gate.watching import Watch
 from foedus.operations.home import KeyInfo, Signer
 from foedus.store.gateway_appender import Appender
@@ -73,7 +73,9 @@ async def running(
     async with AsyncExitStack() as parts:
         watch = parts.enter_context(closing(Watch(federation, settings.max_silence)))
         await watch.catch_up()
-        routes = await watch.judging(lambda judge: routes_of(judge.snapshot, settings.routes))
+        routes = await watch.judging(
+            lambda judge: pinned_routes(federation, judge.snapshot, settings.routes)
+        )
         charter = await watch.judging(lambda judge: judge.charter)
         routed = (charter.service_numbered(route.want.service) for route in routes.every)
         services = {service.number: service.reference for service in routed if service}

@@ -21,7 +21,7 @@ from foedus.model.routes import RESOURCE, Route, Routes, Want, prefix_of
 from foedus.model.sign_in import gateway_url
 from foedus.model.text import quoted
 from foedus.model.times import DAY, HOUR, MINUTE, parse_duration
-from foedus.operations.federation import Snapshot
+from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.files import parse_json, parse_toml, read_text, validated
 
 LONGEST_JWT = 12 * HOUR
@@ -113,6 +113,25 @@ def bare_route(text: str) -> RouteSetting:
     if not (prefix and service):
         raise InputError(f"--route {quoted(text)} should be PREFIX=SERVICE, like /books=library.")
     return RouteSetting(prefix=prefix, service=service)
+
+
+def pinned_routes(
+    federation: Federation, snapshot: Snapshot, written: Sequence[RouteSetting]
+) -> Routes:
+    """A bare ID keeps its first meaning here: a namesake must not stop a restart, or gain by it."""
+    store, pins = federation.home.store, {}
+
+    def pinned(route: RouteSetting) -> RouteSetting:
+        if "/" in route.service:
+            return route
+        pins[name := f"route:{federation.known.id}:{route.service}"] = route.service
+        return route.model_copy(update={"service": store.setting(name) or route.service})
+
+    routes = routes_of(snapshot, [*map(pinned, written)])
+    for name, service in pins.items():
+        if not store.setting(name):
+            store.save_setting(name, snapshot.charter.service(service).reference)
+    return routes
 
 
 def routes_of(snapshot: Snapshot, written: Sequence[RouteSetting]) -> Routes:

@@ -11,6 +11,11 @@ from foedus.model.tokens import Token
 from foedus.model.verdict import Verdict
 from foedus.operations.judging import Ask, Judge, sentence
 
+_IRREGULAR = (
+    "The ID of the token's holder, or of a giver, is not one that Foedus would enroll, "
+    "and a service could take it for someone else's."
+)
+
 
 @dataclass(frozen=True)
 class Holder:
@@ -52,6 +57,8 @@ def standing_of(judge: Judge, federation: str, token_id: int) -> Standing:
         return Standing(Verdict.UNKNOWN_TOKEN, sentence(Verdict.UNKNOWN_TOKEN.reason()), midnight)
     verdict, link = judge.token(token)
     holder = _holder(judge, federation, token)
+    if not all(judge.ask_of(one).person.has_regular_id for one in judge.snapshot.lineage(token)):
+        return Standing(Verdict.NOT_RECOGNIZED, _IRREGULAR, midnight, holder)
     until = min(midnight, token.expires_at) if judge.time < token.expires_at else midnight
     until = judge.statements_end(token, until)
     explainers = judge.explainer(None), judge.explainer(judge.ask_of(token).service)

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from foedus.chain.abi import call
 from foedus.model.errors import FoedusError, NetworkError
+from foedus.model.events import EVENTS_BY_TOPIC, Topic
 from foedus.model.verdict import Verdict
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.gate.bounded import Bounded
@@ -17,10 +18,20 @@ from foedus.operations.gate.standings import Holder, Standing, standing_of
 from foedus.operations.judging import Judge
 from foedus.store.charters import Charters
 from foedus.store.home import NameBook
+from foedus.store.index import EventFilter
 
 _T = TypeVar("_T")
 _MOST_TOKENS = 50_000
 _PATIENCE = 5
+# Anyone can cause some of these without end, and none alters what a token is worth.
+_INERT = {
+    *("RequestRefused", "DelegationRefused", "RefreshRefused", "AccessDecided"),
+    *("DocumentStamped", "AccessReviewed", "LogKeeperSet", "LogAnchored"),
+    *("Proposed", "Voted", "ProposalScheduled", "ProposalClosed"),
+    *EVENTS_BY_TOPIC[Topic.APPROVALS],
+    *EVENTS_BY_TOPIC[Topic.WORKFLOWS],
+}
+_BEARING = EventFilter([n for names in EVENTS_BY_TOPIC.values() for n in names if n not in _INERT])
 
 
 def closed() -> RefusedError:
@@ -32,7 +43,7 @@ class Watch:
     def __init__(self, federation: Federation, max_silence: float) -> None:
         self.federation = federation
         self.era = 0
-        """Rises whenever the events have changed."""
+        """Rises whenever the events that bear on a token have changed."""
         self.contract_calls = 0
         self._max_silence = max_silence
         self._heard_at = float("-inf")
@@ -92,7 +103,7 @@ class Watch:
         # Frozen only for the question: a read held open would keep SQLite from recycling its WAL.
         index = self.federation.index
         with index.database.frozen():
-            stamp = self.federation.stamp()
+            stamp = index.stamp(_BEARING)
             if self._snapshot is None or stamp != self._stamp:
                 self._snapshot = Snapshot(index, self._charters, self._no_names)
                 self._stamp = stamp

@@ -16,6 +16,7 @@ from foedus.workflows.composition import compose
 from foedus.workflows.demands import Demand, Demands, can_remember, demands_of
 from foedus.workflows.process import Process, Step, read_process
 
+SHARE = 50
 MISMATCH = "Its published text is not what the contract runs, so it is not shown."
 
 
@@ -63,15 +64,24 @@ class Workflow:
         return self.process
 
 
-def workflows(snapshot: Snapshot, *, withdrawn_too: bool = False) -> list[Workflow]:
-    found = (workflow_of(snapshot, one) for one in registrations(snapshot))
+def workflows(
+    snapshot: Snapshot,
+    *,
+    withdrawn_too: bool = False,
+    of: Organization | None = None,
+    every: bool = False,
+) -> list[Workflow]:
+    """Unless `every` one is wanted, those that each organization set last."""
+    chosen = registrations(snapshot, org=of.number if of else None, most=None if every else SHARE)
+    found = (workflow_of(snapshot, one) for one in chosen)
     shown = (one for one in found if withdrawn_too or one.status is not WorkflowStatus.WITHDRAWN)
     return sorted(shown, key=lambda one: (one.title.casefold(), one.reference))
 
 
 def workflow_named(snapshot: Snapshot, reference: str) -> Workflow:
     """By `ORG/ID`, or by the ID alone where only one organization has it."""
-    every = workflows(snapshot, withdrawn_too=True)
+    namesakes = registrations(snapshot, named=reference.rpartition("/")[2], most=1)
+    every = [workflow_of(snapshot, one) for one in namesakes]
     found = [one for one in every if reference in (one.registration.id, one.reference)]
     found = [one for one in found if one.status is not WorkflowStatus.WITHDRAWN] or found
     if len(found) > 1:
@@ -81,7 +91,7 @@ def workflow_named(snapshot: Snapshot, reference: str) -> Workflow:
             field="workflow",
         )
     if not found:
-        hint = suggestion(reference, (one.registration.id for one in every))
+        hint = suggestion(reference, (one.id for one in registrations(snapshot, most=SHARE)))
         raise InputError(f"There is no workflow {quoted(reference)}.{hint}", field="workflow")
     return found[0]
 

@@ -136,8 +136,8 @@ def _setting(judge: Judge, process: Process) -> Intent[Workflow]:
 
 
 def _registered(snapshot: Snapshot, process: Process) -> Registration | None:
-    sought = snapshot.charter.organization(process.org).number, process.id
-    return next((one for one in registrations(snapshot) if (one.org, one.id) == sought), None)
+    org = snapshot.charter.organization(process.org).number
+    return next(iter(registrations(snapshot, org=org, named=process.id)), None)
 
 
 def _owned(snapshot: Snapshot, key: KeyInfo, reference: str) -> Workflow:

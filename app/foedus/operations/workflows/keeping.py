@@ -1,6 +1,6 @@
 """Workflows as the rest of Foedus meets them: in a federation file, and among the reminders."""
 
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -26,7 +26,7 @@ Difference: TypeAlias = tuple[str, tuple[str, ...], str, frozenset[str], _Prepar
 def differences(
     federation: Federation, snapshot: Snapshot, wanted: Sequence[Process], prune: bool
 ) -> Iterator[Difference]:
-    live = {one.reference: one for one in workflows(snapshot)}
+    live = {one.reference: one for one in workflows(snapshot, every=True)}
     for process in wanted:
         old = live.pop(f"{process.org}/{process.id}", None)
         same = old is not None and old.process == process
@@ -50,21 +50,23 @@ def differences(
         yield title, (), *_owners(snapshot, left.org.id), withdraw, False
 
 
-def exported(snapshot: Snapshot) -> list[dict[str, Any]]:
+def exported(snapshot: Snapshot, without: Collection[str] = ()) -> list[dict[str, Any]]:
     """Without those that a file could not hold: unreadable, or using what is no longer offered."""
 
     def fits(process: Process) -> bool:
+        if any(step.service in without for step in process.steps):
+            return False
         used = ((snapshot.charter.service(step.service), step.action) for step in process.steps)
         return all(snapshot.charter.is_listed(s) and a in s.offer.actions for s, a in used)
 
-    processes = (one.process for one in workflows(snapshot))
+    processes = (one.process for one in workflows(snapshot, every=True))
     return [workflow_data(process) for process in processes if process and fits(process)]
 
 
 def waiting_for(judge: Judge, identity: Identity) -> Iterator[tuple[str, str, int | str]]:
     """What to remind someone of, the advice, and the workflow's reference or the run's number."""
-    for workflow in workflows(judge.snapshot) if identity.owner_of else ():
-        if workflow.org in identity.owner_of and workflow.status is not WorkflowStatus.CURRENT:
+    for workflow in (one for org in identity.owner_of for one in workflows(judge.snapshot, of=org)):
+        if workflow.status is not WorkflowStatus.CURRENT:
             yield _trouble(workflow), workflow.state, workflow.reference
     runs = Runs(judge)
     for position in (one for person in identity.people for one in runs.recent(person)):

@@ -16,7 +16,7 @@ from foedus.operations import approvals, tokens
 from foedus.operations.decisions import Decision, decision_in
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
-from foedus.operations.identities import identify
+from foedus.operations.identities import acting_as, identify
 from foedus.operations.judging import Judge
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, workflow_named
 from foedus.operations.workflows.positions import Option, Position, Prospect, Runs
@@ -75,7 +75,7 @@ async def start(
             [call("Workflows", "start", *arguments)],
             _headway(federation),
             [f"As {who.full_title}.", *_details(taken)],
-            blocked + _forecast(taken),
+            blocked + ([] if person else acting_as(snapshot, key, who)) + _forecast(taken),
         )
 
     return await prepare(federation, key, intend)
