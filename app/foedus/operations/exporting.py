@@ -20,6 +20,7 @@ from foedus.model.values import Value, to_json
 from foedus.operations.describing import MISMATCH, approval_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.files import write_text
+from foedus.operations.irregular import irregular
 from foedus.operations.judging import policy_of
 from foedus.operations.workflows.keeping import exported
 from foedus.policy.procedures import procedure_of
@@ -33,6 +34,7 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
     charter.require_in_force()
     ids = {org.id for org in charter.organizations if org.is_member}
     people = (p for p in snapshot.people() if p.org in ids and p.status is not PersonStatus.REVOKED)
+<<<<<<< ours
     return charter_data(charter) | _filled(
         services=[_service(snapshot, s) for s in charter.services if charter.is_listed(s)],
         people=[
@@ -52,6 +54,9 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
 
 def charter_data(charter: Charter) -> dict[str, Any]:
     members = [org for org in charter.organizations if org.is_member]
+=======
+    odd = irregular(snapshot)
+>>>>>>> theirs
     requirement = charter.requirement or Rules("", b"", 0, 0)
     return _filled(
         name=charter.name,
@@ -71,6 +76,27 @@ def charter_data(charter: Charter) -> dict[str, Any]:
             )
             for org in members
         ],
+<<<<<<< ours
+=======
+        services=[
+            _service(snapshot, s)
+            for s in charter.services
+            if charter.is_listed(s) and s.reference not in odd.services
+        ],
+        people=[
+            _filled(
+                org=person.org,
+                id=person.id,
+                key=person.key,
+                ends=person.ends and person.ends.isoformat(),
+                attributes=_values(charter, Subject.PERSON, person.attributes),
+                until=_values(charter, Subject.PERSON, person.until),
+            )
+            for person in people
+            if person.reference not in odd.people
+        ],
+        workflows=exported(snapshot, without=odd.services),
+>>>>>>> theirs
     )
 
 

@@ -35,10 +35,14 @@ async def list_(
     federation, snapshot = await cli.reading()
     turns = Turns(Judge(snapshot, federation.now()))
     if every:
-        found = turns.of()
+        found = turns.of(every=True)
     else:
         people = identify(snapshot, (await cli.acting())[1]).people
-        found = [one for p in people for one in turns.of(p)] if mine else turns.inbox(people)
+        found = (
+            [one for p in people for one in turns.of(p, every=True)]
+            if mine
+            else turns.inbox(people)
+        )
     rows = ((one.request.id, one.requester.title, one.purpose, one.state) for one in found)
     empty = "No requests." if mine or every else "Nothing waits for you. See --mine."
     return Report([*map(_data, found)], table(("Request", "From", "For", "State"), rows, empty))

@@ -6,14 +6,19 @@ from typing import Annotated
 from foedus.cli.arguments import argument
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
+<<<<<<< ours
 from foedus.cli.terminal import Line, Report, heading, table
 from foedus.model.errors import InputError
+=======
+from foedus.cli.terminal import Line, Report, heading, table, warning
+>>>>>>> theirs
 from foedus.model.text import counted
 from foedus.model.times import iso_time
 from foedus.operations import unfinished
 from foedus.operations.exporting import export_federation, federation_data, federation_text
 from foedus.operations.home import KnownFederation
 from foedus.operations.identities import identify
+from foedus.operations.irregular import irregular
 from foedus.operations.reviewing import reviews
 
 commands = Commands()
@@ -30,7 +35,7 @@ async def status(cli: Invocation) -> Report:
     known, charter = federation.known, snapshot.charter
     key = cli.key_in(known)
     who = identify(snapshot, key) if key else None
-    live = reviews(federation, snapshot, only_live=True)
+    live = reviews(federation, snapshot, only_live=True, every=True)
     awaiting = [seen for seen in live if key and seen.awaits(key.address)]
     notes = [*begun, *map(str, unfinished.imports(cli.home, known))]
     data = _data(known) | {
@@ -100,6 +105,7 @@ async def export(
 ) -> Report:
     """Write the live federation as a federation file, without people's names."""
     _, snapshot = await cli.reading()
+    cli.terminal.tell(*map(warning, irregular(snapshot).warnings))
     if file is None:
         data = federation_data(snapshot)
         return Report(data, federation_text(data).removesuffix("\n").split("\n"))

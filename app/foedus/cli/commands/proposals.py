@@ -24,7 +24,7 @@ async def list_(
     only_open: Annotated[bool, flag("--open", "Only those that may still apply.")] = False,
 ) -> Report:
     """List proposals, newest first."""
-    found = reviews(*await cli.reading(), only_live=only_open)
+    found = reviews(*await cli.reading(), only_live=only_open, every=True)
     rows = [(seen.proposal.id, seen.stage, seen.title, seen.status) for seen in found]
     header = ("ID", "Stage", "Proposal", "Status")
     return Report([*map(review_data, found)], table(header, rows, "No proposal is open."))

@@ -31,7 +31,7 @@ async def list_(
     cli: Invocation, every: Annotated[bool, flag("--all", "Withdrawn ones too.")] = False
 ) -> Report:
     """List the workflows, and whether each plan is up to date."""
-    found = workflows((await cli.reading())[1], withdrawn_too=every)
+    found = workflows((await cli.reading())[1], withdrawn_too=every, every=True)
     rows = ((one.reference, one.title, one.status) for one in found)
     lines = table(("Workflow", "Name", "Status"), rows, "No workflows.")
     return Report([*map(_data, found)], lines)

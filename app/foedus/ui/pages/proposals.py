@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
-from PySide6.QtWidgets import QProgressBar
+from PySide6.QtWidgets import QCheckBox, QProgressBar
 
 from foedus.model.proposals import FOUNDING, NO_DEADLINE
 from foedus.model.times import local_time
@@ -44,13 +44,15 @@ class ProposalsPage(Page):
             Column("Status", self._mark, 12),
         ]
         self._table = Table("Proposals", columns, key=lambda seen: seen.proposal.id)
+        self._older = QCheckBox("Show older ones")
         pane, self._detail = detail_pane()
         self.lay_out(
             "Every change to the rules is proposed here, and applies once enough owners approve.",
-            [],
+            [self._older],
             (row((self._table, 4), (pane, 5), gap=GAP + TIGHT), STRETCH),
         )
-        self.reader(self._query, self._show)
+        reader = self.reader(self._query, self._show)
+        self._older.toggled.connect(lambda: reader.refresh())
         self._table.chosen.connect(self._show_review)
 
     def select(self, selection: object) -> None:
@@ -60,9 +62,9 @@ class ProposalsPage(Page):
         return mark("needs you" if seen.awaits(self.session.address) else seen.stage)
 
     def _query(self) -> Callable[[Snapshot], list[Review]]:
-        federation = self.session.federation
+        federation, every = self.session.federation, self._older.isChecked()
         return lambda snapshot: sorted(
-            reviews(federation, snapshot), key=lambda r: not r.stage.is_live
+            reviews(federation, snapshot, every=every), key=lambda r: not r.stage.is_live
         )
 
     def _show(self, found: list[Review]) -> None:
