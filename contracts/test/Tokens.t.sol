@@ -3,6 +3,7 @@ pragma solidity ^0.8.28;
 
 import {Access} from "../src/Access.sol";
 import {Policies} from "../src/Policies.sol";
+import {TokenStore} from "../src/TokenStore.sol";
 import {Tokens} from "../src/Tokens.sol";
 import {Target, Verdict} from "../src/Types.sol";
 import {Atoms} from "../src/lib/Atoms.sol";
@@ -15,11 +16,11 @@ contract TokensTest is Federation {
     function test_aRequestIssuesAToken() public {
         vm.expectEmit(address(tokens));
         emit Tokens.TokenIssued(1, ann.person, ann.key, _reading(), START + LIFETIME);
-        Tokens.Token memory token = tokens.tokenOf(_issue(ann));
+        TokenStore.Token memory token = tokens.tokenOf(_issue(ann));
         vm.assertEq(
             abi.encode(token),
             abi.encode(
-                Tokens.Token(
+                TokenStore.Token(
                     ann.key,
                     START + LIFETIME,
                     token.basis,
