@@ -21,7 +21,8 @@ import {Procedures} from "./lib/Procedures.sol";
 ///
 /// A track in a final state can be spent on one token and on one step of a workflow, until the
 /// request expires. It grants nothing by itself: the policy is judged when it is spent. It is void
-/// if the service has another procedure by then, or if any approver has been changed in any way.
+/// if the service has another procedure by then, or if any approver has been changed in any way or
+/// may no longer act. An approver's attributes are judged once, when they approve.
 ///
 /// Nobody approves their own request, or gives two approvals of one, whether as the same person or
 /// with the same key. Two people who agree, or one whom a manager has enrolled twice, can.

@@ -10,12 +10,15 @@ import {Notary} from "../src/Notary.sol";
 import {Organizations} from "../src/Organizations.sol";
 import {Tokens} from "../src/Tokens.sol";
 import {Verdict} from "../src/Types.sol";
-import {Inviting} from "./support/Inviting.sol";
+import {Approving} from "./support/Approving.sol";
+import {Forwarding} from "./support/Forwarding.sol";
+import {Planning} from "./support/Planning.sol";
+import {Program as P} from "./support/Program.sol";
+import {Sealing} from "./support/Sealing.sol";
 import {vm} from "./support/Vm.sol";
 
 /// Requests that a user signs and a relay pays for.
-contract ForwardingTest is Inviting {
-    uint256 private constant USER = 0xd0e;
+contract ForwardingTest is Approving, Forwarding, Planning, Sealing {
     Member private dee;
 
     function setUp() public override {
@@ -60,6 +63,38 @@ contract ForwardingTest is Inviting {
         vm.assertTrue(directory.isBarred(NORTH, dee.key));
     }
 
+    function test_aUserAsksAnswersLodgesAndRunsAsThemselves() public {
+        _sealGrades();
+        _relay(address(seals), abi.encodeCall(seals.lodge, (_signed(_statement(dee)))));
+        (bool stated,) = seals.resultOf(dee.person, SEAL, WEST, _statement(dee).condition, START);
+        vm.assertTrue(stated);
+
+        _publish(WEST, _guarded("library", _inARow(1, P.boolean(true))));
+        uint40 anns = _apply(ann);
+        address to = address(approvals);
+        _relay(
+            to, abi.encodeCall(approvals.answer, (anns, FIRST, true, dee.person, dee.record, ""))
+        );
+        _expect(_spend(ann, anns), Verdict.Allowed);
+        _relay(
+            to, abi.encodeCall(approvals.ask, (dee.person, dee.record, _targets(_reading()), ""))
+        );
+        _agree(ann, anns + 1, FIRST);
+
+        uint32 plan = _setPlan(_readingPlan(1));
+        to = address(workflows);
+        _relay(to, abi.encodeCall(workflows.start, (plan, dee.person, dee.record, _noMoves())));
+        _relay(
+            to,
+            abi.encodeCall(workflows.advance, (1, dee.person, dee.record, _moves(0, anns + 1, "")))
+        );
+        vm.assertEq(_runOf(dee, 1).state, 1);
+        _relay(to, abi.encodeCall(workflows.abandon, (1, dee.person)));
+        vm.assertEq(_runOf(dee, 1).plan, 0);
+        _relay(address(approvals), abi.encodeCall(approvals.withdraw, (anns + 1)));
+        _expect(_spend(dee, anns + 1), Verdict.ApprovalWithdrawn);
+    }
+
     function test_guarantee5_aRequestCountsOnceOnOneChainUntilItsDeadline() public {
         ERC2771Forwarder.ForwardRequestData memory request =
             _signed(address(access), abi.encodeCall(Access.use, (1, _reading(), _none())));
@@ -91,32 +126,5 @@ contract ForwardingTest is Inviting {
             _signed(address(directory), abi.encodeCall(Directory.suspend, (ann.person)));
         vm.expectRevert(_error(Errors.FailedCall.selector));
         forwarder.execute(request);
-    }
-
-    function _relay(address to, bytes memory call) private {
-        forwarder.execute(_signed(to, call));
-    }
-
-    function _signed(address to, bytes memory call)
-        private
-        view
-        returns (ERC2771Forwarder.ForwardRequestData memory request)
-    {
-        request = ERC2771Forwarder.ForwardRequestData(
-            vm.addr(USER), to, 0, 500_000, _deadline(), call, ""
-        );
-        bytes32 kind = keccak256(
-            "ForwardRequest(address from,address to,uint256 value,uint256 gas,uint256 nonce,uint48 deadline,bytes data)"
-        );
-        uint256 nonce = forwarder.nonces(request.from);
-        bytes32 content = keccak256(
-            abi.encode(
-                kind, request.from, to, 0, request.gas, nonce, request.deadline, keccak256(call)
-            )
-        );
-        bytes32 domain = _domain("Foedus Forwarder", address(forwarder));
-        (uint8 v, bytes32 r, bytes32 s) =
-            vm.sign(USER, keccak256(abi.encodePacked(hex"1901", domain, content)));
-        request.signature = abi.encodePacked(r, s, v);
     }
 }

@@ -20,8 +20,8 @@ contract FoundingTest is Founding {
         vm.recordLogs();
         _deployAll();
         Vm.Log[] memory logs = vm.getRecordedLogs();
-        vm.assertEq(logs.length, 7);
-        for (uint256 i; i < 7; ++i) {
+        vm.assertEq(logs.length, 10);
+        for (uint256 i; i < 10; ++i) {
             vm.assertEq(
                 abi.encodePacked(logs[i].topics), abi.encode(Versioned.Deployed.selector, DEPLOYER)
             );

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {ERC2771Forwarder} from "@openzeppelin/contracts/metatx/ERC2771Forwarder.sol";
+
 import {Access} from "../src/Access.sol";
+import {Approvals} from "../src/Approvals.sol";
 import {Attributes} from "../src/Attributes.sol";
 import {Charter} from "../src/Charter.sol";
 import {Directory} from "../src/Directory.sol";
@@ -9,40 +12,37 @@ import {Endorsements} from "../src/Endorsements.sol";
 import {Governed} from "../src/Governed.sol";
 import {Notary} from "../src/Notary.sol";
 import {Organizations} from "../src/Organizations.sol";
+import {Plans} from "../src/Plans.sol";
 import {Policies} from "../src/Policies.sol";
 import {Resources} from "../src/Resources.sol";
+import {Seals} from "../src/Seals.sol";
 import {Tokens} from "../src/Tokens.sol";
-import {Verdict} from "../src/Types.sol";
+import {Target, Verdict} from "../src/Types.sol";
+import {Workflows} from "../src/Workflows.sol";
 import {Atoms} from "../src/lib/Atoms.sol";
-import {Inviting} from "./support/Inviting.sol";
+import {Approving} from "./support/Approving.sol";
+import {Forwarding} from "./support/Forwarding.sol";
+import {Planning} from "./support/Planning.sol";
 import {Program as P} from "./support/Program.sol";
+import {RoleTable} from "./support/RoleTable.sol";
+import {Sealing} from "./support/Sealing.sol";
 import {vm} from "./support/Vm.sol";
 
 /// Every function that can change state, called by every kind of account.
-contract RolesTest is Inviting {
-    /// A call that works for each account in `allowed`, and that all others are refused with
-    /// `refusal`: an error's selector, or a verdict where a refusal is an event.
-    struct Row {
-        address target;
-        bytes call;
-        uint256 allowed;
-        bytes4 refusal;
-        Verdict verdict;
-    }
-
+contract RolesTest is RoleTable, Approving, Forwarding, Planning, Sealing {
     address private constant FORMER_OWNER = address(0x1004);
     address private constant FORMER_MANAGER = address(0x1101);
     uint256 private constant NOBODY = 0;
     uint256 private constant ANYBODY = type(uint256).max;
 
-    address[] private accounts;
-    Row[] private rows;
     uint32 private lab;
     uint256 private northOwners;
     uint256 private byCharter;
 
     function setUp() public override {
         super.setUp();
+        ian = _enroll(SOUTH, "ian", _role("instructor"));
+        _sealGrades();
         accounts = [
             DEPLOYER,
             OUTSIDER,
@@ -50,6 +50,7 @@ contract RolesTest is Inviting {
             ann.key,
             bob.key,
             cat.key,
+            ian.key,
             FORMER_OWNER,
             FORMER_MANAGER,
             NORTH_1,
@@ -63,7 +64,10 @@ contract RolesTest is Inviting {
             address(directory),
             address(policies),
             address(tokens),
-            address(access)
+            address(access),
+            address(approvals),
+            address(workflows),
+            address(forwarder)
         ];
         northOwners = _only(NORTH_1) | _only(NORTH_2);
         byCharter = _only(address(charter));
@@ -78,31 +82,12 @@ contract RolesTest is Inviting {
         _policyRows();
         _tokenRows();
         _notaryRows();
+        _approvalRows();
+        _sealRows();
+        _workflowRows();
+        _forwarderRows();
         _organizationRows();
         _proposalRows();
-    }
-
-    function test_eachFunctionWorksForItsRolesAndNoOthers() public {
-        for (uint256 i; i < rows.length; ++i) {
-            for (uint256 j; j < accounts.length; ++j) {
-                uint256 start = vm.snapshotState();
-                _try(
-                    rows[i],
-                    accounts[j],
-                    rows[i].allowed >> j & 1 != 0,
-                    string.concat("row ", vm.toString(i), ", account ", vm.toString(j))
-                );
-                vm.revertToState(start);
-            }
-        }
-    }
-
-    function test_everyFunctionThatChangesStateHasARow() public view {
-        uint256 found = _requireRows("Charter", address(charter))
-            + _requireRows("Directory", address(directory))
-            + _requireRows("Policies", address(policies)) + _requireRows("Tokens", address(tokens))
-            + _requireRows("Access", address(access)) + _requireRows("Notary", address(notary));
-        vm.assertEq(found, rows.length);
     }
 
     function _proposalRows() private {
@@ -293,8 +278,66 @@ contract RolesTest is Inviting {
         );
     }
 
-    function _row(address target, bytes memory call, uint256 allowed, bytes4 refusal) private {
-        rows.push(Row(target, call, allowed, refusal, Verdict.Undecided));
+    function _approvalRows() private {
+        uint32 vault = _publish(WEST, _guarded("vault", _inARow(1, P.boolean(true))));
+        Target memory wanted = Target(vault, READ, 0);
+        (uint40 open, uint40 approved) =
+            (_apply(ann, _targets(wanted)), _apply(ann, _targets(wanted)));
+        _agree(ian, approved, FIRST);
+        _annRow(
+            address(tokens),
+            abi.encodeCall(Tokens.requestApproved, (ann.person, wanted, ann.record, "", approved)),
+            Verdict.NotRecognized
+        );
+
+        address target = address(approvals);
+        bytes memory call =
+            abi.encodeCall(Approvals.ask, (ann.person, ann.record, _targets(wanted), ""));
+        _annRow(target, call, Verdict.NotRecognized);
+        call = abi.encodeCall(Approvals.answer, (open, FIRST, true, ian.person, ian.record, ""));
+        rows.push(Row(target, call, _only(ian.key), 0, Verdict.NotRecognized));
+        call = abi.encodeCall(Approvals.withdraw, (open));
+        _row(target, call, _only(ann.key), Approvals.NotRequester.selector);
+        call = abi.encodeCall(Approvals.spendOnToken, (approved, ann.person, ann.key, wanted, 1));
+        _row(target, call, _only(address(tokens)), Approvals.NotSpender.selector);
+        call = abi.encodeCall(Approvals.spendOnStep, (approved, ann.person, ann.key, wanted, 1));
+        _row(target, call, _only(address(workflows)), Approvals.NotSpender.selector);
+    }
+
+    function _sealRows() private {
+        address target = address(seals);
+        bytes4 refusal = Seals.NotOwner.selector;
+        _row(target, abi.encodeCall(Seals.setAuditKey, (NORTH, AUDIT_KEY)), northOwners, refusal);
+        _row(target, abi.encodeCall(Seals.lodge, (_signed(_statement(ann)))), ANYBODY, 0);
+        _lodge(_statement(bob));
+        _row(target, _reportCall(_statement(bob)), _only(WEST_1), refusal);
+    }
+
+    function _workflowRows() private {
+        address target = address(workflows);
+        uint32 plan = _setPlan(_readingPlan(1));
+        bytes memory call =
+            abi.encodeCall(Plans.setWorkflow, (NORTH, "study", "A process", _readingPlan(1), 0));
+        _row(target, call, northOwners, Plans.NotOwner.selector);
+        call = abi.encodeCall(Plans.withdrawWorkflow, (SOUTH, "study"));
+        _row(target, call, _only(SOUTH_1), Plans.NotOwner.selector);
+
+        call = abi.encodeCall(Workflows.start, (plan, ann.person, ann.record, _noMoves()));
+        _annRow(target, call, Verdict.NotRecognized);
+        uint40 run = _start(ann, plan);
+        call = abi.encodeCall(Workflows.advance, (run, ann.person, ann.record, _moves(0, 0, "")));
+        _row(target, call, _only(ann.key), Workflows.NotRunner.selector);
+        call = abi.encodeCall(Workflows.abandon, (run, ann.person));
+        _row(target, call, _only(ann.key), Workflows.NotRunner.selector);
+    }
+
+    function _forwarderRows() private {
+        ERC2771Forwarder.ForwardRequestData[] memory batch =
+            new ERC2771Forwarder.ForwardRequestData[](1);
+        batch[0] = _signed(address(notary), abi.encodeCall(Notary.stamp, (bytes32(0), "")));
+        address target = address(forwarder);
+        _row(target, abi.encodeCall(ERC2771Forwarder.execute, (batch[0])), ANYBODY, 0);
+        _row(target, abi.encodeCall(ERC2771Forwarder.executeBatch, (batch, payable(0))), ANYBODY, 0);
     }
 
     function _managerRow(bytes memory call) private {
@@ -307,55 +350,5 @@ contract RolesTest is Inviting {
 
     function _annRow(address target, bytes memory call, Verdict refusal) private {
         rows.push(Row(target, call, _only(ann.key), 0, refusal));
-    }
-
-    function _only(address account) private view returns (uint256) {
-        uint256 place;
-        while (accounts[place] != account) ++place;
-        return 1 << place;
-    }
-
-    function _try(Row memory row, address account, bool allowed, string memory name) private {
-        vm.prank(account);
-        (bool ok, bytes memory result) = row.target.call(row.call);
-        if (row.verdict != Verdict.Undecided) {
-            vm.assertTrue(
-                ok && abi.decode(result, (Verdict)) == (allowed ? Verdict.Allowed : row.verdict),
-                name
-            );
-        } else {
-            vm.assertTrue(allowed ? ok : !ok && bytes4(result) == row.refusal, name);
-        }
-    }
-
-    /// Returns how many functions of the contract change state.
-    function _requireRows(string memory name, address target) private view returns (uint256 found) {
-        string memory json = vm.readFile(_artifact(name));
-        string memory query =
-            "$.abi[?(@.stateMutability == 'view' || @.stateMutability == 'pure')].name";
-        string[] memory readers = abi.decode(vm.parseJson(json, query), (string[]));
-        string[] memory signatures = vm.parseJsonKeys(json, ".methodIdentifiers");
-        for (uint256 i; i < signatures.length; ++i) {
-            if (_strike(readers, vm.split(signatures[i], "(")[0])) continue;
-            vm.assertTrue(_hasRow(target, bytes4(keccak256(bytes(signatures[i])))), signatures[i]);
-            ++found;
-        }
-    }
-
-    /// Strikes a name off once, so that a reader cannot cover for a writer of the same name.
-    function _strike(string[] memory names, string memory name) private pure returns (bool) {
-        for (uint256 i; i < names.length; ++i) {
-            if (keccak256(bytes(names[i])) != keccak256(bytes(name))) continue;
-            delete names[i];
-            return true;
-        }
-        return false;
-    }
-
-    function _hasRow(address target, bytes4 selector) private view returns (bool) {
-        for (uint256 i; i < rows.length; ++i) {
-            if (rows[i].target == target && bytes4(rows[i].call) == selector) return true;
-        }
-        return false;
     }
 }

@@ -2,6 +2,7 @@
 pragma solidity ^0.8.28;
 
 import {Atoms} from "./Atoms.sol";
+import {Ops} from "./Ops.sol";
 
 /// The format of an approval procedure: an automaton whose events are approvals.
 ///
@@ -10,15 +11,17 @@ import {Atoms} from "./Atoms.sol";
 ///
 /// It starts in state 0, and a state that no move leaves is final. Every move leads to a higher
 /// state, so a procedure ends. An event is the first four bytes of the hash of its name. The
-/// program has a rule for each move, in order, whose condition says who may make that move.
+/// program has a permit for each move, in order, whose condition says who may make that move.
 library Procedures {
     uint256 internal constant MAX_MOVES = 32;
+    /// The most moves that may follow one another, which is all the approvers a request can note.
+    uint256 internal constant MAX_ROUTE = 8;
     uint256 internal constant MAX_TIME_LIMIT = 366 days;
     uint256 private constant MAX_SIZE = 8000;
     uint256 private constant HEADER = 5;
     uint256 private constant MOVE = 6;
 
-    /// Checks all but the program, which it returns.
+    /// Checks all but the program's nodes and actions, and returns the program.
     function check(bytes calldata procedure) internal pure returns (bytes calldata) {
         if (procedure.length < HEADER || procedure.length > MAX_SIZE) revert Atoms.Malformed();
         uint256 limit = uint32(bytes4(procedure));
@@ -31,7 +34,9 @@ library Procedures {
             fit =
                 procedure[place] < procedure[place + 1] && uint8(procedure[place + 1]) <= MAX_MOVES;
         }
-        if (!fit) revert Atoms.Malformed();
+        if (!fit || !_isShort(procedure[HEADER:end]) || !_hasPermits(procedure[end:], count)) {
+            revert Atoms.Malformed();
+        }
         return procedure[end:];
     }
 
@@ -68,5 +73,37 @@ library Procedures {
     function program(bytes memory procedure) internal pure returns (bytes memory) {
         (uint256 start, uint256 end) = Atoms.bounds(procedure);
         return Atoms.slice(start + HEADER + MOVE * uint8(procedure[4]), end);
+    }
+
+    /// Whether no route from the first state has more than {MAX_ROUTE} moves.
+    function _isShort(bytes calldata moves) private pure returns (bool) {
+        // A bit for each state that exactly `length` moves reach
+        uint256 reached = 1;
+        for (uint256 length; length <= MAX_ROUTE; ++length) {
+            assembly ("memory-safe") {
+                let before := reached
+                reached := 0
+                for { let place := 0 } lt(place, moves.length) { place := add(place, MOVE) } {
+                    let move := calldataload(add(moves.offset, place))
+                    reached := or(reached, shl(byte(1, move), and(shr(byte(0, move), before), 1)))
+                }
+            }
+        }
+        return reached == 0;
+    }
+
+    /// Whether the rules are `count` permits. {Approvals} reads only their conditions, so a forbid
+    /// would admit those whom it names.
+    function _hasPermits(bytes calldata rules, uint256 count) private pure returns (bool) {
+        uint256 place = 1;
+        for (; count != 0; --count) {
+            uint256 head;
+            assembly ("memory-safe") {
+                head := shr(224, calldataload(add(rules.offset, place)))
+                place := add(add(place, 4), and(head, 0xffff))
+            }
+            if (head >> 24 != Ops.PERMIT) return false;
+        }
+        return place == rules.length;
     }
 }

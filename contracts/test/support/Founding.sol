@@ -64,6 +64,7 @@ abstract contract Founding {
     Approvals internal approvals;
     Seals internal seals;
     Workflows internal workflows;
+    mapping(string name => address) internal deployed;
 
     function _found() internal {
         _deployAll();
@@ -98,6 +99,7 @@ abstract contract Founding {
             made := create(0, add(code, 32), mload(code))
         }
         vm.assertTrue(made != address(0), name);
+        deployed[name] = made;
     }
 
     function _artifact(string memory name) internal pure returns (string memory) {

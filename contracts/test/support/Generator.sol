@@ -17,7 +17,7 @@ library Generator {
             bytes memory actions;
             if (dice.oneIn(5)) actions = bytes.concat(_action(dice));
             uint256 effect = dice.oneIn(4) ? Ops.FORBID : Ops.PERMIT;
-            rules = bytes.concat(rules, P.rule(effect, actions, _condition(dice, 3)));
+            rules = bytes.concat(rules, P.rule(effect, actions, condition(dice, 3)));
         }
         return P.of_(rules);
     }
@@ -67,7 +67,7 @@ library Generator {
         }
     }
 
-    function _condition(Dice.Cup memory dice, uint256 depth) private pure returns (bytes memory) {
+    function condition(Dice.Cup memory dice, uint256 depth) internal pure returns (bytes memory) {
         uint256 choice = dice.roll(depth == 0 ? 4 : 14);
         if (choice == 0) return P.has([0, 1, 2, 9, 128, 129][dice.roll(6)]);
         if (choice == 1) return dice.oneIn(2) ? P.value(7) : P.boolean(dice.oneIn(2));
@@ -77,14 +77,13 @@ library Generator {
         if (choice <= 6) {
             bytes memory operands;
             for (uint256 count = dice.roll(4); count != 0; --count) {
-                operands = bytes.concat(operands, _condition(dice, depth));
+                operands = bytes.concat(operands, condition(dice, depth));
             }
             return dice.oneIn(2) ? P.all(operands) : P.any(operands);
         }
-        if (choice == 7) return P.not(_condition(dice, depth));
+        if (choice == 7) return P.not(condition(dice, depth));
         if (choice == 8) {
-            return
-                P.branch(_condition(dice, depth), _condition(dice, depth), _condition(dice, depth));
+            return P.branch(condition(dice, depth), condition(dice, depth), condition(dice, depth));
         }
         uint256 kind = dice.oneIn(2) ? Atoms.TEXT : 1 + dice.roll(9);
         if (choice == 9) return P.equal(_scalar(dice, kind, depth), _scalar(dice, kind, depth));
@@ -109,7 +108,7 @@ library Generator {
         pure
         returns (bytes memory)
     {
-        if (kind == Atoms.BOOLEAN) return _condition(dice, depth);
+        if (kind == Atoms.BOOLEAN) return condition(dice, depth);
         if (depth != 0 && dice.oneIn(3)) return _computed(dice, kind, depth - 1);
         bool fixed_ = dice.oneIn(3);
         if (kind == Atoms.TEXT) {
@@ -143,9 +142,7 @@ library Generator {
                 P.op(Ops.OFFSET, _scalar(dice, kind, depth), _scalar(dice, Atoms.DURATION, depth));
         }
         return
-            P.branch(
-                _condition(dice, depth), _scalar(dice, kind, depth), _scalar(dice, kind, depth)
-            );
+            P.branch(condition(dice, depth), _scalar(dice, kind, depth), _scalar(dice, kind, depth));
     }
 
     function _set(Dice.Cup memory dice, uint256 kind, uint256 depth)
@@ -154,7 +151,7 @@ library Generator {
         returns (bytes memory nodes)
     {
         if (depth != 0 && dice.oneIn(6)) {
-            return P.branch(_condition(dice, 0), _set(dice, kind, 0), _set(dice, kind, 0));
+            return P.branch(condition(dice, 0), _set(dice, kind, 0), _set(dice, kind, 0));
         }
         if (kind == Atoms.TEXT && !dice.oneIn(3)) {
             if (dice.oneIn(3)) return P.literals(kind, Encode.texts(texts(dice)));

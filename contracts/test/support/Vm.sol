@@ -17,6 +17,14 @@ interface Vm {
         address emitter;
     }
 
+    struct DirEntry {
+        string errorMessage;
+        string path;
+        uint64 depth;
+        bool isDir;
+        bool isSymlink;
+    }
+
     function prank(address sender) external;
     function warp(uint256 time) external;
     function chainId(uint256 id) external;
@@ -24,6 +32,8 @@ interface Vm {
     function revertToState(uint256 snapshot) external returns (bool);
     function getCode(string calldata artifact) external view returns (bytes memory);
     function readFile(string calldata path) external view returns (string memory);
+    function readDir(string calldata path) external view returns (DirEntry[] memory);
+    function contains(string calldata text, string calldata part) external pure returns (bool);
     function parseJsonKeys(string calldata json, string calldata key)
         external
         pure
