@@ -11,6 +11,8 @@ import {Versioned} from "./Versioned.sol";
 import {Cases} from "./lib/Cases.sol";
 import {Effective} from "./lib/Effective.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Checks and records each use of a token, and answers other contracts and auditors.
 /// It keeps no state.
 contract Access is Versioned, ERC2771Context {
@@ -63,6 +65,7 @@ contract Access is Versioned, ERC2771Context {
         (Verdict verdict,) = tokens.grants(
             token, account, target, evidence, uint40(block.timestamp)
         );
+        // slither-disable-next-line incorrect-equality (no balance or clock is tested for equality)
         return verdict == Verdict.Allowed;
     }
 
@@ -140,3 +143,4 @@ contract Access is Versioned, ERC2771Context {
         }
     }
 }
+// slither-disable-end unused-return

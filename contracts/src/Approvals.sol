@@ -13,6 +13,9 @@ import {CodeStore} from "./lib/CodeStore.sol";
 import {Effective} from "./lib/Effective.sol";
 import {Procedures} from "./lib/Procedures.sol";
 
+// slither-disable-start uninitialized-local (they are meant to start at zero)
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Follows each request for approval through its service's procedure (see {Procedures}).
 ///
 /// A request has a track for each of its targets. It has several when a workflow lets the approvers
@@ -369,6 +372,7 @@ contract Approvals is Versioned, ERC2771Context {
                 basis += current;
             }
         }
+        // slither-disable-next-line incorrect-equality (no balance or clock is tested for equality)
         return basis == request.basis;
     }
 
@@ -400,3 +404,4 @@ contract Approvals is Versioned, ERC2771Context {
         return verdict == Verdict.NotRecognized ? 0 : person;
     }
 }
+// slither-disable-end uninitialized-local,unused-return

@@ -7,6 +7,8 @@ import {CodeStore} from "./lib/CodeStore.sol";
 import {Hierarchy} from "./lib/Hierarchy.sol";
 import {Records} from "./lib/Records.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// The attributes that a federation has agreed, and the check of a record against them. Part of
 /// {Directory}.
 ///
@@ -290,6 +292,7 @@ abstract contract Attributes is Governed {
         private
         returns (bool fewer)
     {
+        // slither-disable-next-line uninitialized-local (meant to start at zero)
         uint256 kept;
         uint16 organizations = charter.organizationCount();
         for (uint256 i; i < orgs.length; ++i) {
@@ -310,3 +313,4 @@ abstract contract Attributes is Governed {
         return listedNow != 0 && (listedBefore == 0 || kept < listedBefore);
     }
 }
+// slither-disable-end unused-return

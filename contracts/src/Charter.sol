@@ -10,6 +10,8 @@ import {Organizations} from "./Organizations.sol";
 import {Policies} from "./Policies.sol";
 import {FEDERATION} from "./Types.sol";
 
+// slither-disable-start uninitialized-local (they are meant to start at zero)
+
 /// The federation's organizations and the proposals by which every rule changes.
 ///
 /// A proposal is a list of calls from a fixed menu ({_route}). The calls decide who must approve:
@@ -332,6 +334,7 @@ contract Charter is Organizations {
     }
 
     function _unscheduleIfLapsed(uint32 id) private {
+        // slither-disable-next-line incorrect-equality (no balance or clock is tested for equality)
         if (proposals[id].readyAt == 0) return;
         (bool approved,) = tally(id);
         if (approved) return;
@@ -359,6 +362,7 @@ contract Charter is Organizations {
     function _run(bytes[] calldata calls) private {
         for (uint256 i; i < calls.length; ++i) {
             (address target,,) = _route(bytes4(calls[i]));
+            // slither-disable-next-line unused-return (no call on the menu returns anything)
             Address.functionCall(target, calls[i]);
         }
     }
@@ -405,3 +409,4 @@ contract Charter is Organizations {
         if (keccak256(abi.encode(calls)) != proposals[id].callsHash) revert WrongCalls(id);
     }
 }
+// slither-disable-end uninitialized-local

@@ -14,6 +14,8 @@ import {Verdict, orgOfPerson, orgOfService} from "./Types.sol";
 import {Atoms} from "./lib/Atoms.sol";
 import {Records} from "./lib/Records.sol";
 
+// slither-disable-start missing-inheritance (Peers.sol says why not)
+
 /// People, resources and their attributes.
 ///
 /// A person takes one storage slot, which commits to their key and their record. The record is
@@ -210,6 +212,7 @@ contract Directory is Resources, Endorsements, EIP712, ERC2771Context {
                 abi.encode(CLAIM, person, people[person].version, _msgSender(), invitation.deadline)
             )
         );
+        // slither-disable-next-line unused-return (a bad signature gives signer zero)
         (address signer,,) = ECDSA.tryRecoverCalldata(digest, signature);
         if (signer == address(0) || signer != invitation.signer) revert BadInvitation(person);
         if (block.timestamp > invitation.deadline) {
@@ -452,3 +455,4 @@ contract Directory is Resources, Endorsements, EIP712, ERC2771Context {
         return bytes23(Hashes.efficientKeccak256(bytes32(uint256(uint160(key))), recordHash));
     }
 }
+// slither-disable-end missing-inheritance

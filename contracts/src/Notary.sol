@@ -94,6 +94,7 @@ contract Notary is Versioned, ERC2771Context {
 
     function _requireAll(uint16 org, uint112[] calldata people, bool revoked) private view {
         for (uint256 i; i < people.length; ++i) {
+            // slither-disable-next-line unused-return (only part of the tuple is needed)
             (,,, Directory.State state,) = directory.people(people[i]);
             bool known = state != Directory.State.Unknown && orgOfPerson(people[i]) == org;
             if (!known || (state == Directory.State.Revoked) != revoked) {

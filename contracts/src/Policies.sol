@@ -11,6 +11,9 @@ import {Evaluator} from "./lib/Evaluator.sol";
 import {Procedures} from "./lib/Procedures.sol";
 import {Verifier} from "./lib/Verifier.sol";
 
+// slither-disable-start incorrect-equality (no balance or clock is tested for equality)
+// slither-disable-start missing-inheritance (Peers.sol says why not)
+
 /// Services, the federation requirement, and the programs that decide them.
 ///
 /// The program decides. Its Cedar text is only published beside it: nothing here can tell whether
@@ -116,6 +119,7 @@ contract Policies is Governed {
     // By proposal
 
     /// `replaces` is the current version of the requirement, 0 the first time.
+    // slither-disable-next-line reentrancy-events (only our own Directory is called)
     function setRequirement(Rules calldata rules, uint24 replaces) external onlyCharter {
         Verifier.Findings memory findings = _install(GENERAL, rules, hex"00", 0, replaces);
         if (findings.readsTarget) revert RequirementReadsTarget();
@@ -136,6 +140,7 @@ contract Policies is Governed {
         uint8 flags = (offer.judgesDelegates ? JUDGES_DELEGATES : 0)
             | (offer.acceptsGeneral ? ACCEPTS_GENERAL : 0);
         _requireAtMost(bytes(offer.procedureText).length, MAX_PROCEDURE_TEXT);
+        // slither-disable-next-line uninitialized-local (meant to start at zero)
         address procedure;
         if (offer.procedure.length != 0) {
             if (flags != 0) revert ApprovalsBypassed();
@@ -424,6 +429,7 @@ contract Policies is Governed {
         for (uint256 i; i < actions.length; ++i) {
             _requireText(actions[i], MAX_ID);
             bytes4 action = bytes4(keccak256(bytes(actions[i])));
+            // slither-disable-next-line unused-return (only part of the tuple is needed)
             (uint256 start,) = Atoms.bounds(list);
             if (Evaluator.lists(start, action)) revert RepeatedAction(actions[i]);
             list = bytes.concat(list, action);
@@ -436,3 +442,4 @@ contract Policies is Governed {
         return _services[service];
     }
 }
+// slither-disable-end incorrect-equality,missing-inheritance

@@ -10,6 +10,8 @@ import {ICharter} from "./Peers.sol";
 import {orgOfPerson} from "./Types.sol";
 import {Versioned} from "./Versioned.sol";
 
+// slither-disable-start missing-inheritance (Peers.sol says why not)
+
 /// What organizations state about their people's sealed values, and what providers find of it.
 ///
 /// A record holds only a seal of such a value. A manager signs whether one test of it holds, for
@@ -149,6 +151,7 @@ contract Seals is Versioned, EIP712, ERC2771Context {
         if (block.timestamp >= statement.deadline) {
             revert StatementExpired(person, statement.deadline);
         }
+        // slither-disable-next-line unused-return (only part of the tuple is needed)
         (, uint32 current,, Directory.State state,) = directory.people(person);
         bool enrolled = state == Directory.State.Enrolled || state == Directory.State.Suspended;
         if (!enrolled || statement.version != current) revert StatementOutdated(person);
@@ -198,3 +201,4 @@ contract Seals is Versioned, EIP712, ERC2771Context {
         return keccak256(abi.encode(person, seal, provider, condition));
     }
 }
+// slither-disable-end missing-inheritance

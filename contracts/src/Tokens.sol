@@ -13,6 +13,10 @@ import {Evidence, GENERAL, Target, Verdict, memberOf, orgOfPerson, orgOfService}
 import {Versioned} from "./Versioned.sol";
 import {Effective} from "./lib/Effective.sol";
 
+// slither-disable-start incorrect-equality (no balance or clock is tested for equality)
+// slither-disable-start uninitialized-local (they are meant to start at zero)
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Issues, delegates, refreshes and revokes tokens. No person takes part in a decision, except
 /// where a service asks for {Approvals}.
 ///
@@ -222,6 +226,8 @@ contract Tokens is Versioned, TokenStore, ERC2771Context {
 
     // Internals
 
+    // Only our own Approvals is called.
+    // slither-disable-next-line reentrancy-benign,reentrancy-events,reentrancy-no-eth
     function _request(
         uint112 person,
         Target calldata target,
@@ -484,3 +490,4 @@ contract Tokens is Versioned, TokenStore, ERC2771Context {
         return uint40(block.timestamp);
     }
 }
+// slither-disable-end incorrect-equality,uninitialized-local,unused-return

@@ -14,6 +14,7 @@ import {Records} from "./Records.sol";
 /// Every record given here must have been authenticated. `ranked` is {Attributes.rankedHint}.
 library Effective {
     /// False if the record is sure to be its own effective record, at any time.
+    // slither-disable-next-line incorrect-shift (it does shift the constant)
     function mayDiffer(bytes calldata record, uint256 ranked) internal pure returns (bool differs) {
         differs = Records.hasEndings(record);
         assembly ("memory-safe") {
@@ -88,6 +89,7 @@ library Effective {
         value = Atoms.slice(start, end);
         (address code, uint8 valueType) = attributes.hierarchyOf(uint8(number));
         if (code == address(0)) return value;
+        // slither-disable-next-line unused-return (only part of the tuple is needed)
         (uint256 hierarchy,) = CodeStore.read(code);
         bytes memory set = Hierarchy.widen(hierarchy, start, end);
         if (set.length == value.length) return value;

@@ -8,6 +8,8 @@ import {Ops} from "./Ops.sol";
 import {Records} from "./Records.sol";
 import {Sets} from "./Sets.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Decides a request by a program, with Cedar's meaning but for one thing: where Cedar skips a rule
 /// that fails to evaluate, this denies. So every rule is evaluated, even after one has permitted.
 ///
@@ -154,6 +156,7 @@ library Evaluator {
     }
 
     /// Whether `Ops.ALL` or `Ops.ANY` of the nodes in a span hold. It stops once that is settled.
+    // slither-disable-next-line cyclomatic-complexity (calls would cost more gas)
     function _chain(Request memory request, uint256 cursor, uint256 end, uint256 kind)
         private
         view
@@ -403,3 +406,4 @@ library Evaluator {
         value = Atoms.fromNumber(sinceMidnight < 0 ? sinceMidnight + Atoms.DAY_MS : sinceMidnight);
     }
 }
+// slither-disable-end unused-return

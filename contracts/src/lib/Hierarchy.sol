@@ -4,6 +4,8 @@ pragma solidity ^0.8.28;
 import {Atoms} from "./Atoms.sol";
 import {Sets} from "./Sets.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Which values of a text or set attribute imply which others.
 ///
 ///     hierarchy = span(set of every value named) mask*        a mask for each value, in order
@@ -100,3 +102,4 @@ library Hierarchy {
         }
     }
 }
+// slither-disable-end unused-return

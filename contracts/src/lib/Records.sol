@@ -3,6 +3,8 @@ pragma solidity ^0.8.28;
 
 import {Atoms} from "./Atoms.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// The format of what a manager asserts, in {Atoms}.
 ///
 ///     person   = endings? text(organization's ID) text(ID) entry*
@@ -82,3 +84,4 @@ library Records {
         if (entries != end) (id, entries) = Atoms.read(entries);
     }
 }
+// slither-disable-end unused-return

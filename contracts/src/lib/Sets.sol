@@ -50,6 +50,7 @@ library Sets {
                 (words[j - 1], words[j]) = (words[j], words[j - 1]);
             }
         }
+        // slither-disable-next-line unused-return (only part of the tuple is needed)
         (uint256 start,) = Atoms.bounds(new bytes(words.length * 32));
         uint256 end = start;
         for (uint256 i; i < words.length; ++i) {

@@ -118,6 +118,7 @@ library Verifier {
     {
         if (op == Ops.CONSTANT) {
             valueType = _byte(cursor, end);
+            // slither-disable-next-line unused-return (only part of the tuple is needed)
             (, next) = Atoms.checkedRead(cursor + 1, end, valueType);
             return (valueType, next);
         }
