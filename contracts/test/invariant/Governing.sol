@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Attributes} from "../../src/Attributes.sol";
 import {Charter} from "../../src/Charter.sol";
 import {Organizations} from "../../src/Organizations.sol";
 import {Policies} from "../../src/Policies.sol";
 import {FEDERATION, GENERAL} from "../../src/Types.sol";
+import {Atoms} from "../../src/lib/Atoms.sol";
 import {Dice} from "../support/Dice.sol";
+import {Encode} from "../support/Encode.sol";
 import {Program as P} from "../support/Program.sol";
 import {vm} from "../support/Vm.sol";
 import {Ledger} from "./Ledger.sol";
@@ -16,6 +19,7 @@ abstract contract Governing is Ledger {
 
     enum Kind {
         Policy,
+        Desk,
         Resume,
         Owner,
         Manager,
@@ -23,6 +27,7 @@ abstract contract Governing is Ledger {
         // Decided by the federation, except that an organization resigns by itself
         Status,
         Requirement,
+        Ranking,
         Quorum,
         Delay
     }
@@ -34,16 +39,18 @@ abstract contract Governing is Ledger {
         uint16 scope;
         address account;
         uint256 value;
-        uint256 closes;
+        Terms terms;
         bytes call;
     }
 
     Motion[] private _motions;
     mapping(uint32 id => mapping(uint256 term => bool)) private _approves;
-    uint256 internal terms;
+    uint256 internal appointments;
+    uint32 private _roleVersion = 1;
 
     function propose(uint256 seed) external {
-        _open(_dice(seed));
+        Dice.Cup memory dice = _dice(seed);
+        _open(Kind(dice.roll(11)), dice);
     }
 
     function vote(uint256 seed) external {
@@ -68,7 +75,17 @@ abstract contract Governing is Ledger {
 
     /// Proposes and has everyone approve, since single votes seldom add up to a change.
     function carry(uint256 seed) external {
-        if (!_open(_dice(seed))) return;
+        Dice.Cup memory dice = _dice(seed);
+        _carry(Kind(dice.roll(11)), dice);
+    }
+
+    /// Keeps the libraries' terms changing, so that every run meets each kind of them.
+    function reoffer(uint256 seed) external {
+        _carry(Kind.Policy, _dice(seed));
+    }
+
+    function _carry(Kind kind, Dice.Cup memory dice) private {
+        if (!_open(kind, dice)) return;
         Motion memory motion = _motions[_motions.length - 1];
         for (uint16 org = NORTH; org <= WEST; ++org) {
             for (uint256 i; i < accounts.length; ++i) {
@@ -79,8 +96,8 @@ abstract contract Governing is Ledger {
         _execute(motion, OUTSIDER);
     }
 
-    function _open(Dice.Cup memory dice) private returns (bool) {
-        Motion memory motion = _draw(dice);
+    function _open(Kind kind, Dice.Cup memory dice) private returns (bool) {
+        Motion memory motion = _draw(kind, dice);
         motion.id = charter.proposalCount() + 1;
         uint16 org = motion.scope == FEDERATION || dice.oneIn(8) ? _anyOrg(dice) : motion.scope;
         address owner = _mostly(_anOwner(org, dice), dice);
@@ -127,11 +144,16 @@ abstract contract Governing is Ledger {
 
         Org storage org = orgs[motion.org];
         if (motion.kind == Kind.Policy) {
-            (org.admits, org.closes, org.version) = (motion.value, motion.closes, org.version + 1);
+            org.terms = motion.terms;
+            ++org.version;
+        } else if (motion.kind == Kind.Desk) {
+            org.deskAdmits = motion.value;
+        } else if (motion.kind == Kind.Ranking) {
+            (ranked, _roleVersion) = (motion.value == 1, _roleVersion + 1);
         } else if (motion.kind == Kind.Resume) {
             org.suspended = false;
         } else if (motion.kind == Kind.Owner) {
-            org.term[motion.account] = motion.value == 1 ? ++terms : 0;
+            org.term[motion.account] = motion.value == 1 ? ++appointments : 0;
         } else if (motion.kind == Kind.Manager) {
             org.manages[motion.account] = motion.value == 1;
         } else if (motion.kind == Kind.Approvals) {
@@ -176,11 +198,14 @@ abstract contract Governing is Ledger {
     }
 
     /// Leans towards changes that mend, so that a run does not end in a federation that is all shut.
-    function _draw(Dice.Cup memory dice) private view returns (Motion memory motion) {
+    function _draw(Kind kind, Dice.Cup memory dice) private view returns (Motion memory motion) {
         uint16 org = _anyOrg(dice);
-        Kind kind = Kind(dice.roll(9));
-        if (orgs[org].suspended) kind = Kind.Resume;
-        else if (block.timestamp >= orgs[org].closes || kind == Kind.Resume) kind = Kind.Policy;
+        if (orgs[org].suspended) {
+            kind = Kind.Resume;
+        } else if (block.timestamp >= orgs[org].terms.closes || kind == Kind.Resume) {
+            kind = Kind.Policy;
+        }
+        if (unwelcome == 1 && dice.oneIn(2)) kind = Kind.Requirement;
         if (orgs[org].status == Organizations.Status.Suspended && !dice.oneIn(3)) {
             kind = Kind.Status;
         }
@@ -194,9 +219,14 @@ abstract contract Governing is Ledger {
     function _drawOwn(Motion memory motion, Dice.Cup memory dice) private view {
         uint16 org = motion.org;
         if (motion.kind == Kind.Policy) {
-            motion.value = dice.oneIn(3) ? 1 : 0;
-            motion.closes = dice.oneIn(2) ? block.timestamp + 1 days : FOREVER;
-            motion.call = _offerCall(org, _policyOf(motion.value, motion.closes));
+            motion.terms.admits = dice.roll(2);
+            motion.terms.proof = Proof(dice.roll(3));
+            motion.terms.closes = dice.oneIn(4) ? block.timestamp + 1 days : FOREVER;
+            if (dice.oneIn(3)) motion.terms.procedure = dice.oneIn(2) ? 1 days : 3 days;
+            motion.call = _offerCall(org, _policyOf(motion.terms));
+        } else if (motion.kind == Kind.Desk) {
+            motion.value = dice.roll(2);
+            motion.call = _offerCall(org, _deskPolicyOf(motion.value));
         } else if (motion.kind == Kind.Resume) {
             motion.call = abi.encodeCall(Policies.resumeService, (org, _serviceOf(org)));
         } else if (motion.kind == Kind.Owner) {
@@ -217,9 +247,11 @@ abstract contract Governing is Ledger {
     function _drawStatus(Motion memory motion, Dice.Cup memory dice) private view {
         bytes4 selector = Organizations.reinstateOrganization.selector;
         Organizations.Status status = Organizations.Status.Active;
-        if (dice.oneIn(10)) {
+        // Nobody leaves early, which would leave too few for the rest of the run.
+        bool late = draws > 1800;
+        if (late && dice.oneIn(4)) {
             (selector, status) = (Organizations.expel.selector, Organizations.Status.Expelled);
-        } else if (dice.oneIn(10)) {
+        } else if (late && dice.oneIn(4)) {
             (selector, status) = (Organizations.resign.selector, Organizations.Status.Left);
             motion.scope = motion.org;
         } else if (_isActive(motion.org)) {
@@ -230,13 +262,29 @@ abstract contract Governing is Ledger {
         (uint256(status), abi.encodeWithSelector(selector, motion.org));
     }
 
+    function _rank() internal {
+        _federationDoes(_ranking(true));
+        (ranked, _roleVersion) = (true, _roleVersion + 1);
+    }
+
+    function _ranking(bool wanted) private view returns (bytes memory) {
+        Attributes.Definition memory role = _definition("role", Atoms.TEXT);
+        bytes memory named = Encode.span(Encode.texts("student", "researcher"));
+        if (wanted) role.implies = abi.encodePacked(named, uint64(0), uint64(1));
+        return abi.encodeCall(Attributes.defineAttribute, (role, _roleVersion));
+    }
+
     function _drawShared(Motion memory motion, Dice.Cup memory dice) private view {
         if (motion.kind == Kind.Requirement) {
             motion.value = 1 + dice.roll(2);
-            bytes memory program = P.when(P.not(P.holds(ROLE, _roleName(motion.value))));
+            bytes memory welcome = P.not(P.holds(ROLE, _roleName(motion.value)));
+            bytes memory program = P.when(P.all(bytes.concat(P.has(ROLE), welcome)));
             motion.call = abi.encodeCall(
                 Policies.setRequirement, (_rules(program), policies.versionOf(GENERAL))
             );
+        } else if (motion.kind == Kind.Ranking) {
+            motion.value = ranked ? 0 : 1;
+            motion.call = _ranking(!ranked);
         } else if (motion.kind == Kind.Quorum) {
             motion.value = dice.roll(5);
             motion.call = abi.encodeCall(Organizations.setQuorum, (uint16(motion.value)));

@@ -13,44 +13,27 @@ contract GuaranteeInvariants {
 
     Handler private handler;
 
+    event log_named_uint(string name, uint256 value);
+
     function setUp() public {
         handler = new Handler();
         handler.setUp();
     }
 
-    function invariant_guarantee1_noTokenGrantsWhatThePolicyDenies() public view {
-        (bool justified,) = handler.checkTokens();
-        vm.assertTrue(justified);
-        _unbroken(1);
-    }
-
-    function invariant_guarantee2_whatIsRevokedStaysEnded() public view {
-        (, bool staysEnded) = handler.checkTokens();
-        vm.assertTrue(staysEnded);
-        _unbroken(2);
-    }
-
-    function invariant_guarantee3_eachOrganizationWritesOnlyItsOwn() public view {
+    /// One invariant for all six, because forge would repeat the same runs for each.
+    function invariant_theSixGuaranteesHold() public view {
+        (bool justified, bool staysEnded) = handler.checkTokens();
+        vm.assertTrue(justified, "guarantee 1: a token grants what the policy denies");
+        vm.assertTrue(staysEnded, "guarantee 2: a revoked token works");
         handler.checkOwnership();
-        _unbroken(3);
-    }
-
-    function invariant_guarantee4_changesHaveTheirApprovalsAndTheseStayInReach() public view {
         handler.checkThresholds();
-        _unbroken(4);
+        string memory breach = handler.breach();
+        vm.assertTrue(bytes(breach).length == 0, breach);
     }
 
-    function invariant_guarantee5_aSignatureCountsOnce() public view {
-        _unbroken(5);
-    }
-
-    function invariant_guarantee6_costsStayBounded() public view {
-        _unbroken(6);
-    }
-
-    /// A run that never got this far would prove nothing.
-    function afterInvariant() public view {
-        string[9] memory outcomes = [
+    /// A run that never got this far would prove nothing. `forge test -vv` prints the counts.
+    function afterInvariant() public {
+        string[21] memory outcomes = [
             "issue",
             "refusal",
             "delegation",
@@ -59,9 +42,22 @@ contract GuaranteeInvariants {
             "token revocation",
             "person revocation",
             "claim",
-            "change"
+            "change",
+            "ended membership",
+            "ended attribute",
+            "issue on an implied role",
+            "issue on an endorsement",
+            "issue on a statement",
+            "report",
+            "approval",
+            "rejection",
+            "issue on approvals",
+            "step on approvals",
+            "remembered step",
+            "remembered refusal"
         ];
         for (uint256 i; i < outcomes.length; ++i) {
+            emit log_named_uint(outcomes[i], handler.reached(outcomes[i]));
             vm.assertGe(handler.reached(outcomes[i]), 1, outcomes[i]);
         }
     }
@@ -75,10 +71,5 @@ contract GuaranteeInvariants {
         excluded = new Selection[](1);
         excluded[0] = Selection(address(handler), new bytes4[](1));
         excluded[0].selectors[0] = Handler.setUp.selector;
-    }
-
-    function _unbroken(uint256 guarantee) private view {
-        string memory breach = handler.breaches(guarantee);
-        vm.assertTrue(bytes(breach).length == 0, breach);
     }
 }

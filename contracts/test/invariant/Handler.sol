@@ -5,19 +5,14 @@ import {Directory} from "../../src/Directory.sol";
 import {Organizations} from "../../src/Organizations.sol";
 import {Policies} from "../../src/Policies.sol";
 import {Resources} from "../../src/Resources.sol";
-import {Tokens} from "../../src/Tokens.sol";
 import {Verdict, orgOfPerson} from "../../src/Types.sol";
 import {Dice} from "../support/Dice.sol";
-import {Encode} from "../support/Encode.sol";
 import {vm} from "../support/Vm.sol";
-import {Governing} from "./Governing.sol";
+import {Running} from "./Running.sol";
 
 /// Three organizations, their people and outsiders, calling the contracts in any order.
-contract Handler is Governing {
+contract Handler is Running {
     using Dice for Dice.Cup;
-
-    // Above the dearest such call here (a use that judges three links), and far below a scan
-    uint256 private constant MOST_GAS = 200_000;
 
     struct Spent {
         address key;
@@ -29,6 +24,8 @@ contract Handler is Governing {
 
     function setUp() public override {
         _found();
+        _sealGrades();
+        _rank();
         accounts = [
             NORTH_1,
             NORTH_2,
@@ -39,95 +36,27 @@ contract Handler is Governing {
             SOUTH_MANAGER,
             WEST_MANAGER,
             DEPLOYER,
-            OUTSIDER
+            OUTSIDER,
+            _signerOf(NORTH),
+            _signerOf(SOUTH),
+            _signerOf(WEST)
         ];
         for (uint256 i; i < 5; ++i) {
-            orgs[_orgOf(accounts[i])].term[accounts[i]] = ++terms;
+            orgs[_orgOf(accounts[i])].term[accounts[i]] = ++appointments;
         }
         grants.push();
         for (uint16 id = NORTH; id <= WEST; ++id) {
             Org storage org = orgs[id];
             (org.status, org.approvals) = (Organizations.Status.Active, id == NORTH ? 2 : 1);
-            (org.version, org.closes, org.bookOpen) = (1, FOREVER, true);
-            org.manages[_managerOf(id)] = true;
-            _setResource(_publish(id, _policyOf(0, FOREVER)), _bookOf(id));
+            (org.version, org.terms.closes, org.bookOpen) = (1, FOREVER, true);
+            (org.manages[_managerOf(id)], org.manages[_signerOf(id)]) = (true, true);
+            _setResource(_publish(id, _policyOf(org.terms)), _bookOf(id));
+            _publish(id, _deskPolicyOf(0));
             for (uint256 i; i < 3; ++i) {
-                Member memory member = _enroll(id, vm.toString(i), _role(_roleName(i / 2)));
-                persons.push(Person(member, i / 2, Directory.State.Enrolled));
+                Member memory member = _enroll(id, vm.toString(i), _graded(_roleName(i / 2), SEAL));
+                persons.push(Person(member, i / 2, Directory.State.Enrolled, 0, 0, SEAL, 0));
             }
         }
-    }
-
-    // Tokens
-
-    function request(uint256 seed) external {
-        Dice.Cup memory dice = _dice(seed);
-        _requestAs(dice.roll(persons.length), _anyOrg(dice), dice);
-        _requestRightly(dice);
-    }
-
-    /// Finds someone who ought to succeed, to keep the other actions supplied with tokens.
-    function _requestRightly(Dice.Cup memory dice) private {
-        uint256 first = dice.roll(3 * persons.length);
-        for (uint256 i = first; i < first + 3 * persons.length; ++i) {
-            (uint256 who, uint16 provider) = (i / 3 % persons.length, uint16(1 + i % 3));
-            if (_permits(provider, who, persons[who].member.key)) {
-                return _requestAs(who, provider, dice);
-            }
-        }
-    }
-
-    function _requestAs(uint256 who, uint16 provider, Dice.Cup memory dice) private {
-        Member memory member = persons[who].member;
-        member.key = _mostly(member.key, dice);
-        (Verdict verdict,) = _request(member, _targetOf(provider), _bookOf(provider));
-        _noteGas();
-        bool issued = verdict == Verdict.Allowed;
-        _require(issued == _permits(provider, who, member.key), 1, "a request was misjudged");
-        if (issued) grants.push(Grant(who, member.key, provider, 0, false));
-        ++reached[issued ? "issue" : "refusal"];
-    }
-
-    function delegate(uint256 seed) external {
-        (Dice.Cup memory dice, uint40 id, Member memory giver) = _drawToken(seed);
-        if (id == 0) return;
-        if (!dice.oneIn(4)) _refresh(giver, id, _evidenceFor(id));
-        uint256 who = dice.roll(persons.length);
-        for (uint256 i = dice.roll(8); i != 0 && !_qualifies(who, persons[who].member.key); --i) {
-            who = dice.roll(persons.length);
-        }
-        (Verdict verdict,) = _delegate(giver, id, persons[who].member, _evidenceFor(id));
-        if (verdict != Verdict.Allowed) return;
-        _checkAllowed(id, giver.key);
-        grants.push(Grant(who, persons[who].member.key, grants[id].provider, id, false));
-        ++reached["delegation"];
-    }
-
-    function use(uint256 seed) external {
-        (, uint40 id, Member memory user) = _drawToken(seed);
-        if (id == 0) return;
-        Verdict verdict = _use(user, id, _targetOf(grants[id].provider), _evidenceFor(id));
-        _noteGas();
-        if (verdict != Verdict.Allowed) return;
-        _checkAllowed(id, user.key);
-        ++reached["use"];
-    }
-
-    function refresh(uint256 seed) external {
-        (, uint40 id, Member memory user) = _drawToken(seed);
-        if (id == 0 || _refresh(user, id, _evidenceFor(id)) != Verdict.Allowed) return;
-        _checkAllowed(id, user.key);
-        ++reached["refresh"];
-    }
-
-    function revokeToken(uint256 seed) external {
-        (Dice.Cup memory dice, uint40 id, Member memory user) = _drawToken(seed);
-        if (id == 0 || dice.oneIn(3)) return;
-        if (!_send(user.key, address(tokens), abi.encodeCall(Tokens.revoke, (id)))) return;
-        _noteGas();
-        _require(_mayRevoke(id, user.key), 3, "a stranger revoked a token");
-        grants[id].revoked = true;
-        ++reached["token revocation"];
     }
 
     // People and services
@@ -137,19 +66,31 @@ contract Handler is Governing {
         Member memory member = person.member;
         if (person.state == Directory.State.Suspended) {
             if (_write(org, abi.encodeCall(Directory.reinstate, (member.person)), dice)) {
-                person.state = Directory.State.Enrolled;
+                (person.state, person.changes) = (Directory.State.Enrolled, person.changes + 1);
             }
         } else if (dice.oneIn(5)) {
             if (_write(org, abi.encodeCall(Directory.suspend, (member.person)), dice)) {
                 person.state = Directory.State.Suspended;
             }
         } else {
-            uint256 role = dice.oneIn(2) ? 0 : dice.roll(3);
-            bytes memory record = Encode.person(_idOf(org), member.id, _role(_roleName(role)));
-            bytes memory call =
-                abi.encodeCall(Directory.update, (_claimed(org, dice), _change(member, 0, record)));
-            if (_write(org, call, dice)) (person.role, person.member.record) = (role, record);
+            _rewrite(person, org, dice);
         }
+    }
+
+    function _rewrite(Person storage person, uint16 org, Dice.Cup memory dice) private {
+        Person memory next = person;
+        next.role = dice.oneIn(2) ? 0 : dice.roll(3);
+        uint24 soon = uint24(block.timestamp / 1 days + dice.roll(2));
+        (next.lastDay, next.roleEnds) = (dice.oneIn(6) ? soon : 0, dice.oneIn(8) ? soon : 0);
+        if (dice.oneIn(3)) next.seal = ~next.seal;
+        bytes memory record = _recordOf(next);
+        Directory.Update[] memory batch = _change(next.member, next.lastDay, record);
+        if (!_write(org, abi.encodeCall(Directory.update, (_claimed(org, dice), batch)), dice)) {
+            return;
+        }
+        (person.role, person.lastDay, person.roleEnds) = (next.role, next.lastDay, next.roleEnds);
+        (person.seal, person.member.record) = (next.seal, record);
+        ++person.changes;
     }
 
     /// Revokes someone, and often tries to bring them back with the key they had or a new one.
@@ -163,15 +104,21 @@ contract Handler is Governing {
             (person.state, orgs[org].retired[member.key]) = (Directory.State.Revoked, true);
             ++reached["person revocation"];
         }
-        if (!dice.oneIn(5)) member.key = _newKey();
-        if (_write(
-                org,
-                abi.encodeCall(Directory.enroll, (_claimed(org, dice), _enrollment(member, 0))),
-                dice
-            )) {
-            _require(!orgs[org].retired[member.key], 2, "a revoked key was enrolled again");
-            (person.state, person.member.key) = (Directory.State.Enrolled, member.key);
+        _enrollAgain(person, org, dice);
+        for (uint256 i; i < 3 && person.state == Directory.State.Revoked; ++i) {
+            _enrollAgain(person, org, dice);
         }
+    }
+
+    function _enrollAgain(Person storage person, uint16 org, Dice.Cup memory dice) private {
+        Member memory member = person.member;
+        if (!dice.oneIn(5)) member.key = _newKey();
+        bytes memory call =
+            abi.encodeCall(Directory.enroll, (_claimed(org, dice), _enrollment(member, 0)));
+        if (!_write(org, call, dice)) return;
+        _require(!orgs[org].retired[member.key], 2, "a revoked key was enrolled again");
+        (person.state, person.member.key) = (Directory.State.Enrolled, member.key);
+        (person.lastDay, person.changes) = (0, person.changes + 1);
     }
 
     /// Replaces a key by way of an invitation, always with the same secret to tempt a replay.
@@ -223,8 +170,15 @@ contract Handler is Governing {
         }
     }
 
+    /// Lets time pass, and has those ask whose membership or role has ended.
     function pass(uint256 seed) external {
-        vm.warp(block.timestamp + _dice(seed).roll(1 days));
+        Dice.Cup memory dice = _dice(seed);
+        vm.warp(block.timestamp + dice.roll(1 days));
+        for (uint256 who; who < persons.length; ++who) {
+            if (_isOver(persons[who].lastDay) || _isOver(persons[who].roleEnds)) {
+                _requestAs(who, _anyOrg(dice), dice);
+            }
+        }
     }
 
     // Comparisons of the whole state
@@ -246,7 +200,7 @@ contract Handler is Governing {
         for (uint256 i; i < persons.length; ++i) {
             Member memory member = persons[i].member;
             (,,, Directory.State state,) = directory.people(member.person);
-            vm.assertTrue(state == persons[i].state, "a person's state");
+            vm.assertTrue(state == persons[i].state, "guarantee 3: a person's state");
             _expect(
                 directory.authenticatePerson(member.person, member.key, member.record),
                 Verdict.Allowed
@@ -254,10 +208,19 @@ contract Handler is Governing {
         }
         for (uint16 org = NORTH; org <= WEST; ++org) {
             vm.assertEq(
-                policies.versionOf(_serviceOf(org)), orgs[org].version, "a service's version"
+                policies.versionOf(_serviceOf(org)),
+                orgs[org].version,
+                "guarantee 3: a service's version"
             );
             _expect(
                 directory.authenticateResource(_serviceOf(org), 1, _bookOf(org)), Verdict.Allowed
+            );
+            vm.assertEq(workflows.planOf(org, "study"), plans[org], "guarantee 3: a workflow");
+            uint16 reporter = uint16(1 + draws % 3);
+            vm.assertEq(
+                seals.falseStatements(org, reporter),
+                orgs[org].falseStatements[reporter],
+                "guarantee 3: a tally"
             );
         }
     }
@@ -269,41 +232,25 @@ contract Handler is Governing {
             for (uint256 i; i < accounts.length; ++i) {
                 if (orgs[org].term[accounts[i]] != 0) ++owners;
                 vm.assertTrue(
-                    charter.isOwner(org, accounts[i]) == _owns(org, accounts[i]), "an owner"
+                    charter.isOwner(org, accounts[i]) == _owns(org, accounts[i]),
+                    "guarantee 4: an owner"
                 );
             }
-            (Organizations.Status status, uint256 approvals,) = charter.organization(org);
+            (Organizations.Status status, uint256 needed,) = charter.organization(org);
             vm.assertTrue(
-                status == orgs[org].status && approvals == orgs[org].approvals, "an organization"
+                status == orgs[org].status && needed == orgs[org].approvals,
+                "guarantee 4: an organization"
             );
-            vm.assertTrue(approvals != 0 && approvals <= owners, "approvals within reach");
+            vm.assertTrue(needed != 0 && needed <= owners, "guarantee 4: approvals within reach");
             if (_isActive(org)) ++active;
         }
-        vm.assertTrue(charter.quorum() != 0 && charter.quorum() <= active, "a quorum within reach");
+        vm.assertTrue(
+            charter.quorum() != 0 && charter.quorum() <= active,
+            "guarantee 4: a quorum within reach"
+        );
     }
 
     // Internals
-
-    function _drawToken(uint256 seed)
-        private
-        returns (Dice.Cup memory dice, uint40 id, Member memory user)
-    {
-        dice = _dice(seed);
-        uint256 count = grants.length - 1;
-        if (count == 0) return (dice, 0, user);
-        id = uint40(count - dice.roll(count) % (dice.oneIn(4) ? count : 3));
-        if (!dice.oneIn(3)) {
-            // Most tokens are soon dead, so look for one that may still work.
-            for (uint256 i; i < 8 && (_ended(id) || !_justified(id)); ++i) {
-                id = uint40(count - i % count);
-            }
-            if (_ended(id) || !_justified(id)) {
-                _requestRightly(dice);
-                id = uint40(grants.length - 1);
-            }
-        }
-        user.key = _mostly(grants[id].key, dice);
-    }
 
     function _drawPerson(uint256 seed)
         private
@@ -331,25 +278,6 @@ contract Handler is Governing {
         bytes memory call =
             abi.encodeCall(Directory.claim, (member.person, keccak256(member.record), signature));
         return _send(key, address(directory), call);
-    }
-
-    function _checkAllowed(uint40 id, address sender) private {
-        _require(sender == grants[id].key && _justified(id), 1, "a token granted too much");
-        _require(!_ended(id), 2, "an ended token worked");
-    }
-
-    function _mayRevoke(uint40 id, address sender) private view returns (bool) {
-        uint16[2] memory concerned =
-            [orgOfPerson(persons[grants[id].holder].member.person), grants[id].provider];
-        for (uint256 i; i < 2; ++i) {
-            if (_owns(concerned[i], sender) || _manages(concerned[i], sender)) return true;
-        }
-        while (id != 0 && grants[id].key != sender) id = grants[id].parent;
-        return id != 0;
-    }
-
-    function _noteGas() private {
-        _require(vm.lastCallGas().used <= MOST_GAS, 6, "a call grew dear");
     }
 
     function _newKey() private returns (address) {
