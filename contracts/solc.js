@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 // Presents npm's solc as the native compiler, which forge would otherwise download.
 const fs = require("fs");
-const solc = require("solc");
 
 const isTest = (path) => path.startsWith("test/");
 
@@ -11,7 +10,7 @@ function pick(byPath, wanted) {
 
 function run(input, sources, settings) {
   const job = { ...input, sources, settings: { ...input.settings, ...settings } };
-  return JSON.parse(solc.compile(JSON.stringify(job)));
+  return JSON.parse(require("solc").compile(JSON.stringify(job)));
 }
 
 // Optimizing the tests would take many minutes, and forge cannot give them settings apart from the
@@ -45,7 +44,8 @@ function compile(input) {
 }
 
 if (process.argv.includes("--version")) {
-  console.log(`solc, the solidity compiler\nVersion: ${solc.version()}`);
+  // forge asks at every start, and loading the compiler takes longer than most tests.
+  console.log(`solc, the solidity compiler\nVersion: ${require("solc/package.json").version}`);
 } else {
   process.stdout.write(JSON.stringify(compile(JSON.parse(fs.readFileSync(0, "utf8")))));
 }

@@ -183,6 +183,7 @@ abstract contract Attributes is Governed {
         view
         returns (bool)
     {
+        // Equivalent mutant: `_summary.anyNarrowed` only saves gas.
         if (!_summary.anyNarrowed) return true;
         uint256 narrowed = _narrowed;
         uint256 cursor;
@@ -192,6 +193,7 @@ abstract contract Attributes is Governed {
         else (, cursor, end) = Records.openCommitted(copy);
         while (cursor < end) {
             (uint256 number, uint256 start, uint256 stop) = Records.entryAt(cursor);
+            // Equivalent mutant: `narrowed >>` only saves gas; the others admit what they did.
             if (narrowed >> number & 1 != 0 && !_admits(number, start, stop, org)) return false;
             cursor = stop;
         }
@@ -199,6 +201,7 @@ abstract contract Attributes is Governed {
     }
 
     function _checkValue(uint256 start, uint256 end, uint256 valueType) private pure {
+        // Equivalent mutant: `valueType == Atoms.TEXT &&` is only a quicker way.
         if (valueType == Atoms.TEXT && Atoms.isShortText(start, end)) return;
         if (valueType & Atoms.SEALED != 0) {
             if (end - start != 31 || !Atoms.isShortText(start, end)) revert Atoms.Malformed();

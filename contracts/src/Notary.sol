@@ -88,6 +88,7 @@ contract Notary is Versioned, ERC2771Context {
 
     function mayAnchor(uint16 org, address account) public view returns (bool) {
         address appointer = appointerOf[org][account];
+        // Equivalent mutant: `appointer != address(0)` only saves a call.
         return charter.isOwner(org, account)
             || (appointer != address(0) && charter.isOwner(org, appointer));
     }

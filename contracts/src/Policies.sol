@@ -288,6 +288,7 @@ contract Policies is Governed {
         request.setPerson(person, member);
         if (qualify) {
             (Verdict agreed, uint256 first, uint256 last) = _load(GENERAL);
+            // Equivalent mutant: `agreed ==`, since a missing requirement permits nobody.
             qualified = agreed == Verdict.Allowed
                 && _byRequirement(request, first, last) == Verdict.Allowed;
         }

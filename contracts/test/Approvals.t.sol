@@ -224,6 +224,18 @@ contract ApprovalsTest is Approving {
         _expect(_spend(ann, id), Verdict.ApproverChanged);
     }
 
+    /// The contract does not keep approvers' records, so it cannot judge them again.
+    function test_anApprovalOutlastsTheEndOfItsGiversAttribute() public {
+        Member memory ivy = _member(SOUTH, "ivy", _role("instructor"));
+        ivy.record = Encode.dated(Encode.ending(ROLE, uint24(START / 1 days)), ivy.record);
+        _enroll(ivy, 0);
+        uint40 id = _apply(ann);
+        _agree(ivy, id, FIRST);
+        vm.warp(START + 1 days);
+        _agree(dora, id, SECOND);
+        _expect(_spend(ann, id), Verdict.Allowed);
+    }
+
     function test_aRequestIsVoidUnderAnotherProcedureButNotUnderAnotherPolicy() public {
         (uint40 first, uint40 second, uint40 open) = (_approved(ann), _approved(ann), _apply(ann));
         _publish(WEST, _guarded("library", _twoSteps(TIME_LIMIT)));
@@ -277,7 +289,8 @@ contract ApprovalsTest is Approving {
     }
 
     function test_guarantee1_aTokenFromBeforeAProcedureCannotBeRefreshedPastIt() public {
-        uint40 id = _approved(ann);
+        uint40 id = _apply(ann);
+        _expect(_spend(ann, id), Verdict.ApprovalPending);
         _publish(WEST, _library());
         // An approval that the service does not ask for is not looked at.
         _expect(_spend(ann, id), Verdict.Allowed);

@@ -121,6 +121,7 @@ contract AttributesTest is Federation {
         _refuse(Encode.entry(ROLE, Encode.digest("hidden")), malformed);
         _refuse(Encode.entry(ROLE, abi.encodePacked(hex"ff001e", _letters(30))), malformed);
         _refuse(Encode.entry(TRAINED, hex"0102"), malformed);
+        _refuse(Encode.entry(TRAINED, hex"020100"), malformed);
         _refuse(Encode.entry(AGE, hex"0101"), malformed);
         _refuse(Encode.entry(GROUPS, hex"01620161"), malformed);
         _refuse(Encode.entry(GROUPS, hex"01610161"), malformed);
@@ -219,6 +220,19 @@ contract AttributesTest is Federation {
         _expect(_use(ann, token), Verdict.TokenStale);
         _expect(_ask(ann), Verdict.RecordOutdated);
         _expect(_ask(bob), Verdict.NoRulePermits);
+    }
+
+    function test_aNewAttributeOrAFurtherAsserterLeavesTokensAlone() public {
+        uint40 token = _issue(ann);
+        Attributes.Definition memory rank = _definition("rank", Atoms.TEXT);
+        (rank.values, rank.asserters) = (Encode.text("a"), new uint16[](1));
+        (rank.implies, rank.asserters[0]) =
+        (abi.encodePacked(Encode.span(rank.values), uint64(0)), NORTH);
+        _define(rank, 0);
+        rank.asserters = new uint16[](2);
+        (rank.asserters[0], rank.asserters[1]) = (NORTH, SOUTH);
+        _define(rank, 1);
+        _expect(_use(ann, token), Verdict.Allowed);
     }
 
     function test_narrowingOutdatesResourcesToo() public {

@@ -12,6 +12,21 @@ import {vm} from "./support/Vm.sol";
 contract ClockTest is Federation {
     uint256 private constant CLOSING = START + 1 hours;
 
+    function test_guarantee2_judgingAgainAtUseRevivesNothing() public {
+        _setPolicy(P.before(CLOSING));
+        uint40 token = _issue(ann);
+        _expect(_use(cat, token, _reading(), _evidence(ann)), Verdict.NotHolder);
+        vm.prank(ann.key);
+        tokens.revoke(token);
+        _expect(_use(ann, token, _reading(), _evidence(ann)), Verdict.TokenRevoked);
+    }
+
+    function test_aGeneralTokenIsJudgedAgainWithoutAResource() public {
+        uint40 token = _issue(ann, Target(GENERAL, 0, 0), "");
+        Evidence memory evidence = Evidence(_one(ann.record), _book("atlas", "open"));
+        _expect(_refresh(ann, token, evidence), Verdict.Allowed);
+    }
+
     function test_aUseNeedsTheHoldersTrueRecord() public {
         _setPolicy(P.before(CLOSING));
         uint40 token = _issue(ann);

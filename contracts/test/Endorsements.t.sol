@@ -62,6 +62,12 @@ contract EndorsementsTest is Federation {
         vm.assertEq(_count(cat.key), 0);
     }
 
+    function test_aBarredKeyCannotBeEndorsed() public {
+        _revoke(cat);
+        vm.expectRevert(_error(Directory.NotEndorsable.selector, cat.key));
+        _endorse(ann, cat.key);
+    }
+
     function test_nobodyEndorsesThemselvesEvenByWayOfANewKey() public {
         vm.expectRevert(abi.encodeWithSelector(Directory.NotEndorsable.selector, ann.key));
         _endorse(ann, ann.key);

@@ -78,12 +78,13 @@ contract HierarchyTest is Federation {
     }
 
     function test_malformedHierarchiesAreRefused() public {
-        bytes[5] memory faulty = [
+        bytes[6] memory faulty = [
             bytes(hex"00"),
             Encode.span(NAMED),
             bytes.concat(_chain(), hex"00"),
             abi.encodePacked(Encode.span("\x01b\x01a"), uint128(0)),
-            _ladder(65)
+            _ladder(65),
+            abi.encodePacked(Encode.span(Encode.text(_letters(4084))), uint64(0))
         ];
         Attributes.Definition memory definition = _definition("rank", Atoms.TEXT);
         for (uint256 i; i < faulty.length; ++i) {

@@ -5,6 +5,7 @@ import {Policies} from "../src/Policies.sol";
 import {Verdict} from "../src/Types.sol";
 import {Versioned} from "../src/Versioned.sol";
 import {Atoms} from "../src/lib/Atoms.sol";
+import {CodeStore} from "../src/lib/CodeStore.sol";
 import {Ops} from "../src/lib/Ops.sol";
 import {Federation} from "./support/Federation.sol";
 import {Program as P} from "./support/Program.sol";
@@ -56,6 +57,12 @@ contract LimitsTest is Federation {
             _expect(_ask(ann), Verdict.Allowed);
             _expect(_ask(bob), Verdict.NoRulePermits);
         }
+    }
+
+    function test_aProgramThatCannotBeStoredIsNotInstalled() public {
+        address creator = address(policies);
+        vm.etch(vm.computeCreateAddress(creator, vm.getNonce(creator)), hex"00");
+        _expectUnfit(_offerCall(WEST, _library()), _error(CodeStore.NotStored.selector));
     }
 
     function test_oneByteTooManyIsRefused() public {

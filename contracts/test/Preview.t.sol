@@ -69,6 +69,42 @@ contract PreviewTest is Inviting {
         );
     }
 
+    function test_aForgedRecordIsNeverReadAndSpoilsNoOtherCase() public {
+        _setResource(LIBRARY, items[1].record);
+        _setPolicy(P.has(UNIT));
+        people[4].record = hex"feff";
+        items[3].record = Encode.resource("atlas", Encode.textEntry(UNIT, "optics"));
+        bytes memory cases =
+            bytes.concat(hex"00040001", READ, hex"00000003", READ, hex"00000001", READ);
+        vm.assertEq(
+            access.preview(LIBRARY, _candidates(), items, cases, START),
+            abi.encodePacked(Verdict.NotRecognized, Verdict.UnknownResource, Verdict.NoRulePermits)
+        );
+        cases = bytes.concat(bytes4(0), READ);
+        vm.assertEq(
+            policies.judgeMany(LIBRARY, new uint256[](1), _one(""), _one(""), cases, START),
+            abi.encodePacked(Verdict.Undecided)
+        );
+    }
+
+    function test_aCharterWithoutARequirementAdmitsNobody() public {
+        _deployAll();
+        bytes[] memory calls = _one(_charterCalls()[0]);
+        vm.prank(DEPLOYER);
+        charter.draft("Compass", _contracts(), _founders(), 2, 0, calls);
+        address[4] memory founders = [NORTH_1, NORTH_2, SOUTH_1, WEST_1];
+        for (uint256 i; i < founders.length; ++i) {
+            _approve(founders[i], 1, calls);
+        }
+        _publish(WEST, _library());
+        _enroll(ann, 0);
+        _expect(_ask(ann), Verdict.UnknownService);
+        vm.assertEq(
+            access.preview(LIBRARY, _candidates(), items, bytes.concat(bytes4(0), READ), START),
+            abi.encodePacked(Verdict.UnknownService)
+        );
+    }
+
     function test_invitedPeopleAreJudgedAsIfTheyHadTheirKeysAtAnyTime() public {
         people[0] = _invited(NORTH, "fay");
         _setPolicy(P.before(START + 1));

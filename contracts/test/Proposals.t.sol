@@ -45,6 +45,13 @@ contract ProposalsTest is Federation {
         charter.execute(id, appoint);
     }
 
+    function test_withNoDelayNothingIsScheduled() public {
+        vm.recordLogs();
+        _federationDoes(abi.encodeCall(Organizations.setQuorum, (3)));
+        // Proposed, two votes, closed, and the quorum set
+        vm.assertEq(vm.getRecordedLogs().length, 5);
+    }
+
     function test_anUnknownProposalIsNotOpen() public {
         vm.expectRevert(_error(Charter.ProposalNotOpen.selector, 99, uint8(Charter.Stage.Unknown)));
         charter.execute(99, appoint);

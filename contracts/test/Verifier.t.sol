@@ -39,14 +39,18 @@ contract VerifierTest is Federation {
     function test_aNodeStaysWithinItsSpan() public {
         _refuse(P.equal(bytes.concat(hex"100001", P.has(ROLE)), yes));
         _refuse(bytes.concat(hex"100005", yes));
+        // What follows each span would do as its missing operand.
+        _refuse(P.equal(P.all(P.op(Ops.HAS)), yes));
+        _refuse(P.equal(P.all(P.op(Ops.NOT)), P.equal(P.op(Ops.ORG), P.op(Ops.ORG))));
         _refuse(P.branch(yes, bytes.concat(yes, yes), yes));
     }
 
     function test_everyUnknownOperation() public {
-        bytes[5] memory operands =
-            [bytes(""), P.op(ROLE), yes, bytes.concat(one, one), bytes.concat(groups, groups)];
+        bytes[6] memory operands = [
+            bytes(""), P.op(ROLE), yes, groups, bytes.concat(one, one), bytes.concat(groups, groups)
+        ];
         for (uint256 op; op < 256; ++op) {
-            bool known = (op >= 1 && op <= 3) || (op >= 8 && op <= 19) || (op >= 24 && op <= 26)
+            bool known = (op >= 1 && op <= 3) || (op >= 8 && op <= 20) || (op >= 24 && op <= 26)
                 || (op >= 32 && op <= 39);
             if (known) continue;
             for (uint256 i; i < operands.length; ++i) {

@@ -85,6 +85,24 @@ contract WorkflowsTest is Approving, Planning {
         _expectRecalled(ann, run, 1, Verdict.Allowed);
     }
 
+    function test_whatIsRememberedIsNotEvaluatedAgain() public {
+        vm.expectCall(address(policies), abi.encodePacked(policies.assess.selector), 0);
+        _expectRecalled(ann, run, 1, Verdict.Allowed);
+    }
+
+    function test_aStepEvaluatesOnlyItsOwnGroupsOnARecordCheckedOnce() public {
+        Plans.Plan memory outline = _readingPlan(1);
+        outline.conditions = _two(P.has(ROLE), _isA("researcher"));
+        outline.groups = new uint64[](2);
+        (outline.groups[0], outline.groups[1]) = (1, 2);
+        outline.steps[0] = _step(0, _reading(), 2, hex"01");
+        uint32 second = _setPlan(outline);
+        vm.expectCall(address(directory), abi.encodePacked(directory.screen.selector), 1);
+        vm.prank(ann.key);
+        (, uint40 id) = workflows.start(second, ann.person, ann.record, _moves(0, 0, ""));
+        vm.assertEq(_runOf(ann, id).evaluated, 2);
+    }
+
     function test_aForgedRecordPutsNothingInARunsMemory() public {
         uint40 theirs = _start(cat, plan);
         cat.record = Encode.person("north", "cat", _role("researcher"));
@@ -130,7 +148,8 @@ contract WorkflowsTest is Approving, Planning {
         uint40 theirs = _start(dee, plan);
         _expectRecalled(dee, theirs, 0, Verdict.Allowed);
         vm.warp(uint256(today + 1) * 1 days - 1);
-        _expectRecalled(dee, theirs, 1, Verdict.Allowed);
+        Member memory bare = Member(dee.person, dee.key, "", "");
+        _expectRecalled(bare, theirs, 1, Verdict.Allowed);
         vm.warp(block.timestamp + 1);
         _expectRecalled(dee, theirs, 2, Verdict.NoRulePermits);
     }
@@ -222,8 +241,10 @@ contract WorkflowsTest is Approving, Planning {
         _requireApprovals();
         uint40 guarded = _start(ann, _setPlan(_readingPlan(2)));
         _expectRecalled(ann, guarded, 0, Verdict.ApprovalRequired);
-        _expect(_spendOnStep(ann, guarded, 0, _apply(ann)), Verdict.ApprovalPending);
-        uint40 id = _approved(ann);
+        uint40 id = _apply(ann);
+        _agree(ian, id, FIRST);
+        _expect(_spendOnStep(ann, guarded, 0, id), Verdict.ApprovalPending);
+        _agree(dora, id, SECOND);
         _expect(_spendOnStep(ann, guarded, 1, id), Verdict.OutOfTurn);
 
         vm.expectEmit(address(approvals));

@@ -89,6 +89,7 @@ library Atoms {
         pure
         returns (uint256 word, uint256 next)
     {
+        // Equivalent mutant: `cursor >= end` only refuses sooner than `next > end`.
         if (cursor >= end) revert Malformed();
         uint256 size = byteAt(cursor);
         bool fits;
@@ -96,6 +97,7 @@ library Atoms {
             fits = size <= MAX_SHORT;
             if (size == LONG) {
                 (uint256 start, uint256 stop) = spanAt(cursor + 1);
+                // Equivalent mutant: `stop <= end` only refuses sooner than `next > end`.
                 fits = stop <= end && stop - start > MAX_SHORT;
             }
         } else if (valueType == BOOLEAN) {

@@ -21,6 +21,7 @@ library Hierarchy {
         (uint256 cursor, uint256 end) = Atoms.bounds(hierarchy);
         uint256 masks;
         (cursor, masks) = Atoms.spanAt(cursor);
+        // Equivalent mutant: `masks > end` only refuses sooner than the count of masks.
         if (masks > end || hierarchy.length > MAX_SIZE) revert Atoms.Malformed();
         Atoms.checkSet(cursor, masks, Atoms.TEXT);
         unchecked {

@@ -28,6 +28,7 @@ library Procedures {
         uint256 count = uint8(procedure[4]);
         uint256 end = HEADER + MOVE * count;
         // With no move out of the first state, a request would be approved as it was made.
+        // Equivalent mutant: `count != 0`, since no program starts with state 0.
         bool fit = limit != 0 && limit <= MAX_TIME_LIMIT && count != 0 && count <= MAX_MOVES
             && end < procedure.length && procedure[HEADER] == 0;
         for (uint256 place = HEADER; fit && place < end; place += MOVE) {

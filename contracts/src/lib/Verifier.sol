@@ -124,6 +124,7 @@ library Verifier {
         }
         if (op == Ops.CONSTANT_SET) {
             valueType = _byte(cursor, end);
+            // Equivalent mutant: `valueType != 0`, since no operation takes a set of type 0.
             _require(valueType != 0 && valueType <= Atoms.ACTION);
             (cursor, next) = _span(cursor + 1, end);
             Atoms.checkSet(cursor, next, valueType);
@@ -135,6 +136,7 @@ library Verifier {
             findings.readsClock = true;
             return (op == Ops.NOW ? Atoms.DATETIME : Atoms.INTEGER, cursor);
         }
+        // Equivalent mutant: `op == Ops.RESOURCE ||`, while every leaf number is in use.
         _require(op == Ops.RESOURCE || op == Ops.ACTION);
         findings.readsTarget = true;
         return (op == Ops.RESOURCE ? Atoms.RESOURCE : Atoms.ACTION, cursor);

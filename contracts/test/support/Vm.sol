@@ -28,6 +28,9 @@ interface Vm {
     function prank(address sender) external;
     function warp(uint256 time) external;
     function chainId(uint256 id) external;
+    function etch(address account, bytes calldata code) external;
+    function getNonce(address account) external view returns (uint64);
+    function computeCreateAddress(address creator, uint256 nonce) external pure returns (address);
     function snapshotState() external returns (uint256);
     function revertToState(uint256 snapshot) external returns (bool);
     function getCode(string calldata artifact) external view returns (bytes memory);
@@ -53,6 +56,7 @@ interface Vm {
     function recordLogs() external;
     function getRecordedLogs() external returns (Log[] memory);
     function expectEmit(address emitter) external;
+    function expectCall(address callee, bytes calldata start, uint64 count) external;
     function expectRevert(bytes calldata reason) external;
     function assertTrue(bool holds) external pure;
     function assertTrue(bool holds, string calldata claim) external pure;
