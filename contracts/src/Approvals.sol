@@ -13,6 +13,9 @@ import {CodeStore} from "./lib/CodeStore.sol";
 import {Effective} from "./lib/Effective.sol";
 import {Procedures} from "./lib/Procedures.sol";
 
+// slither-disable-start uninitialized-local (they are meant to start at zero)
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Follows each request for approval through its service's procedure (see {Procedures}).
 ///
 /// A request has a track for each of its targets. It has several when a workflow lets the approvers
@@ -21,7 +24,8 @@ import {Procedures} from "./lib/Procedures.sol";
 ///
 /// A track in a final state can be spent on one token and on one step of a workflow, until the
 /// request expires. It grants nothing by itself: the policy is judged when it is spent. It is void
-/// if the service has another procedure by then, or if any approver has been changed in any way.
+/// if the service has another procedure by then, or if any approver has been changed in any way or
+/// may no longer act. An approver's attributes are judged once, when they approve.
 ///
 /// Nobody approves their own request, or gives two approvals of one, whether as the same person or
 /// with the same key. Two people who agree, or one whom a manager has enrolled twice, can.
@@ -368,6 +372,7 @@ contract Approvals is Versioned, ERC2771Context {
                 basis += current;
             }
         }
+        // slither-disable-next-line incorrect-equality (no balance or clock is tested for equality)
         return basis == request.basis;
     }
 
@@ -399,3 +404,4 @@ contract Approvals is Versioned, ERC2771Context {
         return verdict == Verdict.NotRecognized ? 0 : person;
     }
 }
+// slither-disable-end uninitialized-local,unused-return

@@ -88,12 +88,14 @@ contract Notary is Versioned, ERC2771Context {
 
     function mayAnchor(uint16 org, address account) public view returns (bool) {
         address appointer = appointerOf[org][account];
+        // Equivalent mutant: `appointer != address(0)` only saves a call.
         return charter.isOwner(org, account)
             || (appointer != address(0) && charter.isOwner(org, appointer));
     }
 
     function _requireAll(uint16 org, uint112[] calldata people, bool revoked) private view {
         for (uint256 i; i < people.length; ++i) {
+            // slither-disable-next-line unused-return (only part of the tuple is needed)
             (,,, Directory.State state,) = directory.people(people[i]);
             bool known = state != Directory.State.Unknown && orgOfPerson(people[i]) == org;
             if (!known || (state == Directory.State.Revoked) != revoked) {

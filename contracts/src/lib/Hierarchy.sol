@@ -4,6 +4,8 @@ pragma solidity ^0.8.28;
 import {Atoms} from "./Atoms.sol";
 import {Sets} from "./Sets.sol";
 
+// slither-disable-start unused-return (only part of each tuple is needed)
+
 /// Which values of a text or set attribute imply which others.
 ///
 ///     hierarchy = span(set of every value named) mask*        a mask for each value, in order
@@ -19,6 +21,7 @@ library Hierarchy {
         (uint256 cursor, uint256 end) = Atoms.bounds(hierarchy);
         uint256 masks;
         (cursor, masks) = Atoms.spanAt(cursor);
+        // Equivalent mutant: `masks > end` only refuses sooner than the count of masks.
         if (masks > end || hierarchy.length > MAX_SIZE) revert Atoms.Malformed();
         Atoms.checkSet(cursor, masks, Atoms.TEXT);
         unchecked {
@@ -100,3 +103,4 @@ library Hierarchy {
         }
     }
 }
+// slither-disable-end unused-return

@@ -118,11 +118,13 @@ library Verifier {
     {
         if (op == Ops.CONSTANT) {
             valueType = _byte(cursor, end);
+            // slither-disable-next-line unused-return (only part of the tuple is needed)
             (, next) = Atoms.checkedRead(cursor + 1, end, valueType);
             return (valueType, next);
         }
         if (op == Ops.CONSTANT_SET) {
             valueType = _byte(cursor, end);
+            // Equivalent mutant: `valueType != 0`, since no operation takes a set of type 0.
             _require(valueType != 0 && valueType <= Atoms.ACTION);
             (cursor, next) = _span(cursor + 1, end);
             Atoms.checkSet(cursor, next, valueType);
@@ -134,6 +136,7 @@ library Verifier {
             findings.readsClock = true;
             return (op == Ops.NOW ? Atoms.DATETIME : Atoms.INTEGER, cursor);
         }
+        // Equivalent mutant: `op == Ops.RESOURCE ||`, while every leaf number is in use.
         _require(op == Ops.RESOURCE || op == Ops.ACTION);
         findings.readsTarget = true;
         return (op == Ops.RESOURCE ? Atoms.RESOURCE : Atoms.ACTION, cursor);

@@ -17,13 +17,26 @@ interface Vm {
         address emitter;
     }
 
+    struct DirEntry {
+        string errorMessage;
+        string path;
+        uint64 depth;
+        bool isDir;
+        bool isSymlink;
+    }
+
     function prank(address sender) external;
     function warp(uint256 time) external;
     function chainId(uint256 id) external;
+    function etch(address account, bytes calldata code) external;
+    function getNonce(address account) external view returns (uint64);
+    function computeCreateAddress(address creator, uint256 nonce) external pure returns (address);
     function snapshotState() external returns (uint256);
     function revertToState(uint256 snapshot) external returns (bool);
     function getCode(string calldata artifact) external view returns (bytes memory);
     function readFile(string calldata path) external view returns (string memory);
+    function readDir(string calldata path) external view returns (DirEntry[] memory);
+    function contains(string calldata text, string calldata part) external pure returns (bool);
     function parseJsonKeys(string calldata json, string calldata key)
         external
         pure
@@ -43,6 +56,7 @@ interface Vm {
     function recordLogs() external;
     function getRecordedLogs() external returns (Log[] memory);
     function expectEmit(address emitter) external;
+    function expectCall(address callee, bytes calldata start, uint64 count) external;
     function expectRevert(bytes calldata reason) external;
     function assertTrue(bool holds) external pure;
     function assertTrue(bool holds, string calldata claim) external pure;
