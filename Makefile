@@ -6,6 +6,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 APP := .venv/.app-installed
 DEV := .venv/.dev-installed
+SLITHER := .venv/slither/.installed
 NPM := contracts/node_modules/.installed
 
 # The native forge comes first, because npm's wrapper exits with 0 even when forge fails.
@@ -13,7 +14,8 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test check contracts screenshots format clean differential faults
+.PHONY: help run install test check contracts screenshots format clean
+.PHONY: differential faults mutation slither
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
 
@@ -54,6 +56,12 @@ bench-scale: $(DEV) $(NPM) ## Time the console at 100,000 and 1,000,000 events
 bench-start: $(DEV) $(NPM) ## Time the start of the console, and of the command's help
 	$(BIN)/python -m tests.benchmarks.starting
 
+mutation: $(DEV) $(NPM) ## Remove each of the contracts' checks in turn; a test must then fail
+	@$(TOOLS) nice python scripts/mutation.py $(ONLY)
+
+slither: $(NPM) $(SLITHER) ## Run Slither on the contracts
+	@$(TOOLS) python scripts/run_slither.py .venv/slither/bin/slither
+
 bench-gas: $(DEV) $(NPM) ## Measure the gas of each step, from receipts
 	$(BIN)/python -m tests.benchmarks.gas
 
@@ -69,7 +77,7 @@ bench-import: $(DEV) $(NPM) ## Time importing 1,000 and 10,000 people, with peak
 bench-gateway: $(DEV) $(NPM) ## Time the gateway's /auth beside an empty handler; needs wrk
 	$(BIN)/python -m tests.benchmarks.gateway
 
-check: $(DEV) $(NPM) ## Check style, types, layers and the compiled contracts
+check: $(DEV) $(NPM) slither ## Check style, types, layers and the compiled contracts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -112,6 +120,13 @@ $(DEV): pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Foedus and its development tools into .venv"
 	@$(PIP) --editable '.[dev]'
 	@touch $@ $(APP)
+
+# Slither needs an older web3 than Foedus does, so it has an environment of its own.
+$(SLITHER): contracts/slither-constraints.txt | $(BIN)/pip
+	@echo "Installing Slither into .venv/slither"
+	@$(BIN)/python -m venv .venv/slither
+	@.venv/slither/bin/python -m pip install --quiet --disable-pip-version-check --constraint $< slither-analyzer
+	@touch $@
 
 $(NPM): contracts/package.json | $(DEV)
 	@echo "Installing solc, forge, anvil and Hardhat into contracts/node_modules"

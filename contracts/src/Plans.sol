@@ -10,6 +10,8 @@ import {CodeStore} from "./lib/CodeStore.sol";
 import {Evaluator} from "./lib/Evaluator.sol";
 import {Ops} from "./lib/Ops.sol";
 
+// slither-disable-start uninitialized-local (they are meant to start at zero)
+
 /// Workflows and the plans by which their policies are evaluated. Part of {Workflows}.
 ///
 /// A plan cuts the providers' rules into conditions, and gathers those in groups, each of which is
@@ -250,3 +252,4 @@ abstract contract Plans is Versioned {
         if (!charter.isOwner(org, msg.sender)) revert NotOwner(org, msg.sender);
     }
 }
+// slither-disable-end uninitialized-local

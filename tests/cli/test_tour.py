@@ -109,7 +109,7 @@ ELSEWHERE = {
     *("key remember", "key export", "key idle", "key import-phrase", "key import-raw"),
     *("key lock-stolen", "key passphrase"),
     *("people import", "people ending", "people invite-all", "people reissue"),
-    *("people withdraw-invitation", "audit why"),
+    *("people withdraw-invitation", "audit why", "proposal for-safe"),
     *("names list", "names share", "names receive", "names erase"),
     *("endorsement add", "endorsement list", "endorsement withdraw"),
     *("proof challenge", "proof answer", "proof verify", "review list", "review run"),

@@ -34,9 +34,13 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
     charter.require_in_force()
     ids = {org.id for org in charter.organizations if org.is_member}
     people = (p for p in snapshot.people() if p.org in ids and p.status is not PersonStatus.REVOKED)
-<<<<<<< ours
+    odd = irregular(snapshot)
     return charter_data(charter) | _filled(
-        services=[_service(snapshot, s) for s in charter.services if charter.is_listed(s)],
+        services=[
+            _service(snapshot, s)
+            for s in charter.services
+            if charter.is_listed(s) and s.reference not in odd.services
+        ],
         people=[
             _filled(
                 org=person.org,
@@ -47,16 +51,14 @@ def federation_data(snapshot: Snapshot) -> dict[str, Any]:
                 until=_values(charter, Subject.PERSON, person.until),
             )
             for person in people
+            if person.reference not in odd.people
         ],
-        workflows=exported(snapshot),
+        workflows=exported(snapshot, without=odd.services),
     )
 
 
 def charter_data(charter: Charter) -> dict[str, Any]:
     members = [org for org in charter.organizations if org.is_member]
-=======
-    odd = irregular(snapshot)
->>>>>>> theirs
     requirement = charter.requirement or Rules("", b"", 0, 0)
     return _filled(
         name=charter.name,
@@ -76,27 +78,6 @@ def charter_data(charter: Charter) -> dict[str, Any]:
             )
             for org in members
         ],
-<<<<<<< ours
-=======
-        services=[
-            _service(snapshot, s)
-            for s in charter.services
-            if charter.is_listed(s) and s.reference not in odd.services
-        ],
-        people=[
-            _filled(
-                org=person.org,
-                id=person.id,
-                key=person.key,
-                ends=person.ends and person.ends.isoformat(),
-                attributes=_values(charter, Subject.PERSON, person.attributes),
-                until=_values(charter, Subject.PERSON, person.until),
-            )
-            for person in people
-            if person.reference not in odd.people
-        ],
-        workflows=exported(snapshot, without=odd.services),
->>>>>>> theirs
     )
 
 

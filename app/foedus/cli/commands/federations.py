@@ -6,12 +6,8 @@ from typing import Annotated
 from foedus.cli.arguments import argument
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
-<<<<<<< ours
-from foedus.cli.terminal import Line, Report, heading, table
-from foedus.model.errors import InputError
-=======
 from foedus.cli.terminal import Line, Report, heading, table, warning
->>>>>>> theirs
+from foedus.model.errors import InputError
 from foedus.model.text import counted
 from foedus.model.times import iso_time
 from foedus.operations import unfinished
