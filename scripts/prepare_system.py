@@ -34,7 +34,7 @@ def prepare_qt() -> str | None:
 
 
 def install(packages: list[str]) -> bool:
-    if not shutil.which("apt-get"):
+    if sys.platform != "linux" or not shutil.which("apt-get"):
         return False
     apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
     if os.geteuid() != 0:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar, QWidget
 
 from foedus.operations.home import Home
+from foedus.ui.application import Application
 from foedus.ui.dialogs.starting import join_by_link
 from foedus.ui.frame import ConnectionStatus, Header, Sidebar
 from foedus.ui.pages.access import AccessPage
@@ -174,6 +175,10 @@ async def start(
             session.tasks.start(_act_as(session, key))
     if link:
         session.tasks.start(join_by_link(window, session, link))
+    if isinstance(application := Application.instance(), Application):
+        application.open_links_with(
+            lambda sent: session.tasks.start(join_by_link(window, session, sent))
+        )
     return session
 
 

@@ -11,12 +11,11 @@ def launch(folder: Path | None, key: str | None = None, link: str | None = None)
     if problem := missing_prerequisite():
         print(problem, file=sys.stderr)
         return 2
-    from PySide6.QtWidgets import QApplication
-
+    from foedus.ui.application import Application
     from foedus.ui.loop import event_loop
     from foedus.ui.window import MainWindow
 
-    application = QApplication(sys.argv[:1])
+    application = Application()
     application.setApplicationName("Foedus")
     application.setQuitOnLastWindowClosed(False)
     window = MainWindow()
