@@ -6,8 +6,10 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 APP := .venv/.app-installed
 DEV := .venv/.dev-installed
+FREEZER := .venv/.binary-installed
 SLITHER := .venv/slither/.installed
 NPM := contracts/node_modules/.installed
+SHIPPED := tests/e2e/shipped
 
 # The native forge comes first, because npm's wrapper exits with 0 even when forge fails.
 TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*/bin):$$PWD/$(BIN):$$PWD/contracts/node_modules/.bin:$$PATH";
@@ -15,6 +17,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: help run install test check contracts screenshots format clean
+.PHONY: binary packages test-shipped test-deb
 .PHONY: differential faults mutation slither
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
@@ -32,6 +35,22 @@ test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 	@QT_QPA_PLATFORM="$${QT_QPA_PLATFORM:-offscreen}" $(BIN)/python scripts/prepare_system.py qt
 	@$(TOOLS) cd contracts && forge test
 	@$(TOOLS) pytest -n 2
+
+binary: $(FREEZER) ## Build dist/foedus/, which needs no Python
+	@$(BIN)/python scripts/prepare_packaging.py
+	$(BIN)/pyinstaller --noconfirm --clean --log-level ERROR packaging/foedus.spec
+
+packages: binary ## Pack it for this system in dist/, with checksums: a .tar.gz and a .deb on Linux
+	$(BIN)/python packaging/package.py
+
+# Building keeps one core busy, so pip's installations are tested meanwhile.
+test-shipped: $(DEV) $(NPM) ## Make the packages; test them, the wheel and pip's install from git
+	@$(BIN)/pytest --quiet $(SHIPPED)/test_pip.py & \
+	  $(MAKE) --no-print-directory packages; built=$$?; wait $$! && exit $$built
+	$(BIN)/pytest -n 2 $(SHIPPED)/test_console.py $(SHIPPED)/test_command.py $(SHIPPED)/test_packages.py
+
+test-deb: $(DEV) packages ## Install the .deb in a clean Debian root and use it; needs root and mmdebstrap
+	$(BIN)/pytest $(SHIPPED)/test_debian_root.py
 
 differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 generated decisions
 	DIFFERENTIAL_DECISIONS=100000 $(BIN)/pytest --quiet --capture=no tests/policy/test_differential.py
@@ -98,7 +117,7 @@ format: $(DEV) $(NPM) ## Format Python and Solidity
 
 clean: ## Remove what make installed or built; keys and federations are kept elsewhere
 	rm -rf .venv .*_cache .hypothesis build dist contracts/node_modules contracts/out contracts/cache
-	find app scripts tests -name __pycache__ -prune -exec rm -rf {} +
+	find app packaging scripts tests -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/pip:
 	@for python in $(PYTHON); do \
@@ -118,7 +137,12 @@ $(APP): pyproject.toml constraints.txt | $(BIN)/pip
 
 $(DEV): pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Foedus and its development tools into .venv"
-	@$(PIP) --editable '.[dev]'
+	@$(PIP) --editable '.[binary,dev]'
+	@touch $@ $(APP) $(FREEZER)
+
+$(FREEZER): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Foedus and PyInstaller into .venv"
+	@$(PIP) --editable '.[binary]'
 	@touch $@ $(APP)
 
 # Slither needs an older web3 than Foedus does, so it has an environment of its own.

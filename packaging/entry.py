@@ -20,6 +20,13 @@ def open_missing_streams() -> None:
             setattr(sys, name, Path(os.devnull).open(mode, encoding="utf-8"))  # noqa: SIM115
 
 
+def keep_link_alone() -> None:
+    """Windows pastes a link into a command line, where a quote in it could begin more options."""
+    is_link = len(sys.argv) > 1 and sys.argv[1].lower().startswith("foedus:")
+    if is_link and Path(sys.executable).stem == "foedusw":
+        del sys.argv[2:]
+
+
 def keep_libraries_from_children() -> None:
     """A browser that the console starts must load the system's libraries, not the bundled ones."""
     if sys.platform == "linux":
@@ -41,6 +48,7 @@ def find_authorities() -> None:
 
 if __name__ == "__main__":
     open_missing_streams()
+    keep_link_alone()
     keep_libraries_from_children()
     find_authorities()
 

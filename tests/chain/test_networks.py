@@ -1,18 +1,12 @@
 """Saved networks: fallbacks, secrets, encryption, and the checks made on connecting."""
 
 import asyncio
-import ipaddress
-import ssl
 import tempfile
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 from aiohttp import web
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from foedus.chain import failover
 from foedus.chain.node import Endpoint, Node
@@ -24,6 +18,7 @@ from foedus.operations.founding import join
 from foedus.operations.home import Home
 from foedus.operations.network import Network
 from foedus.operations.network_secrets import SecretNeededError
+from tests.support.certificates import self_signed
 from tests.support.faults import as_of, height
 from tests.support.leaks import files_holding
 from tests.support.proxy import HANG_UP, proxy_to, refusal, result
@@ -254,23 +249,6 @@ async def redirect_to():
     await runner.setup()
     yield start
     await runner.cleanup()
-
-
-def self_signed(file):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name.from_rfc4514_string("CN=A consortium")
-    host = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    builder = x509.CertificateBuilder(
-        name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1)
-    )
-    certificate = builder.add_extension(host, critical=False).sign(key, hashes.SHA256())
-    pem, form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
-    file.write_bytes(
-        certificate.public_bytes(pem) + key.private_bytes(pem, form, serialization.NoEncryption())
-    )
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(file)
-    return context
 
 
 @pytest.mark.parametrize("transport", ["url", "socket_url"])

@@ -14,7 +14,7 @@ from tests.support.anvil import require
 # It starts no service by itself, so that no unlock prompt can appear.
 BUS = """<busconfig><listen>unix:dir={folder}</listen><auth>EXTERNAL</auth>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/>
-</policy></busconfig>"""
+<allow user="*"/></policy></busconfig>"""
 
 
 @contextmanager
