@@ -98,7 +98,7 @@ def needed_data(entries: list[Entry]) -> list[Entry]:
 
 
 def needed_binaries(entries: list[Entry]) -> list[Entry]:
-    kept = [entry for entry in entries if _is_needed_plugin(PurePath(entry[0]))]
+    kept = [entry for entry in entries if not _is_unused_qt(PurePath(entry[0]))]
     if sys.platform == "linux":
         from elf import reachable
 
@@ -123,9 +123,11 @@ def _is_needed_data(name: PurePath) -> bool:
     return name.parts[0] == "foedus" or not _UNUSED_DATA.match(name.as_posix())
 
 
-def _is_needed_plugin(name: PurePath) -> bool:
+def _is_unused_qt(name: PurePath) -> bool:
     package, _, plugin = name.as_posix().partition("/plugins/")
-    return not (package.startswith("PySide6") and plugin) or bool(_QT_PLUGINS.match(plugin))
+    if package.startswith("PySide6") and plugin:
+        return not _QT_PLUGINS.match(plugin)
+    return name.name == "opengl32sw.dll"
 
 
 def _is_left_to_system(entry: Entry) -> bool:
