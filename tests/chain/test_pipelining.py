@@ -1,0 +1,82 @@
+"""Several transactions of one key on their way at once."""
+
+import asyncio
+from itertools import count
+
+import pytest
+
+from foedus.chain import outbox as sending
+from foedus.model.errors import NetworkError
+from foedus.operations import outbox, tokens
+from tests.support.homes import SOLO
+from tests.support.proxy import HANG_UP, refusal
+from tests.support.world import founded
+
+SEND = "eth_sendRawTransaction"
+USES = 2 * sending._ON_THEIR_WAY + 3
+OPEN = "permit (principal, action, resource);"
+WIKI = {"org": "one", "id": "wiki", "actions": ["read"], "policy": OPEN}
+
+
+@pytest.fixture
+async def small(tmp_path, anvil, proxy):
+    plan = SOLO | {"services": [WIKI]}
+    async with founded(tmp_path / "home", anvil, plan, rpc=proxy.url) as made:
+        yield made
+
+
+@pytest.fixture
+async def write(small):
+    token = (await small.do("ann", tokens.request, "wiki")).token
+    return await small.prepare("ann", tokens.use_all, [token] * USES)
+
+
+def recorded(world):
+    """By the node's own account."""
+    query = {"fromBlock": "0x0", "address": world.federation.known.contracts["Access"]}
+    return len(world.anvil.rpc("eth_getLogs", query)) - 1  # The first announces the contract.
+
+
+def pool(anvil):
+    return sum(map(len, anvil.rpc("txpool_content")["pending"].values()))
+
+
+def strike(proxy, at, fault):
+    sends = count(1)
+    proxy.faults[SEND] = lambda raw: fault(raw) if next(sends) == at else None
+
+
+async def test_a_window_is_sent_before_any_is_included_and_no_more(small, write):
+    small.anvil.rpc("evm_setAutomine", False)
+    deciding = asyncio.create_task(small.send(write))
+    for waiting in (sending._ON_THEIR_WAY, sending._ON_THEIR_WAY, 3):
+        while pool(small.anvil) < waiting:
+            assert not deciding.done()
+            await asyncio.sleep(0.01)
+        assert pool(small.anvil) == waiting
+        small.anvil.rpc("evm_mine")
+    assert [decision.allowed for decision in await deciding] == [True] * USES
+    assert recorded(small) == USES
+
+
+@pytest.mark.parametrize("at", [5, sending._ON_THEIR_WAY])
+@pytest.mark.parametrize("kind", ["lost request", "lost reply", "refused once", "repeated"])
+async def test_each_takes_effect_once_whatever_befalls_one(small, proxy, write, kind, at):
+    def fault(raw):
+        if kind in ("lost reply", "repeated"):
+            proxy.forward({"jsonrpc": "2.0", "id": 1, "method": SEND, "params": [raw]})
+        return {"refused once": refusal("txpool is full"), "repeated": None}.get(kind, HANG_UP)
+
+    strike(proxy, at, fault)
+    assert len(await small.send(write)) == recorded(small) == USES
+
+
+async def test_sending_again_after_a_refusal_goes_on_where_it_stopped(small, proxy, write):
+    sends = count(1)
+    proxy.faults[SEND] = lambda raw: refusal("txpool is full") if next(sends) > 20 else None
+    with pytest.raises(NetworkError, match="txpool is full"):
+        await small.send(write)
+    assert recorded(small) == 20
+    assert outbox.Stage.PENDING not in {one.stage for one in outbox.changes(small.federation)}
+    del proxy.faults[SEND]
+    assert len(await small.send(write)) == recorded(small) == USES
