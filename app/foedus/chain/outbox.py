@@ -70,6 +70,7 @@ class Outbox:
         self._tracker = Tracker(node, store, confirmations)
         self._on_tips_demanded = on_tips_demanded
         self._resent_at: dict[tuple[int, int], float] = {}
+        self._in_hand: set[str] = set()
 
     async def deliver(self, signer: Signer, unsigned: Unsigned) -> Receipt:
         """Returns once it is included. One that was signed before under its tag is not again."""
@@ -88,13 +89,7 @@ class Outbox:
         """
         for start in range(0, len(batch), _ON_THEIR_WAY):
             run = batch[start : start + _ON_THEIR_WAY]
-            sent = await self._send_ahead(signer, run) if run[1:] else []
-            receipts: list[Receipt | None] = []
-            if sent:
-                # Once the last is decided, so are those with lower nonces.
-                await self.follow(sent[-1])
-                with suppress(NetworkError):
-                    receipts = await self._tracker.look_at_all(sent)
+            receipts = await self._deliver_together(signer, run) if run[1:] else []
             for unsigned, receipt in zip_longest(run, receipts):
                 yield receipt or await self.deliver(signer, unsigned)
 
@@ -133,6 +128,8 @@ class Outbox:
         """Follows up what is not final. True if something has just been found included."""
         landed, ahead = False, None
         for signed in await self._tracker.review(head):
+            if signed.tag in self._in_hand and time.time() - signed.changed_at < _RESEND_EVERY:
+                continue
             signed, receipt = await self._tracker.look(signed)
             is_undone = signed.note == UNDONE
             # What was undone may build on another key's change, which must go first again.
@@ -204,6 +201,22 @@ class Outbox:
                     pass  # The node may have it. Following finds out, and sends it again if not.
                 return signed
         raise NetworkError("This key is busy with other transactions. Nothing was sent; try again.")
+
+    async def _deliver_together(
+        self, signer: Signer, run: Sequence[Unsigned]
+    ) -> list[Receipt | None]:
+        """The receipts of the first few, as far as they are known."""
+        tags = {unsigned.tag for unsigned in run}
+        self._in_hand |= tags
+        try:
+            if sent := await self._send_ahead(signer, run):
+                # Once the last is decided, so are those with lower nonces.
+                await self.follow(sent[-1])
+                with suppress(NetworkError):
+                    return await self._tracker.look_at_all(sent)
+            return []
+        finally:
+            self._in_hand -= tags
 
     async def _send_ahead(self, signer: Signer, run: Sequence[Unsigned]) -> list[Signed]:
         """Stores all, and sends until one is not taken. Returns those that may be on their way."""

@@ -5,13 +5,17 @@ eth-account is imported only when it is needed, since that takes half a second.
 
 import secrets
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from eth_utils.exceptions import ValidationError
 
 from foedus.model.errors import InputError, NotPermittedError
+
+if TYPE_CHECKING:
+    from eth_keys.datatypes import PrivateKey
 
 _CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
 
@@ -34,13 +38,20 @@ class Signer:
     def __repr__(self) -> str:
         return f"Signer({self.name!r}, {self.address})"
 
+    @cached_property
+    def _key(self) -> "PrivateKey":
+        # Kept, since making one derives its public key.
+        from eth_keys.datatypes import PrivateKey
+
+        return PrivateKey(self._secret)
+
     def sign_transaction(self, tx: dict[str, Any]) -> SignedTransaction:
         """Sign eth-account's transaction fields. A `to` of None creates a contract."""
         from eth_account import Account
 
         self._require_chain(tx.get("chainId"))
         fields = {name: value for name, value in tx.items() if value is not None}
-        signed = Account.sign_transaction(fields, self._secret)
+        signed = Account.sign_transaction(fields, self._key)
         return SignedTransaction(bytes(signed.raw_transaction), signed.hash.to_0x_hex())
 
     def sign_typed_data(
