@@ -72,4 +72,6 @@ def test_the_federation_is_exported_without_what_a_file_cannot_hold(cli):
     ran = cli.run("federation export live.toml")
     assert "The service south/lying is left out" in ran.err
     assert "north/" not in ran.err.replace("../north/", "")
-    assert cli("plan live.toml") == []
+    # The key that South published cannot be encrypted for.
+    steps = [step["title"] for step in cli("plan live.toml")]
+    assert steps == ["Publish the audit key of South Clinic"]

@@ -4,7 +4,7 @@ import pytest
 
 from foedus.chain.abi import call
 from foedus.model.encoding import decode_hierarchy, span
-from foedus.operations import audit, drafting, people, proposals, tokens
+from foedus.operations import audit, drafting, people, proposals, stamps, tokens
 from foedus.operations.agenda import reminders
 from foedus.operations.describing import diff
 from foedus.operations.holdings import MOST_PASSED_ON, holding, holdings
@@ -142,6 +142,35 @@ async def test_a_long_policy_is_not_explained_once_for_each_of_its_actions(world
     monkeypatch.setattr(judge, "explain", lambda ask: explained.append(ask) or explain(ask))
     prospects(judge, judge.snapshot.person("north/n2"))
     assert sum(ask.service.id == "long" for ask in explained) == 4
+
+
+async def test_remembered_rules_are_not_built_on_once_a_reorganization_undoes_them(world):
+    before = world.anvil.rpc("evm_snapshot")
+    suspending = [
+        call("Policies", "suspendService", world.charter.service(one).number)
+        for one in ("lying", "deep")
+    ]
+    hostile = Hostile(world)
+    await hostile.send("sam", suspending[0])
+    assert world.charter.service("lying").status == "suspended"
+    world.anvil.rpc("evm_revert", before)
+    world.anvil.rpc("anvil_mine", 2)
+    await hostile.send("sam", suspending[1])
+    assert [world.charter.service(one).status for one in ("lying", "deep")] == [
+        "offered",
+        "suspended",
+    ]
+
+
+async def test_a_strangers_timestamps_do_not_bury_a_members(world):
+    hostile, stamping = (
+        Hostile(world),
+        [call("Notary", "stamp", n.to_bytes(32), "") for n in range(1, 61)],
+    )
+    await hostile.send("ada", stamping[0])
+    await hostile.send("outsider", *stamping)
+    signers = [one.signer for one in stamps.stamps(world.snapshot())]
+    assert signers == [world.address("ada"), *[world.address("outsider")] * 50]
 
 
 def test_texts_of_repeated_lines_are_not_matched_line_by_line():

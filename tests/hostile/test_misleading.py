@@ -10,6 +10,7 @@ from foedus.operations import audit, drafting, people, proposals, tokens
 from foedus.operations.audit import AuditFilter
 from foedus.operations.auditing.grounds import grounds
 from foedus.operations.describing import policy_sentences
+from foedus.operations.gate import anchoring, auditing
 from foedus.operations.judging import Ask
 from foedus.operations.people import Newcomer
 from tests.support.gateway import OK, ROUTES, door_to
@@ -122,6 +123,17 @@ async def test_a_gateway_answers_for_honest_services_and_keeps_an_odd_id_from_th
         token = (await world.do("mimic", tokens.request, "north/charts", "read")).token
         with pytest.raises(NotPermittedError, match="could take it for someone else's"):
             await door.jwt("mimic", token)
+
+
+async def test_an_anchor_under_the_name_of_anothers_log_is_no_sign_of_tampering(world):
+    async with door_to(world, routes=NORTHS[:1]) as door:
+        log = door.gateway.log
+        await door.auth(None)
+        await world.do("nora", anchoring.anchor_next, log, 1)
+        claim = call("Notary", "anchorLog", 2, bytes.fromhex(log.id), 0, 9, bytes(32))
+        await world.send_straight("sam", claim)
+        found = auditing.verify(world.snapshot(), log)
+        assert (found.intact, found.verified, found.claimed_by) == (True, 1, ["south"])
 
 
 async def test_a_namesake_does_not_keep_a_gateway_from_starting_again(world):

@@ -198,12 +198,14 @@ def _status(
     return f"Waiting for {missing} of {listed(names, most=4)}."
 
 
-def history(federation: Federation, snapshot: Snapshot, service: Service | None) -> list[Version]:
-    """Every version of a service or, with None, of the requirement. Newest first."""
+def history(
+    federation: Federation, snapshot: Snapshot, service: Service | None, most: int | None = None
+) -> list[Version]:
+    """The versions of a service or, with None, of the requirement. Newest first."""
     naming = Naming(federation, snapshot)
     where = EventFilter(["ServiceSet"], service=service.number) if service else _REQUIREMENTS
     versions = []
-    for entry in snapshot.index.entries(where, newest_first=True):
+    for entry in snapshot.index.entries(where, most, newest_first=True):
         args, number = entry.event.args, entry.event.args["version"]
         content = read_offer(args["offer"]) if service else read_rules(args["rules"])
         change: Change = (

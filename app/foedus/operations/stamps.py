@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.writes import Intent, Write, prepare
 from foedus.store.index import EventFilter
+from foedus.store.projection import in_chunks
+from foedus.store.shares import latest_stamps
 
 NEVER = "This file has no timestamp here. It was never timestamped, or it has changed since."
 
@@ -66,36 +69,39 @@ async def verify(federation: Federation, file: Path) -> list[Stamp]:
     return await federation.read_current(lambda snapshot: stamps(snapshot, digest))
 
 
-def stamps(snapshot: Snapshot, digest: str | None = None) -> list[Stamp]:
-    events = (entry.event for entry in snapshot.index.entries(EventFilter(["DocumentStamped"])))
+def stamps(snapshot: Snapshot, digest: str | None = None, *, every: bool = False) -> list[Stamp]:
+    """Oldest first. Without a `digest`, and unless `every` one is wanted, only the latest."""
+    where = EventFilter(["DocumentStamped"], mentioning=("digest", digest) if digest else None)
+    if not (digest or every):
+        where = EventFilter(places=latest_stamps(snapshot))
+    events = [entry.event for entry in snapshot.index.entries(where)]
+    ever: dict[str, set[int]] = defaultdict(set)
+    for keys in in_chunks([*{event.args["by"] for event in events}]):
+        for given in snapshot.history(["PersonEnrolled", "KeySet"], mentioning=("key", keys)):
+            ever[given.args["key"]].add(given.args["person"])
     return [
         Stamp(
             event.args["digest"],
             event.time,
             plain(event.args["label"]),
             event.args["by"],
-            _capacity(snapshot, event.place, event.args["by"]),
+            _capacity(snapshot.before(event.place), event.args["by"], ever[event.args["by"]]),
             event.transaction,
         )
         for event in events
-        if digest in (None, event.args["digest"])
     ]
 
 
-def _capacity(snapshot: Snapshot, place: int, address: str) -> str:
-    past = snapshot.before(place)
+def _capacity(past: Snapshot, address: str, ever_enrolled: set[int]) -> str:
     roles = [
         f"{article} {role} of {org.name}"
         for role, article in ((Role.OWNER, "an"), (Role.MANAGER, "a"))
         for org in past.charter.where(role, address)
     ]
-    enrolled = snapshot.index.entries(
-        EventFilter(["PersonEnrolled", "KeySet"], before_place=place, mentioning=("key", address))
-    )
-    people = (past.person_numbered(number or 0) for number in {e.person for e in enrolled})
+    past.remember(ever_enrolled)
     roles += sorted(
         person.full_title
-        for person in people
+        for person in map(past.person_numbered, ever_enrolled)
         if person and person.key == address and person.status is PersonStatus.ACTIVE
     )
     return listed(roles) or "a key with no role in the federation"

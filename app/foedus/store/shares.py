@@ -1,13 +1,15 @@
-"""Each member's newest proposals or requests, so that one's flood cannot bury or slow the rest."""
+"""Each member's newest proposals, requests or stamps, so that no flood buries or slows the rest."""
 
+import json
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import func, or_, select
 
 from foedus.store.filters import EventFilter
 from foedus.store.index import Index
-from foedus.store.index_tables import events
+from foedus.store.index_tables import events, people
+from foedus.store.snapshot import Snapshot
 
 
 class Share(NamedTuple):
@@ -45,3 +47,19 @@ def newest_shares(
     ranked = by_org.subquery()
     with index.database.reading() as connection:
         return [*connection.scalars(select(ranked.c.place).where(ranked.c.rank <= share.of_an_org))]
+
+
+def latest_stamps(snapshot: Snapshot, of_a_key: int = 50, most: int = 200) -> list[int]:
+    """The places of `most` timestamps by members' keys, and of as many by strangers'."""
+    orgs = snapshot.charter.organizations
+    keys = json.dumps([key for org in orgs for key in org.owners + org.managers])
+    holders = select(func.json_each(keys).table_valued("value"))
+    enrolled = select(people.c.key).where(people.c.key.is_not(None))
+    is_member = or_(events.c.actor.in_(holders), events.c.actor.in_(enrolled))
+    nth = func.row_number().over(partition_by=events.c.actor, order_by=events.c.place.desc())
+    own = select(events.c.place, is_member.label("member"), nth.label("rank"))
+    by_key = own.where(events.c.name == "DocumentStamped").subquery()
+    nth = func.row_number().over(partition_by=by_key.c.member, order_by=by_key.c.place.desc())
+    ranked = select(by_key.c.place, nth.label("rank")).where(by_key.c.rank <= of_a_key).subquery()
+    with snapshot.index.database.reading() as connection:
+        return [*connection.scalars(select(ranked.c.place).where(ranked.c.rank <= most))]

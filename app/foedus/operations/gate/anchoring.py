@@ -23,6 +23,7 @@ class Anchor:
     batch: int
     entries: int
     root: str
+    by: str
     time: int
     transaction: str
 
@@ -30,7 +31,7 @@ class Anchor:
 def anchors(snapshot: Snapshot, org: int | None = None, log: str | None = None) -> list[Anchor]:
     """Oldest first."""
     where = EventFilter(["LogAnchored"], org=org, mentioning=("log", log) if log else None)
-    names = ("org", "log", "batch", "entries", "root")
+    names = ("org", "log", "batch", "entries", "root", "by")
     events = (entry.event for entry in snapshot.index.entries(where))
     return [
         Anchor(**{n: e.args[n] for n in names}, time=e.time, transaction=e.transaction)

@@ -41,6 +41,8 @@ class Findings:
     """Those whose own record is gone or false too, so that no single entry can be named."""
     other_logs: list[str] = field(default_factory=list)
     """Anchored by the same organizations: other gateways', or one that this database replaced."""
+    claimed_by: list[str] = field(default_factory=list)
+    """Organizations without entries here that later anchored under its name, with other keys."""
 
     @property
     def intact(self) -> bool:
@@ -58,7 +60,12 @@ def verify(
     own = [anchor for anchor in every if anchor.log == found.log]
     if expected and not own and expected != log.id:
         raise InputError("No organization has anchored a log of that name.")
-    orgs = {*log.orgs(), *(anchor.org for anchor in own)}
+    # Once its name is public, any member can anchor under it, and that proves no tampering.
+    orgs = {*log.orgs(), *(anchor.org for anchor in own[:1])}
+    keepers = {anchor.by for anchor in own if anchor.org in orgs}
+    orgs |= {anchor.org for anchor in own if anchor.by in keepers}
+    ids = snapshot.charter.org_ids
+    found.claimed_by = sorted({ids[anchor.org - 1] for anchor in own if anchor.org not in orgs})
     for org in sorted(orgs):
         named, after = snapshot.charter.organization_numbered(org), 0
         pruned = log.pruned(org)
