@@ -139,6 +139,13 @@ async def verify(
         lines += [Styled(f"{fault}: {listed(map(str, which), most=20)}.", "red")] * bool(which)
     if found.broken_batches and claims_pruning and kept_for is None:
         lines.append("If old batches may be pruned, say how long they are kept: --kept-for 365d.")
+    if found.claimed_by:
+        lines.append(
+            warning(
+                f"{listed(found.claimed_by)} anchored under this log's name, and nothing here is "
+                "theirs. If this gateway served them, their entries have been removed."
+            )
+        )
     if found.other_logs:
         others = listed(found.other_logs, most=5)
         lines.append(warning(f"Other logs were anchored too, and are not in here: {others}."))

@@ -37,7 +37,7 @@ async def verify(cli: Invocation, file: Document) -> Report:
 @commands.add("timestamp list")
 async def list_(cli: Invocation) -> Report:
     """List every timestamp, oldest first."""
-    found = stamps.stamps((await cli.reading())[1])
+    found = stamps.stamps((await cli.reading())[1], every=True)
     return Report([*map(_data, found)], [f"{one} {one.digest}" for one in found] or ["None yet."])
 
 

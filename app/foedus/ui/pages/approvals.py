@@ -82,7 +82,7 @@ class ApprovalsPage(Page):
 
         def query(snapshot: Snapshot) -> list[_Row]:
             turns, rows = Turns(Judge(snapshot, session.federation.now())), []
-            for progress in turns.of():
+            for progress in turns.of(every=everyone):
                 request = progress.request
                 may_give = tuple(a for person in people for a in turns.may_give(progress, person))
                 is_mine = request.holder == session.address

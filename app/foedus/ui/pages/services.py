@@ -130,7 +130,7 @@ class ServicesPage(Page):
                 policy_lines(charter, service.offer.rules, service),
                 approval_terms(service.offer, charter.schema),
                 snapshot.resources(service.number),
-                history(federation, snapshot, service),
+                history(federation, snapshot, service, most=50),
             )
 
         return query
