@@ -2,7 +2,8 @@
 pragma solidity ^0.8.28;
 
 import {Approvals} from "../../src/Approvals.sol";
-import {Verdict} from "../../src/Types.sol";
+import {Directory} from "../../src/Directory.sol";
+import {Verdict, orgOfPerson} from "../../src/Types.sol";
 import {Dice} from "../support/Dice.sol";
 import {vm} from "../support/Vm.sol";
 import {Vouching} from "./Vouching.sol";
@@ -34,7 +35,9 @@ abstract contract Asking is Vouching {
         Dice.Cup memory dice = _dice(seed);
         uint16 provider = _guarding(dice);
         uint40 id = _gather(_aReader(provider, dice), provider, dice);
-        if (id != 0 && !dice.oneIn(3)) _spendAs(asked[id].who, id, dice);
+        if (id == 0) return;
+        if (dice.oneIn(4)) _touch(asked[id].approvers[dice.roll(2)]);
+        if (!dice.oneIn(4)) _spendAs(asked[id].who, id, dice);
     }
 
     /// Comes back to a recent request, after whatever has happened since.
@@ -142,6 +145,16 @@ abstract contract Asking is Vouching {
         );
         if (issued && needed) asked[id].spentOnToken = true;
         _noteRequest(verdict, who, member.key, provider);
+    }
+
+    /// Writes the person again as they are, which is a change all the same.
+    function _touch(uint256 who) private {
+        Person storage person = persons[who];
+        uint16 org = orgOfPerson(person.member.person);
+        Directory.Update[] memory batch =
+            _change(person.member, person.lastDay, person.member.record);
+        bytes memory call = abi.encodeCall(Directory.update, (org, batch));
+        if (_send(_managerOf(org), address(directory), call)) ++person.changes;
     }
 
     function _isOpen(Asked storage request) private view returns (bool) {

@@ -84,7 +84,7 @@ abstract contract Governing is Ledger {
         _carry(Kind.Policy, _dice(seed));
     }
 
-    function _carry(Kind kind, Dice.Cup memory dice) private {
+    function _carry(Kind kind, Dice.Cup memory dice) internal {
         if (!_open(kind, dice)) return;
         Motion memory motion = _motions[_motions.length - 1];
         for (uint16 org = NORTH; org <= WEST; ++org) {

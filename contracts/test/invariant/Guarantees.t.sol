@@ -58,6 +58,8 @@ contract GuaranteeInvariants {
         ];
         for (uint256 i; i < outcomes.length; ++i) {
             emit log_named_uint(outcomes[i], handler.reached(outcomes[i]));
+        }
+        for (uint256 i; i < outcomes.length; ++i) {
             vm.assertGe(handler.reached(outcomes[i]), 1, outcomes[i]);
         }
     }

@@ -21,17 +21,21 @@ abstract contract Running is Asking {
     }
 
     mapping(uint16 org => uint32) internal plans;
-    Walk[3] private _walks;
+    // The last is for {walkApproved}.
+    Walk[4] private _walks;
 
     /// Takes some steps of one of three runs, which last through the other actions' changes.
     function walk(uint256 seed) external {
         Dice.Cup memory dice = _dice(seed);
         Walk storage run = _walks[dice.roll(3)];
-        if (run.id == 0 || run.stage == STAGES || dice.oneIn(4)) _begin(run, dice);
+        if (run.id == 0 || run.stage == STAGES || dice.oneIn(2)) {
+            _begin(run, dice.roll(persons.length), dice);
+        }
         if (run.id == 0) return;
-        for (uint256 i; i < 3 && run.stage < STAGES; ++i) {
-            if (dice.oneIn(2)) _visitDesk(run, dice);
-            else _visitLibrary(run, dice);
+        for (uint256 i; i < 5 && run.stage < STAGES; ++i) {
+            if (dice.oneIn(12)) _carry(Kind.Desk, dice);
+            if (!dice.oneIn(4)) _visitDesk(run, dice);
+            else _visitLibrary(run, _anyOrg(dice), approvals.nextRequest() - 1);
         }
 
         address stranger = accounts[dice.roll(accounts.length)];
@@ -40,10 +44,22 @@ abstract contract Running is Asking {
         _require(!_send(stranger, address(workflows), call), 3, "a stranger ended a run");
     }
 
-    function _begin(Walk storage run, Dice.Cup memory dice) private {
+    /// Starts a run to spend a request on, and tries to spend it twice.
+    function walkApproved(uint256 seed) external {
+        Dice.Cup memory dice = _dice(seed);
+        Walk storage run = _walks[3];
+        uint16 provider = _guarding(dice);
+        delete _walks[3];
+        _begin(run, _aReader(provider, dice), dice);
+        if (run.id == 0) return;
+        uint40 request = _gather(run.who, provider, dice);
+        _visitLibrary(run, provider, request);
+        _visitLibrary(run, provider, request);
+    }
+
+    function _begin(Walk storage run, uint256 who, Dice.Cup memory dice) private {
         uint16 org = _anyOrg(dice);
         if (plans[org] == 0 || dice.oneIn(2)) _replan(org, dice);
-        uint256 who = dice.oneIn(2) ? dice.roll(persons.length) : _aReader(_guarding(dice), dice);
         if (plans[org] == 0 || !_mayAct(who, persons[who].member.key)) return;
         run.id = _start(persons[who].member, plans[org]);
         (run.who, run.key, run.stage) = (who, persons[who].member.key, 0);
@@ -80,9 +96,7 @@ abstract contract Running is Asking {
         _takeAs(run, _moves(6 * stage + 2 + uint8(provider), 0, ""), due);
     }
 
-    function _visitLibrary(Walk storage run, Dice.Cup memory dice) private {
-        uint16 provider = dice.oneIn(3) ? _anyOrg(dice) : _guarding(dice);
-        uint40 id = dice.oneIn(5) ? approvals.nextRequest() - 1 : _gather(run.who, provider, dice);
+    function _visitLibrary(Walk storage run, uint16 provider, uint40 id) private {
         bool needed = orgs[provider].terms.procedure != 0;
         bool approved =
             !needed || (_stands(id, run.who, run.key, provider) && !asked[id].spentOnStep);
