@@ -54,6 +54,8 @@ GOALS = (2, 0, 4), (4, 3, 2)
 
 def seconds(command, home):
     environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ, "FOEDUS_HOME": home}
+    # An installed program has its bytecode.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
     subprocess.run(command, env=environment, check=True, capture_output=True, timeout=60)
     return time.perf_counter() - started
