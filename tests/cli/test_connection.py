@@ -132,12 +132,12 @@ def test_a_pending_change_is_sped_up_or_cancelled(museums, proxy, monkeypatch, v
 
 
 def test_an_import_that_was_cut_off_with_a_batch_on_its_way_resumes(museums, proxy, monkeypatch):
-    staff = museums.file("staff.csv", "id,grade\n" + "".join(f"n{n},1\n" for n in range(210)))
+    staff = museums.file("staff.csv", "id,grade\n" + "".join(f"n{n},1\n" for n in range(310)))
     line, manager = f"people import {staff} --org west --as west-hr", museums.address("west-hr")
     before = int(museums.anvil.rpc("eth_getTransactionCount", manager, "latest"), 16)
     go_on = give_up_at(monkeypatch, proxy, 2)
     museums.error(line, code=3)
-    assert "up to 110 people still to send" in museums("status")["unfinished"][0]
+    assert "up to 210 people still to send" in museums("status")["unfinished"][0]
     go_on()
     assert museums(line)["added"] == 10
     assert int(museums.anvil.rpc("eth_getTransactionCount", manager, "latest"), 16) == before + 3

@@ -83,7 +83,7 @@ async def test_a_link_that_leads_nowhere_is_refused(anvil, make_world):
         await join(home, replace(link, charter=checksummed("0x" + "12" * 20)))
 
 
-@pytest.mark.parametrize("stop_at", ["(2 of 7)", "Draft the charter", "Sign the charter"])
+@pytest.mark.parametrize("stop_at", ["(2 of ", "Draft the charter", "Sign the charter"])
 async def test_an_interrupted_founding_sends_nothing_twice(anvil, make_world, stop_at):
     world = make_world(anvil)
 
@@ -97,9 +97,9 @@ async def test_an_interrupted_founding_sends_nothing_twice(anvil, make_world, st
     second = await prepared(world)
     assert second.cost.gas < first.cost.gas
     assert (await run(world, second)).waiting == ()
-    # Five contracts, the draft, and two signatures.
+    # The contracts, the draft, and two signatures.
     sent = (anvil.rpc("eth_getTransactionCount", k.address, "latest") for k in second.keys)
-    assert [int(count, 16) for count in sent] == [9, 1]
+    assert [int(count, 16) for count in sent] == [len(NAMES) + 2, 1]
     assert (await prepared(world)).is_empty
 
 

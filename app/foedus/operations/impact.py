@@ -1,8 +1,7 @@
 """What a change would do to people's access, before anyone signs it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from foedus.model import changes
 from foedus.model.attributes import Subject
@@ -14,12 +13,10 @@ from foedus.model.text import capitalized, counted
 from foedus.model.verdict import Verdict
 from foedus.operations.federation import Snapshot
 from foedus.operations.judging import Judge
+from foedus.operations.progress import Progress
 from foedus.operations.reach import NOTHING, Gate, Reach, Use
 from foedus.operations.statements_advice import disclosed_by, limit_of_preview
 from foedus.operations.statements_due import demands, keyless, tests_of
-
-Progress: TypeAlias = Callable[[int, int], None]
-"""Told how much is done, and of how much. It may raise to stop the work."""
 
 _REPORT_EVERY = 250
 _OF_THE_FEDERATION = (changes.SetRequirement, changes.DefineAttribute, changes.SetStatus)

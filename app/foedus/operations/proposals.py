@@ -20,7 +20,8 @@ from foedus.operations.describing import Description, describe_changes, title_of
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Naming, require_role
-from foedus.operations.impact import Progress, impact_of
+from foedus.operations.impact import impact_of
+from foedus.operations.progress import Progress
 from foedus.operations.reviewing import Review, review
 from foedus.operations.statements_audit import offering_key
 from foedus.operations.writes import Intent, Write, nothing, prepare

@@ -188,7 +188,8 @@ class _NetworksDialog(Dialog[None]):
                 await work(self, self.session, profile)
             except FoedusError as error:
                 self.flag(error)
-            await self._load()
+            # Apart, so that the next click is not lost while the list is read.
+            self.session.tasks.start(self._load(), self)
 
         if not self._acting.busy:
             self._acting.start(act())
