@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -70,7 +71,7 @@ class Outbox:
         self._tracker = Tracker(node, store, confirmations)
         self._on_tips_demanded = on_tips_demanded
         self._resent_at: dict[tuple[int, int], float] = {}
-        self._in_hand: set[str] = set()
+        self._mid_run: Counter[str] = Counter()
 
     async def deliver(self, signer: Signer, unsigned: Unsigned) -> Receipt:
         """Returns once it is included. One that was signed before under its tag is not again."""
@@ -128,8 +129,8 @@ class Outbox:
         """Follows up what is not final. True if something has just been found included."""
         landed, ahead = False, None
         for signed in await self._tracker.review(head):
-            if signed.tag in self._in_hand and time.time() - signed.changed_at < _RESEND_EVERY:
-                continue
+            if self._mid_run[signed.sender] and time.time() - signed.signed_at < _RESEND_EVERY:
+                continue  # Its run looks for it.
             signed, receipt = await self._tracker.look(signed)
             is_undone = signed.note == UNDONE
             # What was undone may build on another key's change, which must go first again.
@@ -206,8 +207,7 @@ class Outbox:
         self, signer: Signer, run: Sequence[Unsigned]
     ) -> list[Receipt | None]:
         """The receipts of the first few, as far as they are known."""
-        tags = {unsigned.tag for unsigned in run}
-        self._in_hand |= tags
+        self._mid_run[signer.address] += 1
         try:
             if sent := await self._send_ahead(signer, run):
                 # Once the last is decided, so are those with lower nonces.
@@ -216,7 +216,7 @@ class Outbox:
                     return await self._tracker.look_at_all(sent)
             return []
         finally:
-            self._in_hand -= tags
+            self._mid_run[signer.address] -= 1
 
     async def _send_ahead(self, signer: Signer, run: Sequence[Unsigned]) -> list[Signed]:
         """Stores all, and sends until one is not taken. Returns those that may be on their way."""
