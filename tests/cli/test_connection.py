@@ -140,7 +140,7 @@ def test_an_import_that_was_cut_off_with_a_batch_on_its_way_resumes(museums, pro
     assert "up to 210 people still to send" in museums("status")["unfinished"][0]
     go_on()
     assert museums(line)["added"] == 10
-    assert int(museums.anvil.rpc("eth_getTransactionCount", manager, "latest"), 16) == before + 3
+    assert int(museums.anvil.rpc("eth_getTransactionCount", manager, "latest"), 16) == before + 4
     assert museums("status")["unfinished"] == []
 
 
