@@ -39,7 +39,7 @@ def read_events(file: Path) -> Iterator[tuple[int, list[str]]]:
     for line, row in _rows(file):
         if row.get("event") == HEADING and not seen_heading:
             seen_heading = True
-        elif any(row.values()):
+        elif any(str(cell or "").strip() for cell in row.values()):
             yield line, [str(row.get(column) or "") for column in CHECKED]
 
 
