@@ -10,7 +10,8 @@ from pathlib import Path
 
 from eth_account import Account
 
-from foedus.operations import endorsements, people, tokens
+from foedus.operations.access import tokens
+from foedus.operations.staff import endorsements, people
 from tests.support.anvil import Anvil
 from tests.support.world import founded
 

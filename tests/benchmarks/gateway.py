@@ -19,7 +19,7 @@ from aiohttp import web
 from foedus.chain.abi import call
 from foedus.gateway.loop import new_loop
 from foedus.gateway.server import serving
-from foedus.operations import tokens
+from foedus.operations.access import tokens
 from foedus.operations.gate.client import GatewayClient
 from foedus.operations.gate.settings import GatewaySettings
 from tests.support.anvil import Anvil

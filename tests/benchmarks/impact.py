@@ -16,9 +16,10 @@ from pathlib import Path
 
 import cedarpy
 
-from foedus.operations import drafting, people
-from foedus.operations.impact import impact_of
-from foedus.operations.people import Newcomer
+from foedus.operations.governance import drafting
+from foedus.operations.governance.impact import impact_of
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from tests.policy import cedar
 from tests.support.anvil import Anvil
 from tests.support.world import founded

@@ -12,8 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from foedus.operations.demo import found_demo
 from foedus.operations.home import Home
+from foedus.operations.setup.demo import found_demo
 
 ROUNDS = 11
 EMPTY = """

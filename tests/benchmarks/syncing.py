@@ -13,8 +13,8 @@ from web3 import Web3
 
 from foedus.bundle import resource_path
 from foedus.operations.federation import opened
-from foedus.operations.founding import join
 from foedus.operations.home import Home
+from foedus.operations.setup.founding import join
 from foedus.store.index import EventFilter
 from tests.benchmarks.gas import FEDERATION
 from tests.benchmarks.loading import Crowd

@@ -15,7 +15,8 @@ from eth_account import Account
 from web3 import Web3
 
 from foedus.chain.abi import call
-from foedus.operations import people, tokens
+from foedus.operations.access import tokens
+from foedus.operations.staff import people
 from tests.benchmarks.gas import FEDERATION, VALUES
 from tests.benchmarks.loading import NO_EVIDENCE, Crowd
 from tests.support.anvil import Anvil

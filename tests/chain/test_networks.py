@@ -18,12 +18,13 @@ from foedus.chain import failover
 from foedus.chain.node import Endpoint, Node
 from foedus.model.errors import InputError, NetworkError
 from foedus.model.networks import Profile, check_secret, checked
-from foedus.operations import networks, tokens
+from foedus.operations.access import tokens
+from foedus.operations.connecting import networks
+from foedus.operations.connecting.network import Network
+from foedus.operations.connecting.network_secrets import SecretNeededError
 from foedus.operations.federation import Federation, opened
-from foedus.operations.founding import join
 from foedus.operations.home import Home
-from foedus.operations.network import Network
-from foedus.operations.network_secrets import SecretNeededError
+from foedus.operations.setup.founding import join
 from tests.support.faults import as_of, height
 from tests.support.leaks import files_holding
 from tests.support.proxy import HANG_UP, proxy_to, refusal, result

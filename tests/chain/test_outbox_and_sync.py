@@ -12,12 +12,14 @@ from foedus.chain.outbox import StillPendingError, Unsigned
 from foedus.model.errors import NetworkError
 from foedus.model.people import PersonStatus
 from foedus.model.times import HOUR
-from foedus.operations import drafting, people, proposals, tokens
+from foedus.operations.access import tokens
+from foedus.operations.connecting.network import NoEtherError
 from foedus.operations.federation import opened
-from foedus.operations.founding import join
+from foedus.operations.governance import drafting, proposals
 from foedus.operations.home import Home
-from foedus.operations.network import NoEtherError
-from foedus.operations.people import Newcomer
+from foedus.operations.setup.founding import join
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from foedus.operations.writes import TookEffectError
 from tests.support.faults import as_of, height
 from tests.support.proxy import HANG_UP, refusal, result

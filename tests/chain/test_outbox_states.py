@@ -13,13 +13,15 @@ from foedus.chain.terms import terms_of
 from foedus.cli.relay_server import serving
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
 from foedus.model.networks import DEFAULT_CONFIRMATIONS, Profile
-from foedus.operations import network, networks, outbox, people, tokens
-from foedus.operations.founding import join
+from foedus.operations.access import tokens
+from foedus.operations.connecting import network, networks, outbox
+from foedus.operations.connecting.network import NoEtherError
+from foedus.operations.connecting.outbox import Stage
+from foedus.operations.connecting.relaying import Limits, Relay, use_relay
 from foedus.operations.home import Home
-from foedus.operations.network import NoEtherError
-from foedus.operations.outbox import Stage
-from foedus.operations.people import Newcomer
-from foedus.operations.relaying import Limits, Relay, use_relay
+from foedus.operations.setup.founding import join
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from tests.support.bytecode import sign
 from tests.support.faults import as_of, demand_a_price, height, reorganize
 from tests.support.homes import SOLO

@@ -7,7 +7,8 @@ import pytest
 
 from foedus.chain import outbox as sending
 from foedus.model.errors import NetworkError
-from foedus.operations import outbox, tokens
+from foedus.operations.access import tokens
+from foedus.operations.connecting import outbox
 from tests.support.homes import SOLO
 from tests.support.proxy import HANG_UP, refusal
 from tests.support.world import founded

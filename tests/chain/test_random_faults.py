@@ -18,9 +18,10 @@ from foedus.chain.node import Node
 from foedus.chain.sync import Sync
 from foedus.model.errors import NetworkError
 from foedus.model.networks import Profile
-from foedus.operations import networks, stamps
-from foedus.operations.judging import Ask
-from foedus.operations.outbox import Stage, changes, speed_up
+from foedus.operations.access.judging import Ask
+from foedus.operations.auditing import stamps
+from foedus.operations.connecting import networks
+from foedus.operations.connecting.outbox import Stage, changes, speed_up
 from foedus.store.index import Index
 from foedus.store.outbox import State
 from tests.support import forked

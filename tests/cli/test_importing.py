@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from foedus.operations.home import Home
-from foedus.operations.pseudonyms import Pseudonyms
+from foedus.operations.staff.pseudonyms import Pseudonyms
 from tests.support.cli import Cli
 
 STAFF = """Staff No;Full name;E-mail;Password;JOB;Share;Insured;Vetted;Periods;End date

@@ -5,9 +5,9 @@ import pytest
 from foedus.chain.abi import call
 from foedus.chain.node import NonceUsedError
 from foedus.model.errors import NotPermittedError
+from foedus.operations.connecting.network import NoEtherError
 from foedus.operations.federation import opened
 from foedus.operations.home import Home
-from foedus.operations.network import NoEtherError
 from tests.support.bytecode import new_signer, sign, transact
 from tests.support.cli import MUSEUM_KEYS, MUSEUMS, Cli
 from tests.support.hardhat import Hardhat

@@ -15,8 +15,10 @@ from foedus.chain.abi import call
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import action_code
 from foedus.model.times import HOUR
-from foedus.operations import drafting, people, tokens
-from foedus.operations.people import Revision
+from foedus.operations.access import tokens
+from foedus.operations.governance import drafting
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Revision
 from foedus.store.index import EventFilter
 from tests.support.anvil import Anvil
 from tests.support.gateway import door_to

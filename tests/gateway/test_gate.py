@@ -8,9 +8,11 @@ import pytest
 from foedus.chain.changes import encode_changes
 from foedus.model.errors import NetworkError, NotPermittedError
 from foedus.model.times import DAY, HOUR, MINUTE, to_datetime
-from foedus.operations import drafting, endorsements, people, proposals, tokens
+from foedus.operations.access import tokens
 from foedus.operations.gate.client import needed_refresh
-from foedus.operations.people import Revision
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.staff import endorsements, people
+from foedus.operations.staff.people import Revision
 from tests.operations.test_foreign_input import propose_straight
 from tests.support.faults import unsay
 from tests.support.gateway import OK, door_to, eventually, fetch, part_of

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from foedus.model.errors import NotPermittedError
 from foedus.model.times import DAY, MINUTE
-from foedus.operations import audit
+from foedus.operations.auditing import audit
 from foedus.operations.gate import anchoring, auditing
 from foedus.operations.gate.activity import ActivityFilter, database_of, recent
 from foedus.operations.gate.pruning import prune_next

@@ -16,7 +16,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from foedus.gateway.middleware import AsgiGate, WsgiGate
-from foedus.operations import tokens
+from foedus.operations.access import tokens
 from foedus.operations.federation import opened
 from foedus.operations.gate import anchoring, auditing
 from foedus.operations.gate.activity import ActivityFilter, recent

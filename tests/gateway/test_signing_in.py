@@ -14,7 +14,7 @@ from joserfc.jwk import ECKey
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.sign_in import SignIn
 from foedus.model.times import DAY, HOUR, MINUTE
-from foedus.operations import tokens
+from foedus.operations.access import tokens
 from foedus.operations.gate.activity import database_of
 from foedus.operations.gate.client import GatewayClient
 from foedus.operations.gate.running import rotate_key

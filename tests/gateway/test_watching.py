@@ -2,7 +2,8 @@
 
 import asyncio
 
-from foedus.operations import drafting, tokens
+from foedus.operations.access import tokens
+from foedus.operations.governance import drafting
 from tests.support.world import DOCTORS
 
 

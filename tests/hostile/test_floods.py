@@ -4,16 +4,19 @@ import pytest
 
 from foedus.chain.abi import call
 from foedus.model.encoding import decode_hierarchy, span
-from foedus.operations import audit, drafting, people, proposals, stamps, tokens
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import MOST_PASSED_ON, holding, holdings
+from foedus.operations.access.reach import prospects
+from foedus.operations.access.turns import Turns
 from foedus.operations.agenda import reminders
-from foedus.operations.describing import diff
-from foedus.operations.holdings import MOST_PASSED_ON, holding, holdings
+from foedus.operations.auditing import audit, stamps
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import diff
+from foedus.operations.governance.reviewing import reviews
 from foedus.operations.identities import identify
-from foedus.operations.people import Newcomer
-from foedus.operations.reach import prospects
-from foedus.operations.reviewing import reviews
-from foedus.operations.statements_due import MAX_TESTS
-from foedus.operations.turns import Turns
+from foedus.operations.sealed.due import MAX_TESTS
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from foedus.operations.workflows import catalog
 from foedus.operations.workflows.positions import Runs
 from foedus.store import index

@@ -6,13 +6,16 @@ from foedus.chain.abi import call
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.events import Topic
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, drafting, people, proposals, tokens
-from foedus.operations.audit import AuditFilter
+from foedus.operations.access import tokens
+from foedus.operations.access.judging import Ask
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter
 from foedus.operations.auditing.grounds import grounds
-from foedus.operations.describing import policy_sentences
 from foedus.operations.gate import anchoring, auditing
-from foedus.operations.judging import Ask
-from foedus.operations.people import Newcomer
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import policy_sentences
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from tests.support.gateway import OK, ROUTES, door_to
 from tests.support.hostile import OPEN, Hostile
 from tests.support.world import DOCTORS

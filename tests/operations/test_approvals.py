@@ -12,16 +12,19 @@ from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.procedures import Approval, Procedure, define_procedure
 from foedus.model.times import DAY, HOUR
 from foedus.model.verdict import Verdict
-from foedus.operations import approvals, audit, checks, drafting, people, proposals, tokens
+from foedus.operations.access import approvals, checks, tokens
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import RequestStatus, Turns
 from foedus.operations.agenda import reminders
-from foedus.operations.blueprints import FederationFile, blueprint_of
-from foedus.operations.describing import MISMATCH
-from foedus.operations.exporting import federation_data
+from foedus.operations.auditing import audit
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import MISMATCH
 from foedus.operations.identities import identify
-from foedus.operations.judging import Judge
-from foedus.operations.people import Revision
-from foedus.operations.planning import plan
-from foedus.operations.turns import RequestStatus, Turns
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
+from foedus.operations.setup.exporting import federation_data
+from foedus.operations.setup.planning import plan
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Revision
 from foedus.operations.writes import prepare
 from tests.support.world import HOSPITALS, founded
 

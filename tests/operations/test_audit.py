@@ -12,26 +12,17 @@ from foedus.model.procedures import Approval, Procedure
 from foedus.model.seals import Matter, Statement
 from foedus.model.times import HOUR
 from foedus.model.values import ValueType
-from foedus.operations import (
-    access_reviews,
-    approvals,
-    audit,
-    drafting,
-    endorsements,
-    invitations,
-    people,
-    proposals,
-    resources,
-    stamps,
-    statements_audit,
-    tokens,
-)
-from foedus.operations.audit import AuditFilter
+from foedus.operations.access import approvals, tokens
+from foedus.operations.auditing import audit, stamps
+from foedus.operations.auditing.audit import AuditFilter
 from foedus.operations.federation import opened
-from foedus.operations.founding import join
 from foedus.operations.gate import anchoring
+from foedus.operations.governance import drafting, proposals
 from foedus.operations.home import Home
-from foedus.operations.people import Revision
+from foedus.operations.sealed import sampling
+from foedus.operations.setup.founding import join
+from foedus.operations.staff import access_reviews, endorsements, invitations, people, resources
+from foedus.operations.staff.people import Revision
 from foedus.operations.workflows import defining, running
 from foedus.workflows.process import Process, Step
 from tests.support.hostile import OPEN
@@ -68,7 +59,7 @@ async def approvals_and_a_workflow(world):
 
 
 async def a_false_statement(world):
-    await world.do("eve", statements_audit.publish_key, "east")
+    await world.do("eve", sampling.publish_key, "east")
     (audit_key,) = await world.federation.contracts.read(call("Seals", "auditKeys", 3))
     known, di = world.federation.known, world.snapshot().person("south/s2")
     matter = Matter(di.number, bytes(30), 3, bytes(32))

@@ -13,15 +13,18 @@ from foedus.model.errors import InputError, NetworkError
 from foedus.model.organizations import Role
 from foedus.model.procedures import Approval, Procedure
 from foedus.model.times import DAY, HOUR, time_bounds
-from foedus.operations import approvals, audit, drafting, people, tokens
-from foedus.operations.audit import AuditFilter
+from foedus.operations.access import approvals, tokens
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter
 from foedus.operations.auditing.exports import export
 from foedus.operations.auditing.findings import Kind, findings
 from foedus.operations.auditing.grounds import grounds
 from foedus.operations.auditing.hindsight import who_could_use
 from foedus.operations.auditing.verifying import verify
+from foedus.operations.governance import drafting
 from foedus.operations.home import Home
-from foedus.operations.people import Newcomer, Revision
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer, Revision
 from tests.support.anvil import require
 from tests.support.world import DOCTORS, NOON, NURSES
 

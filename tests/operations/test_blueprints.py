@@ -8,7 +8,7 @@ from eth_hash.auto import keccak
 
 from foedus.model.errors import InputError
 from foedus.model.identifiers import checksummed
-from foedus.operations.blueprints import read_blueprint
+from foedus.operations.setup.blueprints import read_blueprint
 from tests.support.cli import MUSEUMS
 
 TEXT = MUSEUMS.read_text(encoding="utf-8")

@@ -2,7 +2,7 @@ import pytest
 
 from foedus.model.errors import InputError
 from foedus.model.verdict import Verdict
-from foedus.operations.checks import Question, check, read_questions
+from foedus.operations.access.checks import Question, check, read_questions
 from tests.support.world import founded, world
 
 __all__ = ["world"]

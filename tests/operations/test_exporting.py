@@ -7,10 +7,11 @@ import pytest
 from foedus.model.attributes import Subject, define_attribute
 from foedus.model.organizations import OrganizationStatus
 from foedus.model.values import ValueType
-from foedus.operations import drafting, people
-from foedus.operations.blueprints import read_blueprint
-from foedus.operations.exporting import export_federation, export_table, federation_data
-from foedus.operations.planning import plan
+from foedus.operations.governance import drafting
+from foedus.operations.setup.blueprints import read_blueprint
+from foedus.operations.setup.exporting import export_federation, export_table, federation_data
+from foedus.operations.setup.planning import plan
+from foedus.operations.staff import people
 from tests.support.world import founded, world
 
 __all__ = ["world"]

@@ -15,11 +15,13 @@ from foedus.model.text import is_plain
 from foedus.model.times import DAY
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, drafting, proposals, reviewing, tokens
-from foedus.operations.describing import MISMATCH
-from foedus.operations.drafting import ServiceDraft
-from foedus.operations.judging import Ask
-from foedus.operations.reach import prospects
+from foedus.operations.access import tokens
+from foedus.operations.access.judging import Ask
+from foedus.operations.access.reach import prospects
+from foedus.operations.auditing import audit
+from foedus.operations.governance import drafting, proposals, reviewing
+from foedus.operations.governance.describing import MISMATCH
+from foedus.operations.governance.drafting import ServiceDraft
 from tests.support.hostile import raw_call
 from tests.support.world import DOCTORS
 

@@ -8,9 +8,9 @@ from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import checksummed
 from foedus.model.links import Link
 from foedus.model.organizations import Organization
-from foedus.operations.blueprints import FederationFile, blueprint_of
 from foedus.operations.federation import opened
-from foedus.operations.founding import join, prepare_founding
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
+from foedus.operations.setup.founding import join, prepare_founding
 from tests.support.world import World
 
 PAIR = {

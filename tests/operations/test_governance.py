@@ -13,9 +13,9 @@ from foedus.model.services import ServiceStatus
 from foedus.model.times import DAY, HOUR
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import drafting, people, reviewing, tokens
-from foedus.operations.people import Newcomer
-from foedus.operations.proposals import (
+from foedus.operations.access import tokens
+from foedus.operations.governance import drafting, reviewing
+from foedus.operations.governance.proposals import (
     approve,
     execute,
     propose,
@@ -24,6 +24,8 @@ from foedus.operations.proposals import (
     suspend_service,
     withdraw,
 )
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 from tests.support.world import DOCTORS, NURSES, founded
 
 OPEN = "permit (principal, action, resource);"

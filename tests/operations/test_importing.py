@@ -1,8 +1,8 @@
 """Sending a list in batches."""
 
-from foedus.operations import importing_mappings as mappings
-from foedus.operations.importing import Options, Outcome, plan_import
-from foedus.operations.importing_batches import BATCH, prepare_import
+from foedus.operations.importing import mappings
+from foedus.operations.importing.batches import BATCH, prepare_import
+from foedus.operations.importing.comparing import Options, Outcome, plan_import
 from foedus.rosters.roster import Answers
 
 

@@ -6,7 +6,7 @@ from PySide6.QtGui import QImage
 
 from foedus.model.errors import InputError
 from foedus.model.links import Link
-from foedus.operations.invitation_files import qr_code, read_link
+from foedus.operations.staff.invitation_files import qr_code, read_link
 
 PLAIN = Link("https://node.example/a", 7, "0x7E5F4552091A69125d5DfCb7b8C2659029395Bdf", 12)
 LINK = PLAIN.inviting("east/é1", bytes(range(1, 33)))

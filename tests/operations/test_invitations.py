@@ -5,8 +5,8 @@ import pytest
 
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import HOUR
-from foedus.operations import invitation_files, invitations, people
-from foedus.operations.people import Newcomer
+from foedus.operations.staff import invitation_files, invitations, people
+from foedus.operations.staff.people import Newcomer
 from foedus.store.home import Contact
 
 

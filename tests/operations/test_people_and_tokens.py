@@ -13,11 +13,13 @@ from foedus.model.times import DAY, HOUR
 from foedus.model.tokens import TokenStatus
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import drafting, invitations, people, proposals, resources, tokens
-from foedus.operations.holdings import holdings
-from foedus.operations.judging import Ask
-from foedus.operations.people import Newcomer, Revision
-from foedus.operations.reach import prospects, who_can_use
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import holdings
+from foedus.operations.access.judging import Ask
+from foedus.operations.access.reach import prospects, who_can_use
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.staff import invitations, people, resources
+from foedus.operations.staff.people import Newcomer, Revision
 from foedus.store.index import EventFilter
 
 

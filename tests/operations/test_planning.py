@@ -1,8 +1,9 @@
 import copy
 
-from foedus.operations import people, proposals
-from foedus.operations.blueprints import FederationFile, blueprint_of
-from foedus.operations.planning import plan, writes_for
+from foedus.operations.governance import proposals
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
+from foedus.operations.setup.planning import plan, writes_for
+from foedus.operations.staff import people
 from tests.support.world import DOCTORS, HOSPITALS, world
 
 __all__ = ["world"]

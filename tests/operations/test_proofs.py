@@ -11,12 +11,15 @@ from foedus.model.challenges import parse_answer, parse_challenge
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import HOUR
 from foedus.model.values import ValueType
-from foedus.operations import access_reviews, audit, drafting, people, proofs, stamps, tokens
+from foedus.operations.access import tokens
+from foedus.operations.auditing import audit, proofs, stamps
+from foedus.operations.auditing.proofs import Finding
 from foedus.operations.federation import opened
-from foedus.operations.founding import join
+from foedus.operations.governance import drafting
 from foedus.operations.home import Home
-from foedus.operations.people import Revision
-from foedus.operations.proofs import Finding
+from foedus.operations.setup.founding import join
+from foedus.operations.staff import access_reviews, people
+from foedus.operations.staff.people import Revision
 
 
 @pytest.fixture

@@ -20,23 +20,17 @@ from foedus.model.times import DAY, HOUR, to_datetime
 from foedus.model.tokens import Target
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import (
-    audit,
-    drafting,
-    endorsements,
-    invitations,
-    people,
-    proposals,
-    resources,
-    tokens,
-)
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import holdings
+from foedus.operations.access.judging import Ask
+from foedus.operations.access.reach import choices_of
+from foedus.operations.auditing import audit
 from foedus.operations.auditing.hindsight import who_could_use
-from foedus.operations.drafting import ServiceDraft
 from foedus.operations.federation import PeopleFilter
-from foedus.operations.holdings import holdings
-from foedus.operations.judging import Ask
-from foedus.operations.people import Newcomer, Revision
-from foedus.operations.reach import choices_of
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.drafting import ServiceDraft
+from foedus.operations.staff import endorsements, invitations, people, resources
+from foedus.operations.staff.people import Newcomer, Revision
 from foedus.store import index_tables
 from foedus.store.index import Cursor, EventFilter, Index
 from tests.support.world import BY_LEVEL, DOCTORS, NURSES, founded

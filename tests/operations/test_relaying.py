@@ -16,9 +16,11 @@ from foedus.cli.relay_server import serving
 from foedus.model.errors import InputError, NetworkError, NotPermittedError
 from foedus.model.times import DAY, HOUR
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, endorsements, invitations, locking, people, tokens
-from foedus.operations.network import NoEtherError
-from foedus.operations.relaying import Limits, Relay, use_relay
+from foedus.operations.access import tokens
+from foedus.operations.auditing import audit
+from foedus.operations.connecting.network import NoEtherError
+from foedus.operations.connecting.relaying import Limits, Relay, use_relay
+from foedus.operations.staff import endorsements, invitations, locking, people
 
 ETHER = 10**18
 USE = call("Access", "use", 1, (0, bytes(4), 0), ([], b""))

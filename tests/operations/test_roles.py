@@ -11,12 +11,15 @@ from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import DAY, day_number, to_datetime
 from foedus.model.values import ValueType
 from foedus.model.verdict import Verdict
-from foedus.operations import audit, drafting, endorsements, people, proposals, tokens
+from foedus.operations.access import tokens
+from foedus.operations.access.judging import Ask
 from foedus.operations.agenda import reminders
-from foedus.operations.endings import ending_soon
+from foedus.operations.auditing import audit
+from foedus.operations.governance import drafting, proposals
 from foedus.operations.identities import identify
-from foedus.operations.judging import Ask
-from foedus.operations.people import Newcomer, Revision
+from foedus.operations.staff import endorsements, people
+from foedus.operations.staff.endings import ending_soon
+from foedus.operations.staff.people import Newcomer, Revision
 from tests.support.world import NOON
 
 TODAY = to_datetime(NOON).date()

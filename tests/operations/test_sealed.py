@@ -14,25 +14,21 @@ from foedus.model.seals import Opening, Statement
 from foedus.model.times import DAY
 from foedus.model.values import ValueType, parse_value, to_operand
 from foedus.model.verdict import Verdict
-from foedus.operations import (
-    drafting,
-    people,
-    proofs,
-    proposals,
-    statements_audit,
-    statements_handing,
-    tokens,
-)
+from foedus.operations.access import tokens
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.access.reach import Reach, prospects, who_can_use
 from foedus.operations.agenda import reminders
+from foedus.operations.auditing import proofs
 from foedus.operations.gate.watching import Watch
+from foedus.operations.governance import drafting, proposals
 from foedus.operations.identities import identify
-from foedus.operations.judging import Ask, Judge
-from foedus.operations.people import Newcomer, Revision
-from foedus.operations.reach import Reach, prospects, who_can_use
-from foedus.operations.statements import false_statements, matter_of
-from foedus.operations.statements_advice import limit_of_reach
-from foedus.operations.statements_due import Staff, demands
-from foedus.operations.statements_issuing import format_of, renew
+from foedus.operations.sealed import handing, sampling
+from foedus.operations.sealed.advice import limit_of_reach
+from foedus.operations.sealed.due import Staff, demands
+from foedus.operations.sealed.issuing import format_of, renew
+from foedus.operations.sealed.statements import false_statements, matter_of
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer, Revision
 from foedus.policy.evaluation import Decider, Entity, Request
 from tests.operations.test_relaying import relay_of
 from tests.support.sealed import at_least, policy, schools, set_policy
@@ -53,7 +49,7 @@ def lodged(world):
 
 
 async def audited(world, sample=99, by="tom"):
-    return await world.prepare(by, statements_audit.audit, world.signer(by), "tech", sample)
+    return await world.prepare(by, sampling.audit, world.signer(by), "tech", sample)
 
 
 async def plant(world, reference, holds, forge=lambda statement, opening: opening, **terms):
@@ -153,8 +149,8 @@ async def test_the_audit_catches_a_false_statement(schools):
     )
     with pytest.raises(NotPermittedError, match="another owner's audit key"):
         await audited(world, by="tess")
-    await world.do("tom", statements_audit.report, found)
-    assert (await world.prepare("tom", statements_audit.report, found)).is_empty
+    await world.do("tom", sampling.report, found)
+    assert (await world.prepare("tom", sampling.report, found)).is_empty
     assert false_statements(world.snapshot()) == {"arts": {"tech": 4}, "tech": {}}
     assert await world.federation.contracts.read(call("Seals", "falseStatements", 1, 2)) == (4,)
     assert (await audited(world)).faulty == []
@@ -171,7 +167,7 @@ async def test_the_audit_catches_a_false_statement(schools):
         assert waiting.is_empty
         assert "until one of its owners publishes an audit key" in waiting.warnings[0]
         await world.send_straight("tess", call("Seals", "setAuditKey", 2, b"\x01" + bytes(31)))
-    await world.do("tess", statements_audit.publish_key, "tech")
+    await world.do("tess", sampling.publish_key, "tech")
     await world.do("hr", renew, "arts")
     found = await audited(world, by="tess")
     assert (found.population, found.for_other_keys, found.faulty) == (2, 4, [])
@@ -190,7 +186,7 @@ async def test_private_statements_are_lodged_only_when_a_request_needs_them(scho
     assert (await world.prepare("hr", renew, "arts")).is_empty
     assert agenda(world, "hr") == ["arts/di needs new statements", "arts/ed needs new statements"]
     for name in ("di", "ed"):
-        ready = await world.prepare("hr", statements_handing.hand_over, f"arts/{name}")
+        ready = await world.prepare("hr", handing.hand_over, f"arts/{name}")
         ready.save(world.signer("hr"), tmp_path / f"{name}.json")
     assert agenda(world, "hr") == []
 
@@ -199,9 +195,9 @@ async def test_private_statements_are_lodged_only_when_a_request_needs_them(scho
     text = (tmp_path / "ed.json").read_text()
     (tmp_path / "forged.json").write_text(text.replace('"holds": false', '"holds": true'))
     with pytest.raises(InputError, match="has been altered"):
-        statements_handing.receive(world.federation, tmp_path / "forged.json")
+        handing.receive(world.federation, tmp_path / "forged.json")
     for name in ("di", "ed"):
-        assert statements_handing.receive(world.federation, tmp_path / f"{name}.json")[1] == 2
+        assert handing.receive(world.federation, tmp_path / f"{name}.json")[1] == 2
     assert prospects(world.judge(), world.snapshot().person("arts/di"))[0].usable
 
     hopeless = await world.prepare("ed", tokens.request, "cluster")
@@ -220,7 +216,7 @@ async def test_private_statements_are_lodged_only_when_a_request_needs_them(scho
 
     await world.do("hr", people.revise, [Revision("arts/ed", {"year": 4})])
     with pytest.raises(InputError, match="the person has been changed since"):
-        statements_handing.receive(world.federation, tmp_path / "ed.json")
+        handing.receive(world.federation, tmp_path / "ed.json")
 
 
 async def test_previews_say_what_a_sealed_value_hides(schools):

@@ -10,9 +10,11 @@ from foedus.chain.abi import call
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import DAY, to_datetime
 from foedus.model.verdict import Verdict
-from foedus.operations import approvals, drafting, people, proposals
+from foedus.operations.access import approvals
 from foedus.operations.agenda import Where, reminders
+from foedus.operations.governance import drafting, proposals
 from foedus.operations.identities import identify
+from foedus.operations.staff import people
 from foedus.operations.workflows import defining, running
 from foedus.operations.workflows.catalog import WorkflowStatus, workflow_named
 from foedus.operations.workflows.costing import compare, planner_for

@@ -16,10 +16,10 @@ from foedus.model import changes
 from foedus.model.services import Offer, Rules
 from foedus.model.times import DAY, HOUR, day_number
 from foedus.model.verdict import Verdict
-from foedus.operations import endorsements, people, resources
-from foedus.operations.judging import Ask, Judge
-from foedus.operations.people import Revision
-from foedus.operations.reach import choices_of
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.access.reach import choices_of
+from foedus.operations.staff import endorsements, people, resources
+from foedus.operations.staff.people import Revision
 from foedus.policy.compiling import parse
 from foedus.policy.program import compile_program
 from foedus.policy.syntax import Apply, Literal, Op, Variable

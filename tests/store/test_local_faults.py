@@ -9,7 +9,8 @@ import pytest
 from sqlalchemy import event
 
 from foedus.model.errors import NetworkError
-from foedus.operations import outbox, tokens
+from foedus.operations.access import tokens
+from foedus.operations.connecting import outbox
 from foedus.operations.federation import Federation, opened
 from foedus.operations.writes import TookEffectError
 from foedus.store import database

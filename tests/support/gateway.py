@@ -18,7 +18,7 @@ import aiohttp
 import pytest
 
 from foedus.gateway.server import serving
-from foedus.operations import tokens
+from foedus.operations.access import tokens
 from foedus.operations.gate.client import GatewayClient
 from foedus.operations.gate.settings import GatewaySettings
 from tests.support.anvil import require

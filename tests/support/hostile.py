@@ -15,8 +15,10 @@ from foedus.model.identifiers import NO_ADDRESS, action_code
 from foedus.model.procedures import Approval, Procedure
 from foedus.model.seals import Matter, Statement
 from foedus.model.times import DAY
-from foedus.operations import drafting, statements_audit, tokens
-from foedus.operations.drafting import ServiceDraft
+from foedus.operations.access import tokens
+from foedus.operations.governance import drafting
+from foedus.operations.governance.drafting import ServiceDraft
+from foedus.operations.sealed import sampling
 from foedus.workflows.process import Process, Step, process_text
 from tests.support.world import DOCTORS, HOSPITALS
 
@@ -125,7 +127,7 @@ class Hostile:
         world = self.world
         await world.do("ada", tokens.request, "charts", "read")
         await world.do("cy", tokens.request, "theatre", reason="An honest request")
-        await world.do("nora", statements_audit.publish_key, "north")
+        await world.do("nora", sampling.publish_key, "north")
 
     async def people(self):
         address = self.world.address

@@ -3,8 +3,8 @@
 from foedus.model import changes
 from foedus.model.procedures import Approval, Procedure
 from foedus.model.services import Offer, Rules
-from foedus.operations import drafting
-from foedus.operations.blueprints import FederationFile, blueprint_of
+from foedus.operations.governance import drafting
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
 from foedus.policy.parsing import parse_policy
 from foedus.policy.procedures import publish
 from foedus.policy.program import compile_program

@@ -2,7 +2,7 @@
 
 import pytest
 
-from foedus.operations import drafting
+from foedus.operations.governance import drafting
 from tests.support.world import founded
 
 

@@ -10,13 +10,14 @@ from foedus.chain.outbox import Unsigned
 from foedus.model.identifiers import NO_ADDRESS, action_code
 from foedus.model.times import DAY, HOUR
 from foedus.model.verdict import Verdict
-from foedus.operations import invitations, proposals
-from foedus.operations.blueprints import FederationFile, blueprint_of
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation
-from foedus.operations.founding import prepare_founding
+from foedus.operations.governance import proposals
+from foedus.operations.governance.reviewing import review
 from foedus.operations.home import Home
-from foedus.operations.judging import Judge
-from foedus.operations.reviewing import review
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
+from foedus.operations.setup.founding import prepare_founding
+from foedus.operations.staff import invitations
 
 PASSPHRASE = "a passphrase for tests"
 NOON = (int(time.time()) // DAY + 2) * DAY + 12 * HOUR

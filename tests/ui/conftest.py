@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from foedus.chain.sandbox.location import create_sandbox
-from foedus.operations.demo import found_demo
 from foedus.operations.home import Home
+from foedus.operations.setup.demo import found_demo
 from tests.support.console import Console, running_loop
 
 

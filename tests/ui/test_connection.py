@@ -8,8 +8,8 @@ import pytest
 
 import foedus.ui
 from foedus.chain import rpc
-from foedus.operations import founding_again
 from foedus.operations.home import Home
+from foedus.operations.setup import founding_again
 from tests.support.homes import SOLO, execute, wreck_table
 from tests.support.proxy import HANG_UP, proxy_in_thread
 

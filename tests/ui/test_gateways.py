@@ -9,9 +9,10 @@ from PySide6.QtCore import QObject, QUrl, Slot
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication
 
-from foedus.operations import people, tokens
+from foedus.operations.access import tokens
 from foedus.operations.home import Home
-from foedus.operations.people import Revision
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Revision
 from tests.support.gateway import browse, door_to, fetch
 from tests.support.world import PASSPHRASE, founded
 

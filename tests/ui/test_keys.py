@@ -12,8 +12,8 @@ from PySide6.QtTest import QTest
 
 from foedus.model.links import parse_link
 from foedus.model.times import DAY, HOUR, MINUTE
-from foedus.operations import people
 from foedus.operations.home import Home
+from foedus.operations.staff import people
 from foedus.ui.dialogs import invitations
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.window import _keep_log

@@ -4,11 +4,11 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
-from foedus.operations import people
-from foedus.operations.blueprints import FederationFile, blueprint_of
-from foedus.operations.founding import prepare_founding
 from foedus.operations.home import Home
-from foedus.operations.people import Newcomer
+from foedus.operations.setup.blueprints import FederationFile, blueprint_of
+from foedus.operations.setup.founding import prepare_founding
+from foedus.operations.staff import people
+from foedus.operations.staff.people import Newcomer
 
 
 @pytest.fixture

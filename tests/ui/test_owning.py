@@ -4,7 +4,7 @@ import csv
 import json
 
 from foedus.model.times import DAY
-from foedus.operations import checks
+from foedus.operations.access import checks
 from foedus.operations.home import Home
 
 GRADEBOOK = "Gradebook"

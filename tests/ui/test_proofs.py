@@ -1,7 +1,7 @@
 """Proofs, timestamps and access reviews in the console."""
 
-from foedus.operations.founding import join
 from foedus.operations.home import Home
+from foedus.operations.setup.founding import join
 
 
 def test_an_outsider_challenges_and_a_person_answers(demo, open_console, tmp_path):

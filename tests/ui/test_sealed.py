@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from foedus.operations import drafting, proposals
-from foedus.operations.judging import Judge
+from foedus.operations.access.judging import Judge
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.sealed.due import Staff, demands
+from foedus.operations.sealed.issuing import DEFAULT_LASTING, Lodging, renew
 from foedus.operations.staged import Sender
-from foedus.operations.statements_due import Staff, demands
-from foedus.operations.statements_issuing import DEFAULT_LASTING, Lodging, renew
 
 
 def signer_of(console, name):

@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import replace
 
 from foedus.model.verdict import Verdict
-from foedus.operations import people, proposals
-from foedus.operations.judging import Ask
+from foedus.operations.access.judging import Ask
+from foedus.operations.governance import proposals
+from foedus.operations.staff import people
 from foedus.operations.workflows.costing import planner_for
 from foedus.policy.evaluation import Decider, Entity, EvaluationError, Request, evaluator
 from foedus.policy.parsing import parse_policy

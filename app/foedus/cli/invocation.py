@@ -11,8 +11,8 @@ from foedus.cli.terminal import Report, Terminal, warning
 from foedus.cli.unlocking import Unlocker
 from foedus.model.errors import FoedusError, InputError, NetworkError
 from foedus.model.text import listed, quoted
+from foedus.operations.connecting.network_secrets import SecretNeededError
 from foedus.operations.home import DamagedIndexError, Home, KeyInfo, KnownFederation
-from foedus.operations.network_secrets import SecretNeededError
 
 if TYPE_CHECKING:
     from foedus.operations.federation import Federation, Snapshot

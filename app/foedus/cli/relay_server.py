@@ -6,8 +6,13 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from foedus.model.errors import FoedusError, InputError, NotPermittedError
-from foedus.operations.network import NoEtherError
-from foedus.operations.relaying import MAX_MESSAGE, OverLimitError, Relay, StillPendingError
+from foedus.operations.connecting.network import NoEtherError
+from foedus.operations.connecting.relaying import (
+    MAX_MESSAGE,
+    OverLimitError,
+    Relay,
+    StillPendingError,
+)
 
 _STATUSES: tuple[tuple[type[FoedusError], int], ...] = (
     (InputError, 400),

@@ -5,11 +5,11 @@ from foedus.cli.terminal import Report, heading, warning
 from foedus.model.changes import Change
 from foedus.model.errors import InputError
 from foedus.model.services import Service
-from foedus.operations.describing import describe_changes
 from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.governance.describing import describe_changes
+from foedus.operations.governance.impact import impact_of
+from foedus.operations.governance.reviewing import Version, history
 from foedus.operations.identities import Naming
-from foedus.operations.impact import impact_of
-from foedus.operations.reviewing import Version, history
 
 
 def preview(federation: Federation, snapshot: Snapshot, change: Change) -> Report:

@@ -8,11 +8,11 @@ from foedus.model.services import Rules
 from foedus.model.text import listed
 from foedus.model.times import iso_time, local_time, short_duration
 from foedus.model.values import Value, to_json, to_text
-from foedus.operations.describing import MISMATCH, Description, policy_sentences
-from foedus.operations.endorsements import Backing
-from foedus.operations.impact import Impact, Shift
-from foedus.operations.reach import Use, describe_uses
-from foedus.operations.reviewing import Review, Version
+from foedus.operations.access.reach import Use, describe_uses
+from foedus.operations.governance.describing import MISMATCH, Description, policy_sentences
+from foedus.operations.governance.impact import Impact, Shift
+from foedus.operations.governance.reviewing import Review, Version
+from foedus.operations.staff.endorsements import Backing
 
 
 def values_data(values: Mapping[str, Value]) -> dict[str, object]:

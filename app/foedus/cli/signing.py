@@ -10,9 +10,9 @@ from foedus.cli.terminal import Line, Report, heading, indented, warning
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError, NotPermittedError
-from foedus.operations import proposals
+from foedus.operations.governance import proposals
+from foedus.operations.governance.proposals import Standing
 from foedus.operations.home import KeyInfo, Signer
-from foedus.operations.proposals import Standing
 from foedus.operations.writes import Write
 
 _T = TypeVar("_T")

@@ -9,14 +9,14 @@ from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted
 from foedus.model.times import DAY, describe_distance
 from foedus.model.tokens import TokenStatus
-from foedus.operations import statements_chores
-from foedus.operations.endings import coming_days, ending_soon, endings_of
+from foedus.operations.access.holdings import holdings
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import RequestStatus, Turns
 from foedus.operations.federation import Federation, PeopleFilter, Snapshot
-from foedus.operations.holdings import holdings
+from foedus.operations.governance.reviewing import reviews
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Judge
-from foedus.operations.reviewing import reviews
-from foedus.operations.turns import RequestStatus, Turns
+from foedus.operations.sealed import chores
+from foedus.operations.staff.endings import coming_days, ending_soon, endings_of
 from foedus.operations.workflows.keeping import waiting_for
 
 _TOKEN_NOTICE = 3 * DAY
@@ -102,10 +102,10 @@ def _of_a_manager(judge: Judge, identity: Identity) -> Iterator[Reminder]:
 
 
 def _of_sealed_values(judge: Judge, identity: Identity) -> Iterator[Reminder]:
-    for nudge in statements_chores.for_an_owner(judge, identity.owner_of):
+    for nudge in chores.for_an_owner(judge, identity.owner_of):
         yield Reminder(where=Where.ORGANIZATIONS, **nudge._asdict())
     for org in identity.manager_of:
-        for nudge in statements_chores.for_a_manager(judge, org):
+        for nudge in chores.for_a_manager(judge, org):
             yield Reminder(where=Where.PEOPLE, **nudge._asdict())
 
 

@@ -7,8 +7,8 @@ from foedus.model.charter import Charter
 from foedus.model.services import Rules, Service
 from foedus.model.text import listed
 from foedus.model.times import local_time
-from foedus.operations.describing import MISMATCH, policy_sentences
-from foedus.operations.reviewing import Version, again
+from foedus.operations.governance.describing import MISMATCH, policy_sentences
+from foedus.operations.governance.reviewing import Version, again
 from foedus.policy.sentences import as_text
 from foedus.ui.dialogs.proposing import FixedProposal
 from foedus.ui.pages.base import Page

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.operations.describing import Description
-from foedus.operations.impact import Impact, Shift
-from foedus.operations.reach import describe_uses
+from foedus.operations.access.reach import describe_uses
+from foedus.operations.governance.describing import Description
+from foedus.operations.governance.impact import Impact, Shift
 from foedus.ui.marks import mark
 from foedus.ui.theme import TIGHT, Tone
 from foedus.ui.widgets.basics import Item, column, label

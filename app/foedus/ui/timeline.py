@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from foedus.model.events import Topic
 from foedus.model.times import local_time
-from foedus.operations.audit import AuditRecord
+from foedus.operations.auditing.audit import AuditRecord
 from foedus.ui.theme import Tone
 from foedus.ui.widgets.basics import STRETCH, Item, column, label, picture, row
 

@@ -9,11 +9,11 @@ from foedus.cli.signing import change, send
 from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
 from foedus.model.text import listed, quoted
 from foedus.model.times import iso_time, local_time
-from foedus.operations import approvals
-from foedus.operations.decisions import Decision
+from foedus.operations.access import approvals
+from foedus.operations.access.decisions import Decision
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import Progress, Turns
 from foedus.operations.identities import identify
-from foedus.operations.judging import Judge
-from foedus.operations.turns import Progress, Turns
 from foedus.operations.writes import Write
 
 commands = Commands()

@@ -14,9 +14,9 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.hierarchy import parse_implications
 from foedus.model.values import to_json
-from foedus.operations import drafting
-from foedus.operations.blueprints import parse_type
-from foedus.operations.describing import attribute_terms
+from foedus.operations.governance import drafting
+from foedus.operations.governance.describing import attribute_terms
+from foedus.operations.setup.blueprints import parse_type
 
 commands = Commands()
 

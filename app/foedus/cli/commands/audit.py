@@ -14,7 +14,7 @@ from foedus.model.errors import InputError
 from foedus.model.events import Topic
 from foedus.model.text import counted
 from foedus.model.times import iso_time, local_time
-from foedus.operations.audit import AuditFilter, AuditRecord, details, records
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord, details, records
 from foedus.operations.auditing.exports import export
 
 commands = Commands()

@@ -13,13 +13,13 @@ from foedus.model.errors import InputError, located
 from foedus.model.events import event_id
 from foedus.model.text import counted
 from foedus.model.times import iso_time, local_time, parse_period
-from foedus.operations import audit
+from foedus.operations.access.reach import describe_uses
+from foedus.operations.auditing import audit
 from foedus.operations.auditing.findings import UNUSED_FOR, findings
 from foedus.operations.auditing.grounds import grounds
 from foedus.operations.auditing.hindsight import who_could_use
 from foedus.operations.auditing.verifying import verify
-from foedus.operations.exporting import export_table
-from foedus.operations.reach import describe_uses
+from foedus.operations.setup.exporting import export_table
 
 commands = Commands()
 

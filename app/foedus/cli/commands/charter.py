@@ -11,9 +11,9 @@ from foedus.cli.terminal import Line, Report, heading, indented, warning
 from foedus.model.proposals import FOUNDING
 from foedus.model.text import counted
 from foedus.model.times import short_duration
-from foedus.operations import drafting, proposals
-from foedus.operations.describing import delay_term
-from foedus.operations.reviewing import review
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import delay_term
+from foedus.operations.governance.reviewing import review
 
 commands = Commands()
 

@@ -9,9 +9,9 @@ from foedus.cli.arguments import Action, At, PersonName, Resource, ServiceName, 
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
-from foedus.operations import checks
-from foedus.operations.judging import Ask, Judge
-from foedus.operations.tokens import choose_target
+from foedus.operations.access import checks
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.access.tokens import choose_target
 from foedus.policy.explanation import Explanation, Finding
 
 commands = Commands()

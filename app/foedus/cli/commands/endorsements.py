@@ -9,9 +9,9 @@ from foedus.cli.showing import backing_data
 from foedus.cli.signing import change
 from foedus.cli.terminal import Report, table
 from foedus.model.times import local_time
-from foedus.operations import endorsements
+from foedus.operations.access.judging import Judge
 from foedus.operations.identities import identify
-from foedus.operations.judging import Judge
+from foedus.operations.staff import endorsements
 
 commands = Commands()
 

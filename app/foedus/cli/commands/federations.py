@@ -11,11 +11,11 @@ from foedus.model.errors import InputError
 from foedus.model.text import counted
 from foedus.model.times import iso_time
 from foedus.operations import unfinished
-from foedus.operations.exporting import export_federation, federation_data, federation_text
+from foedus.operations.governance.reviewing import reviews
 from foedus.operations.home import KnownFederation
 from foedus.operations.identities import identify
-from foedus.operations.irregular import irregular
-from foedus.operations.reviewing import reviews
+from foedus.operations.setup.exporting import export_federation, federation_data, federation_text
+from foedus.operations.setup.irregular import irregular
 
 commands = Commands()
 

@@ -12,9 +12,11 @@ from foedus.cli.signing import confirm, send
 from foedus.cli.terminal import Line, Report, heading, indented, table
 from foedus.model.errors import InputError, located
 from foedus.model.links import Invitation, Link, parse_link
-from foedus.operations import founding, founding_again, invitations, unfinished
-from foedus.operations.demo import PERSONAS, found_demo
-from foedus.operations.invitation_files import link_in, read_link
+from foedus.operations import unfinished
+from foedus.operations.setup import founding, founding_again
+from foedus.operations.setup.demo import PERSONAS, found_demo
+from foedus.operations.staff import invitations
+from foedus.operations.staff.invitation_files import link_in, read_link
 
 commands = Commands()
 

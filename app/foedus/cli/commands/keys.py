@@ -211,7 +211,7 @@ async def lock_stolen(cli: Invocation, name: KeyName) -> Report:
     """End your own stolen key and its tokens in the current federation, for good."""
     # Imported here, so that the other commands for keys do not wait for web3.
     from foedus.cli.signing import send
-    from foedus.operations.locking import lock_own_key
+    from foedus.operations.staff.locking import lock_own_key
 
     key = cli.home.key(name, cli.home.current())
     await send(cli, await lock_own_key(await cli.federation(), key))

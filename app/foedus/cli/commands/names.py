@@ -9,10 +9,10 @@ from foedus.cli.registry import Commands
 from foedus.cli.terminal import Report, table, warning
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.text import counted
-from foedus.operations import names
 from foedus.operations.files import read_password
 from foedus.operations.home import Signer
-from foedus.operations.pseudonyms import earlier_keys
+from foedus.operations.staff import names
+from foedus.operations.staff.pseudonyms import earlier_keys
 
 commands = Commands()
 

@@ -12,8 +12,8 @@ from foedus.cli.terminal import Report, table, warning
 from foedus.model.errors import InputError
 from foedus.model.networks import DEFAULT_CONFIRMATIONS, USUAL_HEADER, Profile, origin
 from foedus.model.text import listed, quoted
-from foedus.operations import networks
-from foedus.operations.networks import Saved
+from foedus.operations.connecting import networks
+from foedus.operations.connecting.networks import Saved
 
 commands = Commands()
 

@@ -10,8 +10,9 @@ from foedus.cli.signing import confirm
 from foedus.cli.terminal import Line, Report, table
 from foedus.model.errors import InputError
 from foedus.model.times import iso_time, local_time
-from foedus.operations import outbox, unfinished
-from foedus.operations.outbox import Change, Replacement, Stage
+from foedus.operations import unfinished
+from foedus.operations.connecting import outbox
+from foedus.operations.connecting.outbox import Change, Replacement, Stage
 
 commands = Commands()
 

@@ -26,14 +26,15 @@ from foedus.model.identifiers import split_person
 from foedus.model.people import Person, PersonStatus
 from foedus.model.text import quoted
 from foedus.model.times import DAY, iso_time, local_time
-from foedus.operations import audit, endings, endorsements, people
-from foedus.operations.exporting import export_table
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.reach import prospects
+from foedus.operations.auditing import audit
 from foedus.operations.federation import PeopleFilter
-from foedus.operations.judging import Judge
-from foedus.operations.reach import prospects
-from foedus.operations.statements_advice import standing_lines
-from foedus.operations.statements_due import revealed
-from foedus.operations.statements_handing import keep_private
+from foedus.operations.sealed.advice import standing_lines
+from foedus.operations.sealed.due import revealed
+from foedus.operations.sealed.handing import keep_private
+from foedus.operations.setup.exporting import export_table
+from foedus.operations.staff import endings, endorsements, people
 from foedus.operations.writes import Write
 
 commands = Commands()

@@ -16,8 +16,9 @@ from foedus.cli.terminal import Line, Report, Styled, heading, table, warning
 from foedus.model.attributes import Schema, Subject
 from foedus.model.errors import InputError
 from foedus.model.text import listed, quoted
-from foedus.operations import importing_mappings as mappings
-from foedus.operations.importing import (
+from foedus.operations.importing import mappings
+from foedus.operations.importing.batches import await_interrupted, keep_locally, prepare_import
+from foedus.operations.importing.comparing import (
     MissingSecretError,
     Options,
     Outcome,
@@ -25,8 +26,7 @@ from foedus.operations.importing import (
     plan_import,
     sent,
 )
-from foedus.operations.importing_batches import await_interrupted, keep_locally, prepare_import
-from foedus.operations.pseudonyms import Pseudonyms
+from foedus.operations.staff.pseudonyms import Pseudonyms
 from foedus.rosters.headings import Use, folded
 from foedus.rosters.mapping import ColumnMap, check
 from foedus.rosters.roster import Answers, QuestionError

@@ -12,8 +12,8 @@ from foedus.cli.signing import change, confirmed
 from foedus.cli.terminal import Report, warning
 from foedus.model.text import counted
 from foedus.model.times import iso_time
-from foedus.operations import invitation_files, invitations
-from foedus.operations.invitations import Inviting, Letter
+from foedus.operations.staff import invitation_files, invitations
+from foedus.operations.staff.invitations import Inviting, Letter
 
 commands = Commands()
 

@@ -9,9 +9,9 @@ from foedus.cli.signing import send, standing_data
 from foedus.cli.terminal import Line, Report, colored_diff, heading, indented
 from foedus.model.errors import NotPermittedError
 from foedus.model.text import listed
-from foedus.operations import planning
-from foedus.operations.blueprints import read_blueprint
-from foedus.operations.proposals import Standing
+from foedus.operations.governance.proposals import Standing
+from foedus.operations.setup import planning
+from foedus.operations.setup.blueprints import read_blueprint
 
 commands = Commands()
 

@@ -12,10 +12,10 @@ from foedus.cli.signing import propose
 from foedus.cli.terminal import Report
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
-from foedus.operations import drafting, reviewing
-from foedus.operations.exporting import trusted_text
 from foedus.operations.files import write_text
-from foedus.operations.policy_files import service_from_file
+from foedus.operations.governance import drafting, reviewing
+from foedus.operations.governance.policy_files import service_from_file
+from foedus.operations.setup.exporting import trusted_text
 
 commands = Commands()
 

@@ -9,7 +9,7 @@ from foedus.cli.terminal import Report, indented
 from foedus.model.challenges import parse_answer, parse_challenge
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.times import iso_time
-from foedus.operations import proofs
+from foedus.operations.auditing import proofs
 
 commands = Commands()
 

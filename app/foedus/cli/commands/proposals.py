@@ -9,9 +9,9 @@ from foedus.cli.showing import change_lines, changes_data, impact_data, impact_l
 from foedus.cli.signing import vote
 from foedus.cli.terminal import Line, Report, colored_diff, heading, indented, table, warning
 from foedus.model.times import local_time
-from foedus.operations import proposals
-from foedus.operations.impact import impact_of
-from foedus.operations.reviewing import review, reviews
+from foedus.operations.governance import proposals
+from foedus.operations.governance.impact import impact_of
+from foedus.operations.governance.reviewing import review, reviews
 
 commands = Commands()
 

@@ -10,8 +10,8 @@ from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.showing import change_lines, impact_lines
 from foedus.cli.terminal import Report, heading, warning
-from foedus.operations import safes
 from foedus.operations.files import write_text
+from foedus.operations.governance import safes
 
 commands = Commands()
 

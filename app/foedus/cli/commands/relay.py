@@ -14,9 +14,9 @@ from foedus.cli.relay_server import serving
 from foedus.cli.terminal import Report, warning
 from foedus.model.errors import InputError
 from foedus.model.text import quoted
+from foedus.operations.connecting.network import ether
+from foedus.operations.connecting.relaying import Limits, Relay
 from foedus.operations.identities import identify
-from foedus.operations.network import ether
-from foedus.operations.relaying import Limits, Relay
 
 commands = Commands()
 

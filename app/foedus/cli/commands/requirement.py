@@ -24,10 +24,10 @@ from foedus.cli.terminal import Report
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
-from foedus.operations import drafting, reviewing
-from foedus.operations.describing import token_terms
 from foedus.operations.files import read_text
-from foedus.operations.policy_files import faults_in
+from foedus.operations.governance import drafting, reviewing
+from foedus.operations.governance.describing import token_terms
+from foedus.operations.governance.policy_files import faults_in
 
 commands = Commands()
 

@@ -9,7 +9,7 @@ from foedus.cli.showing import values_data, values_text
 from foedus.cli.signing import change
 from foedus.cli.terminal import Report, table
 from foedus.model.attributes import Subject
-from foedus.operations import resources
+from foedus.operations.staff import resources
 
 commands = Commands()
 

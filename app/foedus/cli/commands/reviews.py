@@ -10,7 +10,7 @@ from foedus.cli.signing import send
 from foedus.cli.terminal import Report, heading, indented, table
 from foedus.model.errors import InputError
 from foedus.model.times import iso_time, local_time
-from foedus.operations import access_reviews
+from foedus.operations.staff import access_reviews
 
 commands = Commands()
 

@@ -8,7 +8,7 @@ from foedus.cli.registry import Commands
 from foedus.cli.signing import propose
 from foedus.cli.terminal import Report
 from foedus.model.organizations import Role
-from foedus.operations import drafting
+from foedus.operations.governance import drafting
 
 commands = Commands()
 

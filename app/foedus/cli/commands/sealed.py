@@ -11,9 +11,9 @@ from foedus.cli.terminal import Line, Report, heading, indented, table, warning
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.organizations import Role
 from foedus.model.text import counted, listed
-from foedus.operations import statements_audit, statements_handing, statements_issuing
-from foedus.operations.judging import Judge
-from foedus.operations.statements_due import NOTICE, Staff, demands
+from foedus.operations.access.judging import Judge
+from foedus.operations.sealed import handing, issuing, sampling
+from foedus.operations.sealed.due import NOTICE, Staff, demands
 
 commands = Commands()
 
@@ -61,7 +61,7 @@ async def status(cli: Invocation) -> Report:
             "without_value": [person.reference for person in survey.without_value],
         }
         renewing = f"`foedus sealed renew` would issue those of {listed(issuable, most=3)}."
-        notes = [renewing] * bool(issuable) + statements_issuing.left_out(survey)
+        notes = [renewing] * bool(issuable) + issuing.left_out(survey)
         lines += [heading(org.name), *indented(notes or ["No statement is missing or ends soon."])]
     return Report({"tests": tests, "due": due}, lines)
 
@@ -81,7 +81,7 @@ async def renew(
     """As a manager, issue the statements that are missing or end soon. Results become public."""
     seconds, within = duration("--for", lasting), duration("--within", ending)
     org = await _own_org(cli, Role.MANAGER, org)
-    write = await statements_issuing.renew(
+    write = await issuing.renew(
         *await cli.acting(),
         org,
         providers=providers or (),
@@ -100,7 +100,7 @@ async def private(
     off: Annotated[bool, flag("--off", "Lodge their statements again.")] = False,
 ) -> Report:
     """As a manager, have this computer lodge no statement for someone: you hand them over."""
-    statements_handing.keep_private(*await cli.acting(), subject, private=not off)
+    handing.keep_private(*await cli.acting(), subject, private=not off)
     way = "lodged, by `foedus sealed renew`" if off else "handed over, by `foedus sealed hand-over`"
     return Report({"who": subject, "private": not off}, [f"Statements on {subject} are now {way}."])
 
@@ -115,7 +115,7 @@ async def hand_over(
     """As a manager, sign someone's statements into a file, and publish nothing."""
     seconds = duration("--for", lasting)
     federation, key = await cli.acting()
-    ready = await statements_handing.hand_over(federation, key, person, seconds)
+    ready = await handing.hand_over(federation, key, person, seconds)
     cli.terminal.tell(
         heading(ready.summary), *indented([*ready.details, *map(warning, ready.warnings)])
     )
@@ -133,7 +133,7 @@ async def receive(
     cli: Invocation, file: Annotated[Path, argument("FILE", "From your manager.")]
 ) -> Report:
     """Keep your statements on this computer. A request lodges only those that it needs."""
-    person, count = statements_handing.receive(await cli.federation(), file)
+    person, count = handing.receive(await cli.federation(), file)
     return Report(
         {"person": person.reference, "statements": count},
         [f"Keeping {counted(count, 'statement')} on {person.title}. Nothing is public yet."],
@@ -144,7 +144,7 @@ async def receive(
 async def publish_key(cli: Invocation, org: Org = None) -> Report:
     """As an owner, publish the key for which managers encrypt the values that you test."""
     org = await _own_org(cli, Role.OWNER, org)
-    return await change(cli, await statements_audit.publish_key(*await cli.acting(), org), org=org)
+    return await change(cli, await sampling.publish_key(*await cli.acting(), org), org=org)
 
 
 @commands.add("sealed audit")
@@ -153,16 +153,16 @@ async def audit(
     org: Org = None,
     sample: Annotated[
         int, option("--sample", "N", "How many statements to draw; 30 by default.")
-    ] = statements_audit.DEFAULT_SAMPLE,
+    ] = sampling.DEFAULT_SAMPLE,
     dry_run: Annotated[bool, flag("--dry-run", "Check them, and report nothing.")] = False,
 ) -> Report:
     """As an owner, check a random sample of the statements made to you, and report false ones."""
     org = await _own_org(cli, Role.OWNER, org)
     federation, key = await cli.acting()
-    found = await statements_audit.audit(federation, key, cli.unlocker.signer(key), org, sample)
+    found = await sampling.audit(federation, key, cli.unlocker.signer(key), org, sample)
     reporting = bool(found.faulty) and not dry_run
     if reporting:
-        await send(cli, await statements_audit.report(federation, key, found))
+        await send(cli, await sampling.report(federation, key, found))
     data = {
         "org": org,
         "statements": found.population,

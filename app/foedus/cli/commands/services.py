@@ -28,14 +28,14 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.services import Service
 from foedus.model.text import listed, quoted
-from foedus.operations import drafting, proposals
-from foedus.operations.describing import MISMATCH, approval_terms, offer_terms
-from foedus.operations.drafting import ServiceDraft
-from foedus.operations.exporting import export_table, trusted_text
-from foedus.operations.judging import Judge
-from foedus.operations.policy_files import faults_in, read_approvals, service_from_file
-from foedus.operations.reach import describe_uses, who_can_use
-from foedus.operations.statements_advice import limit_of_reach
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.reach import describe_uses, who_can_use
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import MISMATCH, approval_terms, offer_terms
+from foedus.operations.governance.drafting import ServiceDraft
+from foedus.operations.governance.policy_files import faults_in, read_approvals, service_from_file
+from foedus.operations.sealed.advice import limit_of_reach
+from foedus.operations.setup.exporting import export_table, trusted_text
 
 commands = Commands()
 

@@ -9,7 +9,7 @@ from foedus.cli.registry import Commands
 from foedus.cli.signing import send
 from foedus.cli.terminal import Report
 from foedus.model.times import iso_time
-from foedus.operations import stamps
+from foedus.operations.auditing import stamps
 
 commands = Commands()
 Document = Annotated[Path, argument("FILE", "Any file. Only its SHA-256 hash is published.")]

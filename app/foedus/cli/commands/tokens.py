@@ -11,10 +11,10 @@ from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
 from foedus.model.errors import InputError
 from foedus.model.times import iso_time, local_time
 from foedus.model.verdict import Verdict
-from foedus.operations import tokens
-from foedus.operations.holdings import Holding, holding, holdings
-from foedus.operations.judging import Judge
-from foedus.operations.tokens import Decision
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import Holding, holding, holdings
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.tokens import Decision
 from foedus.operations.writes import Write
 
 commands = Commands()

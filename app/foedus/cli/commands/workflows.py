@@ -9,8 +9,8 @@ from foedus.cli.registry import Commands
 from foedus.cli.signing import change, send
 from foedus.cli.terminal import Line, Report, heading, indented, table
 from foedus.model.text import counted, listed
-from foedus.operations.exporting import federation_text
-from foedus.operations.judging import Judge
+from foedus.operations.access.judging import Judge
+from foedus.operations.setup.exporting import federation_text
 from foedus.operations.workflows import defining
 from foedus.operations.workflows.catalog import Workflow, workflow_named, workflows
 from foedus.operations.workflows.costing import Comparison, compare

@@ -10,8 +10,8 @@ from foedus.cli.signing import change, send
 from foedus.cli.terminal import Line, Report, heading, indented, table
 from foedus.model.text import listed
 from foedus.model.times import local_time
+from foedus.operations.access.judging import Judge
 from foedus.operations.identities import identify
-from foedus.operations.judging import Judge
 from foedus.operations.workflows import running
 from foedus.operations.workflows.catalog import workflow_named
 from foedus.operations.workflows.positions import Position, Runs

@@ -1,1 +1,1 @@
-"""An auditor's questions of the trail in `operations.audit`. None of them needs a key."""
+"""The audit trail, an auditor's questions of it, and proofs for outsiders."""

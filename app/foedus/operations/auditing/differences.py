@@ -8,10 +8,10 @@ from foedus.model.people import Person
 from foedus.model.text import plain
 from foedus.model.times import local_time
 from foedus.model.values import describe
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import Turns
 from foedus.operations.federation import Federation, Snapshot
-from foedus.operations.judging import Judge
-from foedus.operations.reviewing import review
-from foedus.operations.turns import Turns
+from foedus.operations.governance.reviewing import review
 
 _RULES_CHANGED = ("ServiceSet", "RequirementSet", "AttributeDefined", "QuorumSet", "DelaySet")
 

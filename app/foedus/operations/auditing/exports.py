@@ -18,12 +18,12 @@ from foedus import __version__
 from foedus.model.errors import InputError
 from foedus.model.events import Entry, first_place_in
 from foedus.model.times import iso_time
-from foedus.operations import audit
-from foedus.operations.audit import AuditFilter, AuditRecord
-from foedus.operations.exporting import as_text_cell
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.files import replacing
 from foedus.operations.progress import Progress, unwatched
+from foedus.operations.setup.exporting import as_text_cell
 from foedus.store.filters import EventFilter
 
 Row: TypeAlias = dict[str, str | int | bool | None]

@@ -12,12 +12,12 @@ from foedus.model.people import Person
 from foedus.model.text import listed
 from foedus.model.times import DAY, describe_duration, local_time
 from foedus.model.verdict import Verdict
-from foedus.operations.decisions import describe_target
+from foedus.operations.access.decisions import describe_target
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.reach import prospects
+from foedus.operations.auditing.narrating import Narrator
 from foedus.operations.federation import Federation, Snapshot
-from foedus.operations.judging import Judge
-from foedus.operations.narrating import Narrator
 from foedus.operations.progress import Progress, unwatched
-from foedus.operations.reach import prospects
 from foedus.store.filters import EventFilter
 
 BURST = 5

@@ -10,11 +10,11 @@ from foedus.model.published import read_target
 from foedus.model.times import local_time
 from foedus.model.tokens import Token
 from foedus.model.verdict import Verdict
-from foedus.operations.decisions import because
-from foedus.operations.describing import MISMATCH, policy_sentences
+from foedus.operations.access.decisions import because
+from foedus.operations.access.judging import Ask, Judge, sentence
+from foedus.operations.access.turns import Turns
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Ask, Judge, sentence
-from foedus.operations.turns import Turns
+from foedus.operations.governance.describing import MISMATCH, policy_sentences
 from foedus.policy.sentences import as_text
 from foedus.store.filters import EventFilter
 

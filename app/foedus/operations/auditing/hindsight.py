@@ -11,11 +11,11 @@ from foedus.model.services import GENERAL, Service
 from foedus.model.times import DAY, HOUR
 from foedus.model.tokens import Token
 from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.access.reach import Gate, Reach, Use, choices_of
 from foedus.operations.auditing.grounds import by_the_rules
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Ask, Judge
 from foedus.operations.progress import Progress, unwatched
-from foedus.operations.reach import Gate, Reach, Use, choices_of
 from foedus.policy.syntax import Read
 from foedus.store.filters import EventFilter
 

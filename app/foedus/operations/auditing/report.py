@@ -12,8 +12,8 @@ from reportlab.pdfgen.canvas import Canvas
 from foedus.model.errors import InputError
 from foedus.model.text import counted, plain
 from foedus.model.times import local_time, time_bounds
-from foedus.operations import audit
-from foedus.operations.audit import AuditFilter, AuditRecord, Bucket
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord, Bucket
 from foedus.operations.auditing.exports import Source
 from foedus.operations.auditing.fonts import font_of, printable
 from foedus.operations.auditing.verifying import describe_scope

@@ -17,9 +17,9 @@ from foedus.model.text import listed, plain, quoted
 from foedus.model.times import local_time
 from foedus.operations.auditing.export_reading import CHECKED, read_events, read_source
 from foedus.operations.auditing.exports import FACTS, Source, cells, rows_of
+from foedus.operations.connecting.network import Network
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import Home, KnownFederation
-from foedus.operations.network import Network
 from foedus.operations.progress import Progress, unwatched
 from foedus.store.filters import EventFilter
 

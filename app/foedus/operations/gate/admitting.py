@@ -23,6 +23,7 @@ from foedus.model.services import org_number_of_service
 from foedus.model.sign_in import SignIn
 from foedus.model.times import HOUR, MINUTE
 from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import sentence
 from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.gating import usable
 from foedus.operations.gate.jwts import LEEWAY, Jwts
@@ -31,7 +32,6 @@ from foedus.operations.gate.refusals import RefusedError
 from foedus.operations.gate.settings import GatewaySettings
 from foedus.operations.gate.standings import Holder, reach_of
 from foedus.operations.gate.watching import Watch
-from foedus.operations.judging import sentence
 from foedus.store.gateway import GatewayStore
 
 CHALLENGE_LASTS = 5 * MINUTE

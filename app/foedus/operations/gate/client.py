@@ -10,13 +10,13 @@ from foedus.model.services import Service
 from foedus.model.sign_in import SignIn, gateway_url, origin_of
 from foedus.model.text import plain
 from foedus.model.verdict import Verdict
-from foedus.operations import tokens
-from foedus.operations.decisions import Decision
+from foedus.operations.access import tokens
+from foedus.operations.access.decisions import Decision
+from foedus.operations.access.judging import Judge, sentence
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.gate.activity import Activity, ActivityFilter
 from foedus.operations.gate.standings import standing_of
 from foedus.operations.home import KeyInfo, Signer
-from foedus.operations.judging import Judge, sentence
 from foedus.operations.writes import Write
 
 _PATIENCE = 30

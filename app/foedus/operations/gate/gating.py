@@ -13,13 +13,13 @@ from foedus.model.services import org_number_of_service
 from foedus.model.times import DAY, MINUTE
 from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import Ask, sentence
 from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.jwts import Jwts, Pass
 from foedus.operations.gate.monitoring import Monitor, Outcome, loggable
 from foedus.operations.gate.refusals import RefusedError
 from foedus.operations.gate.standings import Holder, Standing, reach_of
 from foedus.operations.gate.watching import Watch, closed
-from foedus.operations.judging import Ask, sentence
 from foedus.store.gateway import GatewayStore
 from foedus.store.index import EventFilter
 

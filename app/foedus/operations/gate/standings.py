@@ -9,7 +9,7 @@ from foedus.model.routes import Want
 from foedus.model.times import DAY
 from foedus.model.tokens import Token
 from foedus.model.verdict import Verdict
-from foedus.operations.judging import Ask, Judge, sentence
+from foedus.operations.access.judging import Ask, Judge, sentence
 
 _IRREGULAR = (
     "The ID of the token's holder, or of a giver, is not one that Foedus would enroll, "

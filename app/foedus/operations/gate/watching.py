@@ -11,11 +11,11 @@ from foedus.chain.abi import call
 from foedus.model.errors import FoedusError, NetworkError
 from foedus.model.events import EVENTS_BY_TOPIC, Topic
 from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.refusals import RefusedError
 from foedus.operations.gate.standings import Holder, Standing, standing_of
-from foedus.operations.judging import Judge
 from foedus.store.charters import Charters
 from foedus.store.home import NameBook
 from foedus.store.index import EventFilter

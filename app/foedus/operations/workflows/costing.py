@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from foedus.model.people import Person, PersonStatus
 from foedus.model.text import capitalized
 from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import Ask, Judge
 from foedus.operations.federation import PeopleFilter
-from foedus.operations.judging import Ask, Judge
 from foedus.operations.workflows.catalog import demands_now
 from foedus.policy.sentences import Phrasing
 from foedus.workflows.conditions import effort_of

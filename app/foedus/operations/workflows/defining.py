@@ -8,11 +8,11 @@ from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.events import Event
 from foedus.model.organizations import Role
 from foedus.model.text import counted, listed
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.tokens import choose_target, target_of
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import require_role
-from foedus.operations.judging import Judge
-from foedus.operations.tokens import choose_target, target_of
 from foedus.operations.workflows.catalog import (
     Workflow,
     WorkflowStatus,

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from foedus.model.errors import InputError
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Judge
 from foedus.operations.workflows import defining
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, demands_now, workflows
 from foedus.operations.workflows.files import workflow_data

@@ -8,9 +8,9 @@ from foedus.model.people import Person
 from foedus.model.text import listed
 from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
-from foedus.operations.decisions import decision_in
-from foedus.operations.judging import Judge, sentence
-from foedus.operations.turns import Progress, RequestStatus, Turns
+from foedus.operations.access.decisions import decision_in
+from foedus.operations.access.judging import Judge, sentence
+from foedus.operations.access.turns import Progress, RequestStatus, Turns
 from foedus.operations.workflows.catalog import Workflow, workflow_of
 from foedus.store.workflows import Run, recent_runs, registration_numbered, run_numbered
 from foedus.workflows.process import Chooser, Move

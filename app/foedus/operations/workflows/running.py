@@ -12,12 +12,12 @@ from foedus.model.events import Event
 from foedus.model.people import Person
 from foedus.model.text import listed, plain, quoted, suggestion
 from foedus.model.verdict import Verdict
-from foedus.operations import approvals, tokens
-from foedus.operations.decisions import Decision, decision_in
+from foedus.operations.access import approvals, tokens
+from foedus.operations.access.decisions import Decision, decision_in
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import acting_as, identify
-from foedus.operations.judging import Judge
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, workflow_named
 from foedus.operations.workflows.positions import Option, Position, Prospect, Runs
 from foedus.operations.writes import Intent, Write, nothing, prepare

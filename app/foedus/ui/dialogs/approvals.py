@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.charter import Charter
 from foedus.model.procedures import DEFAULT_TIME_LIMIT, Approval, Procedure, define_procedure
 from foedus.model.text import capitalized, listed, plain
-from foedus.operations.describing import approver_terms
-from foedus.operations.drafting import vocabulary
+from foedus.operations.governance.describing import approver_terms
+from foedus.operations.governance.drafting import vocabulary
 from foedus.policy.procedures import publish
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.editor.policy_editor import PolicyEditor

@@ -10,7 +10,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.hierarchy import implication_lines, parse_implications
 from foedus.model.values import ValueType, to_text
-from foedus.operations import drafting
+from foedus.operations.governance import drafting
 from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.session import Session
 from foedus.ui.widgets.fields import Choice, Ticks, text_field

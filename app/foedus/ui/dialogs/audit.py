@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import InputError
 from foedus.model.text import counted
 from foedus.model.times import parse_period
-from foedus.operations.audit import AuditRecord
+from foedus.operations.auditing.audit import AuditRecord
 from foedus.operations.auditing.grounds import Grounds
 from foedus.operations.auditing.verifying import MOST_FAULTS, Verification, verify
 from foedus.ui.dialogs.base import Dialog, Message

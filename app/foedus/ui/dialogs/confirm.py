@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
 from foedus.model.text import listed
-from foedus.operations.founding import Founded, Founding
 from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.setup.founding import Founded, Founding
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.keys import guarded_field

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.errors import InputError
 from foedus.model.people import Person, PersonStatus
-from foedus.operations import endorsements
-from foedus.operations.endorsements import Backing
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import PeopleFilter, Snapshot
-from foedus.operations.judging import Judge
+from foedus.operations.staff import endorsements
+from foedus.operations.staff.endorsements import Backing
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session

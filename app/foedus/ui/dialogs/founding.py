@@ -11,11 +11,12 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.identifiers import MAX_NAME, check_text
 from foedus.model.organizations import Organization
-from foedus.operations import drafting, founding_again
-from foedus.operations.blueprints import Blueprint
-from foedus.operations.exporting import charter_data
-from foedus.operations.founding import Founded
-from foedus.operations.network import Network
+from foedus.operations.connecting.network import Network
+from foedus.operations.governance import drafting
+from foedus.operations.setup import founding_again
+from foedus.operations.setup.blueprints import Blueprint
+from foedus.operations.setup.exporting import charter_data
+from foedus.operations.setup.founding import Founded
 from foedus.ui.dialogs.attributes import ATTRIBUTE_COLUMNS, AttributeForm
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import perform_founding

@@ -17,8 +17,8 @@ from foedus.model.errors import (
 )
 from foedus.model.services import Service
 from foedus.model.times import local_time
+from foedus.operations.access.holdings import Holding
 from foedus.operations.gate.client import GatewayClient, needed_refresh, remember_gateway
-from foedus.operations.holdings import Holding
 from foedus.operations.home import KeyInfo, Signer
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import confirm

@@ -9,16 +9,22 @@ from PySide6.QtWidgets import QCheckBox, QProgressBar, QStackedWidget, QWidget
 
 from foedus.model.organizations import Organization
 from foedus.model.text import counted
-from foedus.operations import importing_mappings as mappings
 from foedus.operations.home import Signer
-from foedus.operations.importing import MissingSecretError, Options, Outcome, Plan, plan_import
-from foedus.operations.importing_batches import (
+from foedus.operations.importing import mappings
+from foedus.operations.importing.batches import (
     Import,
     await_interrupted,
     keep_locally,
     prepare_import,
 )
-from foedus.operations.pseudonyms import Pseudonyms
+from foedus.operations.importing.comparing import (
+    MissingSecretError,
+    Options,
+    Outcome,
+    Plan,
+    plan_import,
+)
+from foedus.operations.staff.pseudonyms import Pseudonyms
 from foedus.rosters.mapping import ColumnMap, check
 from foedus.rosters.roster import MAX_ROWS, QuestionError, Roster
 from foedus.ui.dialogs.base import Dialog

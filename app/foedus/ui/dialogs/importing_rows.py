@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.operations.importing import Entry, Outcome, Plan
+from foedus.operations.importing.comparing import Entry, Outcome, Plan
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row

@@ -12,10 +12,10 @@ from foedus.model.organizations import Organization
 from foedus.model.people import Person
 from foedus.model.text import counted
 from foedus.model.times import local_time
-from foedus.operations import invitation_files, invitations
 from foedus.operations.federation import Federation
 from foedus.operations.home import KeyInfo, Signer
-from foedus.operations.invitations import DEFAULT_VALIDITY, Inviting, Letter
+from foedus.operations.staff import invitation_files, invitations
+from foedus.operations.staff.invitations import DEFAULT_VALIDITY, Inviting, Letter
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import confirm, perform
 from foedus.ui.dialogs.file_fields import FileField

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.text import counted
-from foedus.operations import names
 from foedus.operations.home import KeyInfo, Signer
-from foedus.operations.pseudonyms import earlier_keys
+from foedus.operations.staff import names
+from foedus.operations.staff.pseudonyms import earlier_keys
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.file_fields import FileField
 from foedus.ui.dialogs.keys import guarded_field

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 from foedus.model.errors import FoedusError
 from foedus.model.networks import MAX_CONFIRMATIONS, USUAL_HEADER, Profile, origin
 from foedus.model.text import listed, quoted
-from foedus.operations import networks
-from foedus.operations.network_secrets import SecretNeededError
-from foedus.operations.networks import Saved
+from foedus.operations.connecting import networks
+from foedus.operations.connecting.network_secrets import SecretNeededError
+from foedus.operations.connecting.networks import Saved
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.session import Session

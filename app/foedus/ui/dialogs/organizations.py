@@ -10,7 +10,7 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.identifiers import MAX_ORG_ID
 from foedus.model.organizations import MAX_OWNERS, Organization
-from foedus.operations import drafting
+from foedus.operations.governance import drafting
 from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.session import Session
 from foedus.ui.value_fields import KeyList, key_options

@@ -8,12 +8,12 @@ from foedus.model.attributes import Subject
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
-from foedus.operations import people
-from foedus.operations.endorsements import endorsers_line
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Judge
-from foedus.operations.people import Newcomer, Revision
-from foedus.operations.statements_handing import keep_private
+from foedus.operations.sealed.handing import keep_private
+from foedus.operations.staff import people
+from foedus.operations.staff.endorsements import endorsers_line
+from foedus.operations.staff.people import Newcomer, Revision
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.end_dates import EndDates

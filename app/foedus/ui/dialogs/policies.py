@@ -8,9 +8,9 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.organizations import Organization
 from foedus.model.services import MAX_DELEGATION_DEPTH, Rules, Service
-from foedus.operations import drafting
-from foedus.operations.drafting import ServiceDraft
-from foedus.operations.judging import policy_of
+from foedus.operations.access.judging import policy_of
+from foedus.operations.governance import drafting
+from foedus.operations.governance.drafting import ServiceDraft
 from foedus.policy.procedures import procedure_of
 from foedus.ui.dialogs.approvals import ProcedureDialog
 from foedus.ui.dialogs.proposing import ProposalDialog

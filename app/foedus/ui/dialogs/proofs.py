@@ -10,9 +10,9 @@ from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.text import plain
 from foedus.model.times import DAY, HOUR, MINUTE, describe_duration, local_time
-from foedus.operations import proofs, stamps
+from foedus.operations.auditing import proofs, stamps
+from foedus.operations.auditing.proofs import Proof
 from foedus.operations.home import Signer
-from foedus.operations.proofs import Proof
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import Confirmation, perform, unlock_quietly
 from foedus.ui.session import Session

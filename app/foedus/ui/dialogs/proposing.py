@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.times import DAY
-from foedus.operations import proposals
-from foedus.operations.proposals import Standing
+from foedus.operations.governance import proposals
+from foedus.operations.governance.proposals import Standing
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.attributes import Subject
 from foedus.model.services import Resource, Service
-from foedus.operations.resources import set_resources
+from foedus.operations.staff.resources import set_resources
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session

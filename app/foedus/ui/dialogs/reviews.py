@@ -7,11 +7,11 @@ from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.text import plain
 from foedus.model.times import local_time
-from foedus.operations import access_reviews
-from foedus.operations.access_reviews import Due
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.reach import prospects
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Judge
-from foedus.operations.reach import prospects
+from foedus.operations.staff import access_reviews
+from foedus.operations.staff.access_reviews import Due
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import confirm
 from foedus.ui.marks import mark

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
 from foedus.model.text import counted
-from foedus.operations import statements_audit, statements_handing, statements_issuing
-from foedus.operations.statements_audit import Audit
-from foedus.operations.statements_handing import HandOver
+from foedus.operations.sealed import handing, issuing, sampling
+from foedus.operations.sealed.handing import HandOver
+from foedus.operations.sealed.sampling import Audit
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import confirm, perform
 from foedus.ui.dialogs.file_fields import FileField
@@ -27,7 +27,7 @@ _MOST_SHOWN = 20
 
 
 async def renew_statements(parent: QWidget, session: Session, org: Organization) -> None:
-    write = await statements_issuing.renew(session.federation, session.key, org.id)
+    write = await issuing.renew(session.federation, session.key, org.id)
     if not write.is_empty:
         return await confirm(parent, session, write)
     notes = [banner(warning, Tone.WARNING) for warning in write.warnings]
@@ -54,9 +54,7 @@ class _Way(Dialog[None]):
 
     async def submit(self) -> None:
         given = self.session.federation, self.session.key, self._org.id
-        await asyncio.to_thread(
-            statements_handing.keep_private, *given, private=self._private.value
-        )
+        await asyncio.to_thread(handing.keep_private, *given, private=self._private.value)
 
 
 async def choose_way(parent: QWidget, session: Session, org: Organization) -> None:
@@ -85,7 +83,7 @@ class _HandOver(Dialog[str]):
 
 
 async def hand_over(parent: QWidget, session: Session, person: Person) -> None:
-    ready = await statements_handing.hand_over(session.federation, session.key, person.reference)
+    ready = await handing.hand_over(session.federation, session.key, person.reference)
     name = await _HandOver(parent, session, ready).ask()
     await session.refresh()
     session.tell(f"Saved {name}. They take it in under My access, with “Add statements…”.")
@@ -105,7 +103,7 @@ class _Receive(Dialog[int]):
     async def submit(self) -> int:
         federation, file = self.session.federation, self._file.path
         await federation.catch_up()
-        return (await asyncio.to_thread(statements_handing.receive, federation, file))[1]
+        return (await asyncio.to_thread(handing.receive, federation, file))[1]
 
 
 async def receive_statements(parent: QWidget, session: Session) -> None:
@@ -115,7 +113,7 @@ async def receive_statements(parent: QWidget, session: Session) -> None:
 
 
 async def publish_key(parent: QWidget, session: Session, org: Organization) -> None:
-    preparing = statements_audit.publish_key(session.federation, session.key, org.id)
+    preparing = sampling.publish_key(session.federation, session.key, org.id)
     await perform(parent, session, preparing)
 
 
@@ -124,7 +122,7 @@ class _Sample(Dialog[Audit]):
         super().__init__(parent, session, f"Audit the statements made to {org.name}", "Check", 560)
         self._org = org
         form = Form()
-        size = number_field(statements_audit.DEFAULT_SAMPLE, 1, _LARGEST_SAMPLE)
+        size = number_field(sampling.DEFAULT_SAMPLE, 1, _LARGEST_SAMPLE)
         advice = "If one in ten is false, a sample of 30 finds one at least 95 times in 100."
         self._size = form.add("sample", "How many to draw", size, advice)
         about = (
@@ -136,7 +134,7 @@ class _Sample(Dialog[Audit]):
     async def submit(self) -> Audit:
         session = self.session
         signer = await unlocked(self, session, session.key, "Your key opens the envelopes.")
-        return await statements_audit.audit(
+        return await sampling.audit(
             session.federation, session.key, signer, self._org.id, self._size.value()
         )
 
@@ -158,7 +156,7 @@ class _Findings(Dialog[None]):
     async def submit(self) -> None:
         session = self.session
         if self._found.faulty:
-            preparing = statements_audit.report(session.federation, session.key, self._found)
+            preparing = sampling.report(session.federation, session.key, self._found)
             await perform(self, session, preparing)
 
 

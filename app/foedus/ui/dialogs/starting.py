@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import InputError
 from foedus.model.links import Invitation, parse_link
 from foedus.model.text import plain
-from foedus.operations import invitations
-from foedus.operations.demo import found_demo
-from foedus.operations.founding import join
 from foedus.operations.home import KeyInfo, KnownFederation
-from foedus.operations.invitation_files import read_link
+from foedus.operations.setup.demo import found_demo
+from foedus.operations.setup.founding import join
+from foedus.operations.staff import invitations
+from foedus.operations.staff.invitation_files import read_link
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import NewKeyDialog

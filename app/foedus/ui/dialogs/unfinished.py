@@ -5,7 +5,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.operations import founding_again, unfinished
+from foedus.operations import unfinished
+from foedus.operations.setup import founding_again
 from foedus.operations.unfinished import FoundingNote, ImportNote
 from foedus.ui.dialogs.confirm import perform_founding
 from foedus.ui.dialogs.networks import with_secret

@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from foedus.model.charter import Charter
 from foedus.model.errors import FoedusError, InputError
 from foedus.model.procedures import Approval
-from foedus.operations.describing import approver_terms
-from foedus.operations.drafting import vocabulary
 from foedus.operations.files import write_text
-from foedus.operations.policy_files import read_policy
+from foedus.operations.governance.describing import approver_terms
+from foedus.operations.governance.drafting import vocabulary
+from foedus.operations.governance.policy_files import read_policy
 from foedus.policy.compiling import compile_text, parse
 from foedus.policy.disclosure import disclosures
 from foedus.policy.form_reading import NoFormError, forms_of

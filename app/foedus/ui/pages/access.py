@@ -11,13 +11,13 @@ from foedus.model.text import capitalized, plain
 from foedus.model.times import local_time
 from foedus.model.tokens import TokenStatus
 from foedus.model.verdict import Verdict
-from foedus.operations import tokens
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import Holding, holdings
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.access.reach import Prospect, prospects
+from foedus.operations.access.turns import Progress, RequestStatus, Turns
 from foedus.operations.federation import Snapshot
-from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Ask, Judge
-from foedus.operations.reach import Prospect, prospects
-from foedus.operations.turns import Progress, RequestStatus, Turns
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog

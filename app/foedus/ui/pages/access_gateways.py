@@ -1,7 +1,7 @@
 """The buttons with which a token's holder reaches the service itself."""
 
 from foedus.model.tokens import TokenStatus
-from foedus.operations.holdings import Holding
+from foedus.operations.access.holdings import Holding
 from foedus.ui.dialogs.gateways import copy_for_curl, open_service
 from foedus.ui.pages.base import Page
 from foedus.ui.widgets.basics import STRETCH, Item, button, menu_button, row

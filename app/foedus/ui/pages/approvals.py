@@ -10,12 +10,12 @@ from foedus.model.people import Person
 from foedus.model.procedures import Approval
 from foedus.model.text import capitalized, listed, quoted
 from foedus.model.times import local_time
-from foedus.operations import approvals, tokens
-from foedus.operations.decisions import Decision
+from foedus.operations.access import approvals, tokens
+from foedus.operations.access.decisions import Decision
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import Given, Progress, RequestStatus, Turns
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Judge
-from foedus.operations.turns import Given, Progress, RequestStatus, Turns
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform

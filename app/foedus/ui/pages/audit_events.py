@@ -9,8 +9,8 @@ from foedus.model.errors import InputError
 from foedus.model.events import Topic
 from foedus.model.text import counted
 from foedus.model.times import DAY, HOUR, local_time, time_bounds
-from foedus.operations import audit
-from foedus.operations.audit import AuditFilter, AuditRecord, Bucket
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord, Bucket
 from foedus.operations.auditing.grounds import grounds
 from foedus.operations.federation import Snapshot
 from foedus.ui.dialogs.audit import PeriodDialog, grounds_message

@@ -10,10 +10,10 @@ from foedus.model.errors import InputError
 from foedus.model.services import Service
 from foedus.model.text import counted, listed, plain
 from foedus.model.times import DAY, local_time, parse_period
+from foedus.operations.access.reach import describe_uses
 from foedus.operations.auditing.findings import Finding, findings
 from foedus.operations.auditing.hindsight import PastAccess, who_could_use
-from foedus.operations.exporting import export_table
-from foedus.operations.reach import describe_uses
+from foedus.operations.setup.exporting import export_table
 from foedus.ui.dialogs.working import Working
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.theme import GAP, TIGHT

@@ -11,12 +11,12 @@ from foedus.model.people import Person
 from foedus.model.services import Service
 from foedus.model.text import capitalized, counted, plain
 from foedus.model.times import parse_moment
-from foedus.operations.exporting import export_table
+from foedus.operations.access.judging import Ask, Judge, Judgement
+from foedus.operations.access.reach import Prospect, Use, describe_uses, prospects, who_can_use
+from foedus.operations.access.tokens import choose_target
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Ask, Judge, Judgement
-from foedus.operations.reach import Prospect, Use, describe_uses, prospects, who_can_use
-from foedus.operations.statements_advice import limit_of_reach
-from foedus.operations.tokens import choose_target
+from foedus.operations.sealed.advice import limit_of_reach
+from foedus.operations.setup.exporting import export_table
 from foedus.policy.explanation import Explanation, Finding, RuleFinding
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page

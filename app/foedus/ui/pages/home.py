@@ -7,12 +7,12 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.proposals import FOUNDING
-from foedus.operations import audit
 from foedus.operations.agenda import Reminder, Where, reminders
-from foedus.operations.audit import AuditFilter, AuditRecord
-from foedus.operations.demo import PERSONAS, Persona
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord
 from foedus.operations.federation import Snapshot
-from foedus.operations.reviewing import review
+from foedus.operations.governance.reviewing import review
+from foedus.operations.setup.demo import PERSONAS, Persona
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone

@@ -12,7 +12,7 @@ from foedus.operations.backups import last_backup
 from foedus.operations.federation import Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import Identity
-from foedus.operations.locking import lock_own_key
+from foedus.operations.staff.locking import lock_own_key
 from foedus.ui.dialogs.backups import back_up
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import (

@@ -8,12 +8,17 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.people import PersonStatus
 from foedus.model.text import counted
-from foedus.operations import drafting
-from foedus.operations.describing import delay_term
 from foedus.operations.federation import PeopleFilter, Snapshot
+from foedus.operations.governance import drafting
+from foedus.operations.governance.describing import delay_term
 from foedus.operations.identities import Identity, Naming
-from foedus.operations.statements import PublishedKey, Statements, false_statements, tally_lines
-from foedus.operations.statements_chores import AUDIT_KEY
+from foedus.operations.sealed.chores import AUDIT_KEY
+from foedus.operations.sealed.statements import (
+    PublishedKey,
+    Statements,
+    false_statements,
+    tally_lines,
+)
 from foedus.ui.dialogs.organizations import AdmitDialog, RolesDialog, VotingDialog
 from foedus.ui.dialogs.proposing import FixedProposal
 from foedus.ui.dialogs.sealed import audit_statements, publish_key

@@ -11,18 +11,20 @@ from foedus.model.people import Person, PersonStatus
 from foedus.model.text import counted, plain
 from foedus.model.times import local_time
 from foedus.model.values import Seal, to_text
-from foedus.operations import audit, people, tokens
-from foedus.operations.audit import AuditFilter, AuditRecord
-from foedus.operations.endings import coming_days, endings_of
-from foedus.operations.endorsements import Backing, endorsers_of
+from foedus.operations.access import tokens
+from foedus.operations.access.holdings import Holding, holdings
+from foedus.operations.access.judging import Judge
+from foedus.operations.auditing import audit
+from foedus.operations.auditing.audit import AuditFilter, AuditRecord
 from foedus.operations.federation import PeopleFilter, Snapshot
-from foedus.operations.holdings import Holding, holdings
 from foedus.operations.identities import Identity
-from foedus.operations.invitations import is_invited
-from foedus.operations.judging import Judge
-from foedus.operations.statements_advice import standing_lines
-from foedus.operations.statements_chores import RENEWAL
-from foedus.operations.statements_due import Staff, revealed
+from foedus.operations.sealed.advice import standing_lines
+from foedus.operations.sealed.chores import RENEWAL
+from foedus.operations.sealed.due import Staff, revealed
+from foedus.operations.staff import people
+from foedus.operations.staff.endings import coming_days, endings_of
+from foedus.operations.staff.endorsements import Backing, endorsers_of
+from foedus.operations.staff.invitations import is_invited
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.invitations import invite, reissue, withdraw_invitation

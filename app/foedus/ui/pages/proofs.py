@@ -5,8 +5,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.times import local_time
-from foedus.operations import stamps
-from foedus.operations.stamps import Stamp
+from foedus.operations.auditing import stamps
+from foedus.operations.auditing.stamps import Stamp
 from foedus.ui.dialogs.proofs import (
     answer_challenge,
     check_answer,

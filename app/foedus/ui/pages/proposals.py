@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QCheckBox, QProgressBar
 
 from foedus.model.proposals import FOUNDING, NO_DEADLINE
 from foedus.model.times import local_time
-from foedus.operations import proposals
 from foedus.operations.federation import Snapshot
+from foedus.operations.governance import proposals
+from foedus.operations.governance.impact import Impact, impact_of
+from foedus.operations.governance.proposals import Standing
+from foedus.operations.governance.reviewing import Review, Tally, reviews
 from foedus.operations.identities import Identity
-from foedus.operations.impact import Impact, impact_of
-from foedus.operations.proposals import Standing
-from foedus.operations.reviewing import Review, Tally, reviews
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.proposing import vote
 from foedus.ui.marks import mark

@@ -8,10 +8,10 @@ from foedus.model.errors import InputError
 from foedus.model.hierarchy import implication_lines
 from foedus.model.services import Rules
 from foedus.model.text import listed, plain
-from foedus.operations.describing import token_terms
 from foedus.operations.federation import Snapshot
+from foedus.operations.governance.describing import token_terms
+from foedus.operations.governance.reviewing import Version, history
 from foedus.operations.identities import Identity
-from foedus.operations.reviewing import Version, history
 from foedus.ui.dialogs.attributes import ATTRIBUTE_COLUMNS, AttributeDialog, retiring
 from foedus.ui.dialogs.policies import RequirementDialog
 from foedus.ui.dialogs.proposing import FixedProposal

@@ -9,12 +9,12 @@ from foedus.model.charter import Charter
 from foedus.model.organizations import Organization, Role
 from foedus.model.services import Resource, Service, ServiceStatus
 from foedus.model.text import listed, plain
-from foedus.operations import drafting, proposals
-from foedus.operations.describing import MISMATCH, approval_terms, offer_terms
 from foedus.operations.federation import Snapshot
+from foedus.operations.governance import drafting, proposals
+from foedus.operations.governance.describing import MISMATCH, approval_terms, offer_terms
+from foedus.operations.governance.reviewing import Version, history
 from foedus.operations.identities import Identity
-from foedus.operations.resources import remove_resources
-from foedus.operations.reviewing import Version, history
+from foedus.operations.staff.resources import remove_resources
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.policies import ServiceDialog
 from foedus.ui.dialogs.proposing import FixedProposal

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from foedus import __version__
 from foedus.model.text import counted
-from foedus.operations.exporting import export_federation
-from foedus.operations.networks import profile_for
+from foedus.operations.connecting.networks import profile_for
+from foedus.operations.setup.exporting import export_federation
 from foedus.ui.dialogs.connections import RelayDialog
 from foedus.ui.dialogs.networks import check_network, edit_network, manage_networks
 from foedus.ui.dialogs.planning import compare_with_file

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from foedus.model.errors import InputError
 from foedus.model.people import Person
 from foedus.model.times import local_time
-from foedus.operations.demo import STUDENT, STUDENT_WORKFLOW
+from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Snapshot
-from foedus.operations.judging import Judge
+from foedus.operations.setup.demo import STUDENT, STUDENT_WORKFLOW
 from foedus.operations.workflows import defining, running
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, workflows
 from foedus.operations.workflows.costing import Comparison, compare

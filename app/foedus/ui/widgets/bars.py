@@ -7,7 +7,7 @@ from PySide6.QtGui import QBrush, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.times import local_time
-from foedus.operations.audit import Bucket
+from foedus.operations.auditing.audit import Bucket
 from foedus.ui.theme import GAP, TIGHT, colour
 
 _BARS_HEIGHT = 56

@@ -1,0 +1,1 @@
+"""Tokens and approvals: what users do, and what the contracts will decide."""

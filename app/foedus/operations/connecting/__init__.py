@@ -1,0 +1,1 @@
+"""Networks, the outbox and the relay."""

@@ -1,0 +1,1 @@
+"""What owners do: draft a change, see its effect, propose it and vote."""

@@ -1,0 +1,1 @@
+"""A staff list, from its columns to the batches that enroll it."""

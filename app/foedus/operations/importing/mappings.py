@@ -1,0 +1,107 @@
+"""Opens a staff list, and proposes its mapping from the headings and from earlier imports."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from foedus.model.attributes import Attribute, Schema, Subject
+from foedus.model.errors import InputError
+from foedus.model.text import quoted
+from foedus.operations.federation import Federation
+from foedus.operations.staff.pseudonyms import tag_in
+from foedus.rosters.headings import PRIVATE, Use, is_login, is_personal
+from foedus.rosters.mapping import ColumnMap, suggest
+from foedus.rosters.reading import read_roster
+from foedus.rosters.roster import Answers, Roster, text_of
+
+_STORED = TypeAdapter(list[ColumnMap])
+_MOST_REMEMBERED = 10
+
+
+def assertable(schema: Schema, org: str) -> list[Attribute]:
+    return [attribute for attribute in schema.of(Subject.PERSON) if attribute.assertable_by(org)]
+
+
+def open_list(
+    federation: Federation, org: str, file: Path, answers: Answers, named: Iterable[str] = ()
+) -> Roster:
+    """`named` are the columns that the person importing has spoken of."""
+    attributes = federation.snapshot().charter.schema.of(Subject.PERSON)
+    expected = [*named, *(a.name for a in attributes), *(a.label for a in attributes if a.label)]
+    expected += (column for earlier in _remembered(federation, org) for column in earlier.columns)
+    return read_roster(file, answers, expected)
+
+
+def propose(federation: Federation, org: str, roster: Roster, *, recall: bool = True) -> ColumnMap:
+    """The earlier mapping that covers most of this list, over what the headings suggest."""
+    attributes = assertable(federation.snapshot().charter.schema, org)
+    suggested = suggest(roster, attributes, [key.name for key in federation.usable_keys()])
+    in_use = {attribute.name for attribute in attributes}
+    fitting = [one for one in _remembered(federation, org) if all(map(roster.find, one.columns))]
+    if not (recall and fitting):
+        return suggested
+    earlier = max(fitting, key=lambda one: len(one.columns | one.fitted(roster).ignored))
+    kept = {name: column for name, column in earlier.attributes.items() if name in in_use}
+    return replace(earlier, attributes=kept).fitted(roster).over(suggested)
+
+
+def remember(federation: Federation, org: str, mapping: ColumnMap) -> None:
+    others = [one for one in _remembered(federation, org) if one.columns != mapping.columns]
+    text = _STORED.dump_json([mapping, *others][:_MOST_REMEMBERED]).decode()
+    federation.home.store.save_setting(f"mappings:{federation.known.id}:{org}", text)
+
+
+def _remembered(federation: Federation, org: str) -> list[ColumnMap]:
+    text = federation.home.store.setting(f"mappings:{federation.known.id}:{org}")
+    return _STORED.validate_json(text or "[]")
+
+
+def hides(mapping: ColumnMap, identity: str) -> bool:
+    """Whether this ID from the list is replaced by a pseudonym."""
+    column = mapping.uses[Use.ID]
+    personal = is_personal(column) or column in (mapping.uses.get(use) for use in PRIVATE)
+    return (mapping.pseudonyms or personal or "@" in identity) and not tag_in(identity)
+
+
+def needs_pseudonyms(roster: Roster, mapping: ColumnMap) -> bool:
+    if Use.ID not in mapping.uses:
+        raise InputError("Say which column identifies each person.", field=Use.ID)
+    at = roster.columns.index(mapping.uses[Use.ID])
+    return hides(mapping, "") or any("@" in text_of(row.cells[at]) for row in roster.rows)
+
+
+def disclosure(roster: Roster, mapping: ColumnMap, schema: Schema) -> dict[str, list[str]]:
+    """What becomes of each column: it is `public`, `sealed`, `local`, `unused` or `dropped`."""
+    identity = quoted(mapping.uses[Use.ID])
+    hidden = needs_pseudonyms(roster, mapping)
+    public = [f"a pseudonym in place of {identity}" if hidden else f"{identity} as the ID"]
+    sealed: list[str] = []
+    for name, column in mapping.attributes.items():
+        attribute = schema.get(Subject.PERSON, name)
+        (sealed if attribute.sealed else public).append(f"{quoted(column)} as {attribute.title}")
+    purposes = {Use.ENDS: "the end date", Use.KEY: "the key"}
+    for use, column in mapping.uses.items():
+        if use not in (Use.ID, *PRIVATE):
+            public.append(f"{quoted(column)} as {purposes.get(use, 'who is suspended')}")
+    local = [mapping.uses[use] for use in PRIVATE if use in mapping.uses]
+    if hidden and Use.EMAIL not in mapping.uses:
+        local.append(mapping.uses[Use.ID])
+    return {
+        "public": public,
+        **({"sealed": sealed} if sealed else {}),
+        "local": [*map(quoted, dict.fromkeys(local))],
+        "unused": [quoted(column) for column in roster.columns if column not in mapping.columns],
+        "dropped": [*map(quoted, roster.dropped)],
+    }
+
+
+def login_warning(roster: Roster, mapping: ColumnMap) -> list[str]:
+    column = mapping.uses[Use.ID]
+    if not is_login(column) or needs_pseudonyms(roster, mapping):
+        return []
+    return [
+        f"The IDs in {quoted(column)} are user names, which often show who someone is. "
+        "Consider a staff number, or pseudonyms."
+    ]

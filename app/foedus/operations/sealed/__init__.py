@@ -1,0 +1,1 @@
+"""Sealed values, the statements on them, and their audit."""

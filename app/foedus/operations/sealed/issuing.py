@@ -1,0 +1,170 @@
+"""A manager signs statements on sealed values ahead of time, and lodges them."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from foedus.chain.statements import StatementFormat, lodging
+from foedus.model.errors import InputError, NotPermittedError
+from foedus.model.organizations import Role
+from foedus.model.seals import Signed, Statement
+from foedus.model.text import counted, listed, plain
+from foedus.model.times import DAY, HOUR, describe_duration
+from foedus.operations.access.judging import Judge
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import KeyInfo, Signer
+from foedus.operations.identities import require_role
+from foedus.operations.sealed.due import NOTICE, Due, Staff, Survey, demands, keyless
+from foedus.operations.sealed.statements import matter_of
+from foedus.operations.staged import Sender, StagedWrite, cost_with
+from foedus.operations.writes import Intent, Write, batches, nothing, prepare
+
+DEFAULT_LASTING = 90 * DAY
+MAX_LASTING = 730 * DAY
+_MOST_LISTED = 6
+# A statement cannot be simulated before it is signed, so its size and gas are rules of thumb.
+_BYTES_BESIDES_ENVELOPE = 650
+_GAS_EACH = 48_000
+_GAS_PER_BYTE = 30
+_GAS_PER_TRANSACTION = 36_000
+
+
+def format_of(federation: Federation) -> StatementFormat:
+    return StatementFormat(federation.known.chain_id, federation.known.contracts["Seals"])
+
+
+def check_lasting(lasting: int | None) -> int:
+    if lasting is not None and not HOUR <= lasting <= MAX_LASTING:
+        raise InputError("Statements can last between an hour and 730 days.", field="lasting")
+    return lasting or DEFAULT_LASTING
+
+
+def _size(due: Due) -> int:
+    return _BYTES_BESIDES_ENVELOPE + len(due.opening.padded(due.demand.test.attribute.type))
+
+
+def gas_for(dues: Sequence[Due]) -> int:
+    content = sum(_size(due) - _BYTES_BESIDES_ENVELOPE for due in dues)
+    transactions = len(list(batches(dues, _size)))
+    return _GAS_PER_TRANSACTION * transactions + _GAS_EACH * len(dues) + _GAS_PER_BYTE * content
+
+
+def result_lines(dues: Sequence[Due]) -> list[str]:
+    """What the statements say, and who can read the values."""
+    by_demand: dict[str, list[bool]] = {}
+    readers: dict[str, dict[str, None]] = {}
+    for due in dues:
+        provider = due.demand.provider.name
+        by_demand.setdefault(f"To {provider}, whether {due.demand.words}", []).append(due.holds)
+        readers.setdefault(due.demand.test.attribute.title, {})[provider] = None
+    lines = []
+    for subject, results in by_demand.items():
+        counts = f"yes for {sum(results):,} and no for {results.count(False):,}"
+        lines.append(f"• {subject}: {counts if results[1:] else 'yes' if results[0] else 'no'}.")
+    if len(lines) > _MOST_LISTED + 1:
+        lines[_MOST_LISTED:] = [f"• And {len(lines) - _MOST_LISTED} more tests."]
+    return lines + [
+        f"{listed(providers)} can decrypt the {title} itself, to audit these statements."
+        for title, providers in readers.items()
+    ]
+
+
+def lodging_lines(dues: Sequence[Due], lasting: int) -> list[str]:
+    count = counted(len(dues), "statement")
+    opening = f"You sign {count}, for {describe_duration(lasting)}. Each result is public for ever:"
+    return [opening, *result_lines(dues)] if dues else []
+
+
+def signed_now(
+    federation: Federation, judge: Judge, signer: Signer, dues: Sequence[Due], lasting: int
+) -> Iterator[Signed]:
+    """Exactly those that were confirmed: a policy that has changed since adds none."""
+    form = format_of(federation)
+    for due in dues:
+        person, demand = judge.snapshot.person(due.person), due.demand
+        matter = matter_of(person, demand.provider, demand.test)
+        if matter is None or matter.seal != due.opening.seal.digest or not demand.audit_key:
+            raise NotPermittedError(
+                f"The {demand.test.attribute.title} of {plain(due.person)} has just been changed "
+                "by someone else. Issue the remaining statements again."
+            )
+        serial, deadline = judge.statements.next_serial(matter), judge.time + lasting
+        bare = Statement(matter, person.version, due.holds, serial, deadline, demand.audit_key)
+        yield form.signed(form.enveloped(bare, due.opening, demand.test.attribute.type), signer)
+
+
+class Lodging:
+    """Signs and sends a batch at a time. Run again, it goes on where it stopped."""
+
+    def __init__(
+        self, federation: Federation, key: KeyInfo, dues: Sequence[Due], lasting: int
+    ) -> None:
+        self._federation, self._key, self._lasting = federation, key, lasting
+        self._waiting = list(batches(dues, _size))
+
+    async def run(self, sender: Sender) -> None:
+        while self._waiting:
+            intend = partial(self._intend, sender.signer, self._waiting[0])
+            await sender.send(await prepare(self._federation, self._key, intend))
+            del self._waiting[0]
+
+    def _intend(self, signer: Signer, dues: list[Due], snapshot: Snapshot) -> Intent[None]:
+        judge = Judge(snapshot, self._federation.now())
+        signed = signed_now(self._federation, judge, signer, dues, self._lasting)
+        return Intent(f"Lodge {counted(len(dues), 'statement')}", [lodging(signed)], nothing)
+
+
+def left_out(survey: Survey) -> list[str]:
+    """Those for whom renewing does nothing."""
+    lines = []
+    if survey.without_value:
+        lines.append(
+            f"This computer has no sealed value, or none that is still allowed, for "
+            f"{listed((p.title for p in survey.without_value), most=3)}. Receive the names from "
+            "the manager who set it, or set it again."
+        )
+    if survey.to_hand_over:
+        lines.append(
+            f"Results are kept private for {listed((p.title for p in survey.to_hand_over), most=3)}"
+            ". Hand each of them their statements as a file."
+        )
+    return lines
+
+
+async def renew(
+    federation: Federation,
+    key: KeyInfo,
+    org_id: str,
+    *,
+    providers: Sequence[str] = (),
+    lasting: int | None = None,
+    within: int = NOTICE,
+) -> Write[None]:
+    """Lodges the statements that are missing or end `within` that time; to `providers`, or all."""
+    period, dues = check_lasting(lasting), list[Due]()
+
+    def intend(snapshot: Snapshot) -> Intent[None]:
+        org = require_role(snapshot.charter, Role.MANAGER, org_id, key)
+        chosen = {snapshot.charter.organization(provider).id for provider in providers}
+        judge = Judge(snapshot, federation.now())
+        wanted = [one for one in demands(judge) if not chosen or one.provider.id in chosen]
+        survey = Staff(judge, org.id).survey(wanted, within)
+        dues[:] = survey.to_lodge
+        people = counted(len({due.person for due in dues}), "person", "people")
+        warnings = [*left_out(survey), *(no_key_line(one.name) for one in keyless(wanted))]
+        summary = f"Issue statements on {people} of {org.name}"
+        return Intent(summary, [], nothing, lodging_lines(dues, period), warnings)
+
+    shown = await prepare(federation, key, intend)
+    if not dues:
+        return shown
+    cost = await cost_with(federation, shown, await asyncio.to_thread(gas_for, dues))
+    run = Lodging(federation, key, dues, period).run
+    return StagedWrite(federation, shown, run, cost, (), ["lodge"])
+
+
+def no_key_line(provider: str) -> str:
+    return (
+        f"No statement can be made to {provider} until one of its owners publishes an audit key. "
+        "Until then its services refuse where they test a sealed value."
+    )

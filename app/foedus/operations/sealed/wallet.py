@@ -1,0 +1,90 @@
+"""Lodges, just before a request, those of a person's private statements that it needs."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from foedus.chain.statements import lodging
+from foedus.model.seals import Signed
+from foedus.model.verdict import Verdict
+from foedus.operations.access.judging import Ask, Judge
+from foedus.operations.connecting.network import Cost
+from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.home import KeyInfo
+from foedus.operations.sealed.statements import matter_of
+from foedus.operations.staged import Sender, StagedWrite
+from foedus.operations.writes import Intent, Write, nothing, prepare
+from foedus.policy.sentences import Phrasing
+
+_T = TypeVar("_T")
+_HOPEFUL = (Verdict.ALLOWED, Verdict.APPROVAL_REQUIRED)
+_USELESS = "The statements that you hold would not get this allowed, so they stay private."
+
+
+class Wallet:
+    """The statements that this computer holds for the people who have one key."""
+
+    def __init__(self, judge: Judge, key: KeyInfo, *, closed: bool = False) -> None:
+        self.judge = judge
+        self._address = None if closed else key.address
+        self.drawn: list[Signed] = []
+        self.lines: list[str] = []
+
+    def draw(self, decide: Callable[[], tuple[Verdict, Ask | None]]) -> None:
+        """Has the judge assume the statements that get `decide` past a missing one, if any do."""
+        judge, drawn, lines = self.judge, list[Signed](), []
+        if self.drawn or not judge.charter.schema.sealed:
+            return
+        verdict, ask = decide()
+        while verdict is Verdict.STATEMENT_MISSING and ask and ask.service and self._is_own(ask):
+            provider, test = judge.charter.organization(ask.service.org), judge.unstated(ask)
+            matter = test and matter_of(ask.person, provider, test)
+            signed = matter and judge.statements.held(ask.person).get(matter)
+            if not (signed and test):
+                break
+            drawn.append(signed)
+            fact = Phrasing(judge.charter.schema).clause(test.node, not signed.statement.holds)
+            lines.append(
+                f"This makes public, for ever, your organization's statement that {fact}. "
+                f"{provider.name} can then decrypt the value itself, to audit it."
+            )
+            judge.statements.assume(one.statement for one in drawn)
+            verdict, ask = decide()
+        if verdict in _HOPEFUL:
+            self.drawn, self.lines = drawn, lines
+        elif drawn:
+            judge.statements.assume(())
+            self.lines = [_USELESS]
+
+    def _is_own(self, ask: Ask) -> bool:
+        return self._address is not None and ask.person.key == self._address
+
+
+async def prepare_with_wallet(
+    federation: Federation, key: KeyInfo, intend: Callable[[Snapshot, Wallet], Intent[_T]]
+) -> Write[_T]:
+    """As `prepare`. `intend` judges with the wallet's judge, once it has drawn on the wallet."""
+    wallets: list[Wallet] = []
+
+    def with_wallet(snapshot: Snapshot) -> Intent[_T]:
+        # The second time nothing is drawn, since only what was confirmed may be lodged.
+        wallets.append(Wallet(Judge(snapshot, federation.now()), key, closed=bool(wallets)))
+        return intend(snapshot, wallets[-1])
+
+    shown = await prepare(federation, key, with_wallet)
+    drawn, lines = wallets[0].drawn, wallets[0].lines
+    if not drawn:
+        shown.details += tuple(lines)
+        return shown
+    intent = Intent("Lodge your statements", [lodging(drawn)], nothing)
+    first, second = await prepare(federation, key, lambda _: intent), list[Write[_T]]()
+
+    async def run(sender: Sender) -> _T:
+        await sender.send(first)
+        if not second:
+            # Simulated before, it took the cheaper path of a refusal.
+            second.append(await prepare(federation, key, with_wallet))
+        return await sender.send(second[0])
+
+    one, other = first.cost, shown.cost
+    cost = Cost(one.gas + other.gas, one.wei + other.wei, one.play_money, one.relay and other.relay)
+    return StagedWrite(federation, shown, run, cost, lines, ["lodge"])

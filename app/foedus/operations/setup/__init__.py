@@ -1,0 +1,1 @@
+"""A federation as a whole: founding it, joining it, and its file."""

@@ -1,0 +1,367 @@
+"""What a local manager does: enroll people, change them, suspend and revoke them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from enum import Enum
+
+from eth_hash.auto import keccak
+
+from foedus.chain.abi import call
+from foedus.model.attributes import Schema, Subject
+from foedus.model.encoding import person_record
+from foedus.model.errors import InputError, NotPermittedError, located
+from foedus.model.identifiers import MAX_NAME, NO_ADDRESS, check_person_id, check_text, split_person
+from foedus.model.organizations import Organization, Role
+from foedus.model.people import Person, PersonStatus
+from foedus.model.text import counted, listed, plain
+from foedus.model.times import DAY, day_number
+from foedus.model.values import Value, ValueType, describe, parse_value
+from foedus.operations.access.judging import Judge
+from foedus.operations.federation import Federation, PeopleFilter, Snapshot
+from foedus.operations.home import KeyInfo
+from foedus.operations.identities import require_role
+from foedus.operations.sealed.sealing import Sealing, prepare_sealed
+from foedus.operations.staff.endorsements import endorsers_line
+from foedus.operations.writes import Intent, Write, batches, nothing, prepare
+
+PUBLIC = "The ID and the attributes are public, for ever. The name stays on this computer."
+
+
+class Keep(Enum):
+    """Leaves a thing as it is, where None would remove it."""
+
+    KEEP = "keep"
+
+
+KEEP = Keep.KEEP
+
+
+@dataclass(frozen=True)
+class Newcomer:
+    """Someone to enroll. Values may be text, as typed, or already of their types."""
+
+    id: str
+    attributes: Mapping[str, object] = field(default_factory=dict)
+    key: str | None = None
+    """A local key's name or an address. Without one the person is invited."""
+    ends: date | str | None = None
+    name: str = ""
+    until: Mapping[str, date | str | None] = field(default_factory=dict)
+    """The last day of single attributes."""
+    private: bool | None = None
+    """Whether statements on their sealed values are handed to them, not lodged. None leaves it."""
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A change to someone enrolled. An attribute given as None is removed."""
+
+    person: str
+    attributes: Mapping[str, object] = field(default_factory=dict)
+    ends: date | str | Keep | None = KEEP
+    until: Mapping[str, date | str | None] = field(default_factory=dict)
+    """The last day of single attributes. None removes a date; one not mentioned stays."""
+    private: bool | None = None
+
+
+def parse_end_date(ends: date | str | None) -> date | None:
+    if ends is None or ends == "":
+        return None
+    try:
+        day = parse_value(ValueType.DATE, ends)
+    except InputError as error:
+        raise InputError(f"The end date {error}.", field="ends") from None
+    if not isinstance(day, date) or day_number(day) < 1:
+        raise InputError("The end date must be after 1 January 1970.", field="ends")
+    return day
+
+
+def parse_until(
+    schema: Schema, values: Mapping[str, Value], raw: Mapping[str, date | str | None]
+) -> dict[str, date]:
+    """The end dates of attributes, which must be among `values`."""
+    until = {}
+    for name, typed in raw.items():
+        attribute = schema.get(Subject.PERSON, name)
+        try:
+            day = parse_end_date(typed)
+        except InputError as error:
+            raise InputError(f"{attribute.heading}: {error}", field="until") from None
+        if day and name not in values:
+            raise InputError(
+                f"{attribute.heading} is not set, so it cannot have an end date.", field="until"
+            )
+        if day:
+            until[name] = day
+    return until
+
+
+def check_name(name: str) -> str:
+    return check_text(name, "The name", most=MAX_NAME, field="name", optional=True)
+
+
+async def enroll(
+    federation: Federation,
+    key: KeyInfo,
+    org_id: str,
+    newcomers: Sequence[Newcomer],
+    *,
+    returning: bool = False,
+) -> Write[None]:
+    """Enrolls people in batches. With `returning`, a revoked person's ID may be used again."""
+
+    def intend(snapshot: Snapshot, sealing: Sealing) -> Intent[None]:
+        org = require_role(snapshot.charter, Role.MANAGER, org_id, key)
+        schema = snapshot.charter.schema
+        rows, names, details, warnings = [], {}, [], []
+        ids: set[str] = set()
+        keys: set[str] = set()
+        for newcomer in newcomers:
+            with located(plain(f"{org.id}/{newcomer.id}") if len(newcomers) > 1 else None):
+                person_id = check_person_id(newcomer.id)
+                reference = f"{org.id}/{person_id}"
+                _require_free_id(snapshot, reference, ids, returning=returning)
+                address = federation.address_of(newcomer.key) if newcomer.key else None
+                if address:
+                    require_free_key(snapshot, org, address, keys)
+                values = schema.parse(Subject.PERSON, newcomer.attributes, org.id)
+                values = sealing.write(reference, None, values, values, newcomer.private)
+                ends = parse_end_date(newcomer.ends)
+                if name := check_name(newcomer.name):
+                    names[reference] = name
+                until = parse_until(schema, values, newcomer.until)
+                record = person_record(org.id, person_id, values, schema, until)
+            rows.append((address or NO_ADDRESS, day_number(ends) if ends else 0, record))
+            if len(newcomers) == 1:
+                details = _enrollment_lines(schema, values, until, ends, address)
+                judge = Judge(snapshot, federation.now())
+                details += [endorsers_line(judge, org.id, address)] if address else []
+                warnings = _past_end(ends, judge.time) + _until_warnings(schema, until, judge.time)
+
+        only = f"{org.id}/{newcomers[0].id.strip()}" if len(newcomers) == 1 else None
+        who = names.get(only, only) if only else counted(len(rows), "person", "people")
+        calls = [call("Directory", "enroll", org.number, b) for b in batches(rows, _record_size)]
+        summary = f"Enroll {who} in {org.name}"
+        public = PUBLIC.replace("are", "that are not sealed are", bool(schema.sealed))
+        return Intent(summary, calls, nothing, [*details, public], warnings, names)
+
+    return await prepare_sealed(federation, key, intend)
+
+
+async def revise(
+    federation: Federation, key: KeyInfo, revisions: Sequence[Revision]
+) -> Write[None]:
+    """Changes attributes and end dates, for people of one organization."""
+
+    def intend(snapshot: Snapshot, sealing: Sealing) -> Intent[None]:
+        people = [managed(snapshot, key, revision.person) for revision in revisions]
+        org = _one_organization(snapshot, people)
+        schema = snapshot.charter.schema
+        rows, details, warnings = [], [], []
+        for person, revision in zip(people, revisions, strict=True):
+            with located(person.title if len(people) > 1 else None):
+                values = schema.revise(
+                    Subject.PERSON, person.attributes, revision.attributes, org.id
+                )
+                values = sealing.write(
+                    person.reference, person, values, revision.attributes, revision.private
+                )
+                ends = person.ends if revision.ends is KEEP else parse_end_date(revision.ends)
+                kept = {name: day for name, day in person.until.items() if name in values}
+                until = parse_until(schema, values, {**kept, **revision.until})
+                record = person_record(org.id, person.id, values, schema, until)
+            if (record, ends) != (person.record, person.ends):
+                rows.append((handle(person), day_number(ends) if ends else 0, record))
+            if len(people) == 1:
+                details = schema.differences(Subject.PERSON, person.attributes, values)
+                details += schema.end_date_differences(kept, until)
+                touched = {
+                    name: day
+                    for name, day in until.items()
+                    if (values[name], day) != (person.attributes.get(name), kept.get(name))
+                }
+                warnings = _until_warnings(schema, touched, federation.now())
+                if ends != person.ends:
+                    details.append(f"End date: {describe(person.ends)} → {describe(ends)}")
+                    warnings += _past_end(ends, federation.now())
+        note = "Their tokens become stale, and work again if a refresh still allows them."
+        calls = [call("Directory", "update", org.number, b) for b in batches(rows, _record_size)]
+        details = [*details, note] if calls else [] if sealing.dues else ["Nothing changes."]
+        return Intent(f"Change {_titles(people)}", calls, nothing, details, warnings)
+
+    return await prepare_sealed(federation, key, intend)
+
+
+async def suspend(federation: Federation, key: KeyInfo, reference: str) -> Write[None]:
+    def intend(snapshot: Snapshot) -> Intent[None]:
+        person = managed(snapshot, key, reference)
+        if person.status is PersonStatus.SUSPENDED:
+            raise NotPermittedError(f"{person.title} is already suspended.")
+        calls = [call("Directory", "suspend", person.number)]
+        effect = "Their tokens, and those they delegated, stop working until they are reinstated."
+        return Intent(f"Suspend {person.full_title}", calls, nothing, [effect])
+
+    return await prepare(federation, key, intend)
+
+
+async def reinstate(federation: Federation, key: KeyInfo, reference: str) -> Write[None]:
+    def intend(snapshot: Snapshot) -> Intent[None]:
+        person = managed(snapshot, key, reference)
+        if person.status is not PersonStatus.SUSPENDED:
+            raise NotPermittedError(f"{person.title} is not suspended.")
+        calls = [call("Directory", "reinstate", person.number)]
+        effect = "Their tokens work again once they are refreshed."
+        return Intent(f"Reinstate {person.full_title}", calls, nothing, [effect])
+
+    return await prepare(federation, key, intend)
+
+
+async def revoke(federation: Federation, key: KeyInfo, references: Sequence[str]) -> Write[None]:
+    """Revokes people of one organization, for good."""
+
+    def intend(snapshot: Snapshot) -> Intent[None]:
+        people = [managed(snapshot, key, reference) for reference in dict.fromkeys(references)]
+        org = _one_organization(snapshot, people)
+        handles = batches([handle(person) for person in people], lambda _: 96)
+        return Intent(
+            f"Revoke {_titles(people)}",
+            [call("Directory", "revoke", org.number, batch) for batch in handles],
+            nothing,
+            ["Their tokens, and all that they delegated, end at once."],
+            [f"This cannot be undone: the key can never be enrolled in {org.name} again."],
+        )
+
+    return await prepare(federation, key, intend)
+
+
+async def set_key(
+    federation: Federation, key: KeyInfo, reference: str, new_key: str | None
+) -> Write[None]:
+    """Gives a person a key, or with None takes theirs away so that they can be invited again."""
+
+    def intend(snapshot: Snapshot) -> Intent[None]:
+        person = managed(snapshot, key, reference)
+        address = federation.address_of(new_key) if new_key else None
+        if address == person.key:
+            state = "already has that key" if address else "has no key"
+            raise InputError(f"{person.title} {state}.", field="key")
+        if address:
+            require_free_key(snapshot, snapshot.charter.organization(person.org), address, set())
+        judge = Judge(snapshot, federation.now())
+        details = (
+            [f"New key: {address}", endorsers_line(judge, person.org, address)]
+            if address
+            else ["They can then be sent a new invitation."]
+        )
+        if count := judge.endorsements(person):
+            details.append(f"They lose the {counted(count, 'endorsement')} of their old key.")
+        verb = (
+            "Give a key to"
+            if not person.key
+            else f"{'Replace' if address else 'Remove'} the key of"
+        )
+        return Intent(
+            f"{verb} {person.full_title}",
+            [call("Directory", "setKey", handle(person), address or NO_ADDRESS)],
+            nothing,
+            details,
+            ["The old key and all its tokens end for good."] if person.key else [],
+        )
+
+    return await prepare(federation, key, intend)
+
+
+def rename(federation: Federation, reference: str, name: str) -> None:
+    """Changes, or with an empty name erases, what this computer calls a person."""
+    federation.names.save({federation.snapshot().person(reference).reference: check_name(name)})
+
+
+def managed(snapshot: Snapshot, key: KeyInfo, reference: str) -> Person:
+    """The person, if this key may change them."""
+    require_role(snapshot.charter, Role.MANAGER, split_person(reference)[0], key)
+    person = snapshot.person(reference)
+    if person.status is PersonStatus.REVOKED:
+        raise NotPermittedError(f"{person.title} has been revoked, and cannot be changed.")
+    return person
+
+
+def handle(person: Person) -> tuple[int, str, bytes]:
+    return person.number, person.key or NO_ADDRESS, keccak(person.record)
+
+
+def require_free_key(snapshot: Snapshot, org: Organization, address: str, seen: set[str]) -> None:
+    if snapshot.is_barred(org.number, address):
+        raise NotPermittedError(
+            f"The key {address} was revoked in {org.name}, and cannot be enrolled there again."
+        )
+    holders = snapshot.people(PeopleFilter(org.id, key=address), 1)
+    if holders or address in seen:
+        holder = holders[0].full_title if holders else "someone else in this list"
+        raise InputError(f"That key already belongs to {holder}.", field="key")
+    seen.add(address)
+
+
+def _require_free_id(
+    snapshot: Snapshot, reference: str, seen: set[str], *, returning: bool
+) -> None:
+    if reference in seen:
+        raise InputError(f"Duplicate ID: {reference} is listed twice.", field="id")
+    seen.add(reference)
+    existing = snapshot.find_person(reference)
+    if existing is not None and existing.status is not PersonStatus.REVOKED:
+        raise InputError(f"Duplicate ID: {reference} is already enrolled.", field="id")
+    if existing is not None and not returning:
+        raise InputError(
+            f"Duplicate ID: {reference} was revoked. If this is the same person, enroll them as "
+            "returning, with a new key.",
+            field="id",
+        )
+
+
+def _one_organization(snapshot: Snapshot, people: Sequence[Person]) -> Organization:
+    if len({person.org for person in people}) != 1:
+        raise InputError("Choose one or more people of one organization.", field="person")
+    return snapshot.charter.organization(people[0].org)
+
+
+def _titles(people: Sequence[Person]) -> str:
+    return listed((person.full_title for person in people), most=3)
+
+
+def _record_size(row: tuple[object, int, bytes]) -> int:
+    return len(row[2])
+
+
+def _past_end(ends: date | None, now: int) -> list[str]:
+    past = ends is not None and day_number(ends) < now // DAY
+    return ["The end date is in the past, so every request will be refused."] if past else []
+
+
+def _until_warnings(schema: Schema, until: Mapping[str, date], now: int) -> list[str]:
+    warnings = []
+    for name, day in until.items():
+        attribute = schema.get(Subject.PERSON, name)
+        if day_number(day) < now // DAY:
+            warnings.append(f"{attribute.heading} ended on {day}, so it counts as not set.")
+        if attribute.required:
+            warnings.append(
+                f"{attribute.heading} is required, so after {day} a service whose policy relies "
+                "on it refuses them altogether."
+            )
+    return warnings
+
+
+def _enrollment_lines(
+    schema: Schema,
+    values: Mapping[str, Value],
+    until: Mapping[str, date],
+    ends: date | None,
+    address: str | None,
+) -> list[str]:
+    return [
+        *schema.differences(Subject.PERSON, None, values),
+        *schema.end_date_differences(None, until),
+        *([f"End date: {describe(ends)}"] if ends else []),
+        f"Key: {address}" if address else "No key yet: they are invited until they have one.",
+    ]
