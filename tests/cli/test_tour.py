@@ -1,16 +1,20 @@
 """Every command, in one story: once for what people read, and once for what scripts read."""
 
 import json
+import re
 import shlex
+from itertools import takewhile
 
 import pytest
 
 from foedus.cli import root
 from tests.support.cli import FIXTURES, MUSEUMS
+from tests.support.pins import assert_pinned, field_paths
 
 STUDIO = "permit (principal, action, resource) when { principal has grade && principal.grade > 3 };"
 
 # A command, and a part of what it prints for people.
+COMMAND_WORD = re.compile("[a-z][a-z-]*")
 TOUR = [
     ("key new zed", "has the address 0x"),
     ("key import copy home/keys/zed.json --password-file passphrase", "The key “copy”"),
@@ -135,14 +139,20 @@ def test_the_tour(museums, as_json):
     museums.file("seniors.json", (FIXTURES / "seniors.fabric.json").read_text())
     museums.file("museums.toml", MUSEUMS.read_text(encoding="utf-8"))
     link = shlex.quote(museums("federation link")["link"])
+    fields = set()
     for line, expected in TOUR:
         typed = line.replace("NODE", museums.anvil.url).replace("LINK", link)
         ran = museums.run(f"{typed} --yes {'--json' * as_json}")
         assert ran.code == 0, (line, ran)
         if as_json:
-            assert isinstance(json.loads(ran.out), dict | list), line
+            printed = json.loads(ran.out)
+            assert isinstance(printed, dict | list), line
+            command = " ".join(takewhile(COMMAND_WORD.fullmatch, line.split()[:2]))
+            fields |= {f"{command}: {path}" for path in field_paths(printed)}
         else:
             assert expected in ran.out, (line, ran.out)
+    if as_json:
+        assert_pinned("json", fields)
 
 
 def test_the_tour_leaves_no_command_out():
