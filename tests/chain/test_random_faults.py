@@ -57,7 +57,7 @@ class Run:
             revocation=sum(token.revoked for token in tokens),
             enrollment=snapshot.count_people(),
             revision=snapshot.person("south/s2").version,
-            stamp=len(stamps.stamps(snapshot)),
+            stamp=len(stamps.stamps(snapshot, every=True)),
         )
 
     def action(self):

@@ -5,6 +5,7 @@ import enum
 import importlib
 import inspect
 import re
+import types
 import typing
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from foedus.operations.access.decisions import Decision
 from tests.support.pins import assert_pinned
 
 PAGE = Path(__file__).parents[2] / "docs" / "api.md"
+OPAQUE = "foedus.model.changes"
 PLAIN = (str, int, bool, tuple, type(None))
 
 
@@ -34,8 +36,9 @@ def call_facts(name, function):
 
 
 def classes_in(hint):
-    if inspect.isclass(hint) and not typing.get_args(hint):
-        yield hint
+    kind = typing.get_origin(hint) or hint
+    if inspect.isclass(kind) and kind is not types.UnionType and kind.__module__ != OPAQUE:
+        yield kind
     for argument in hint if isinstance(hint, list) else typing.get_args(hint):
         yield from classes_in(argument)
 
@@ -48,9 +51,8 @@ def value_facts(hint, seen):
         if issubclass(kind, enum.Enum):
             yield from (f"a {kind.__name__} may be {one.name} = {one.value!r}" for one in kind)
         elif dataclasses.is_dataclass(kind):
-            members = {
-                f.name: typing.get_type_hints(kind)[f.name] for f in dataclasses.fields(kind)
-            }
+            hints = typing.get_type_hints(kind)
+            members = {field.name: hints[field.name] for field in dataclasses.fields(kind)}
             members |= {
                 name: typing.get_type_hints(member.fget)["return"]
                 for name, member in inspect.getmembers(kind)
@@ -82,7 +84,12 @@ def facts_of(module, name, seen):
 
 
 def test_the_public_names_are_as_promised():
-    seen = set()
+    # Of these, only the members that the page lists are public.
+    seen = {
+        getattr(importlib.import_module(module), name.partition(".")[0])
+        for module, name in listed()
+        if "." in name
+    }
     assert_pinned("python", (f for module, name in listed() for f in facts_of(module, name, seen)))
     assert Decision in seen
 
