@@ -17,10 +17,10 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: help run install test check contracts screenshots format clean
-.PHONY: binary packages test-shipped test-deb
 .PHONY: differential faults mutation slither pins
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
+.PHONY: binary packages test-shipped test-deb
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-17s %s\n", $$1, $$2 }' Makefile
@@ -45,9 +45,10 @@ packages: binary ## Pack it for this system in dist/, with checksums: a .tar.gz 
 
 # Building keeps one core busy, so pip's installations are tested meanwhile.
 test-shipped: $(DEV) $(NPM) ## Make the packages; test them, the wheel and pip's install from git
-	@$(BIN)/pytest --quiet $(SHIPPED)/test_pip.py & \
-	  $(MAKE) --no-print-directory packages; built=$$?; wait $$! && exit $$built
-	$(BIN)/pytest -n 2 $(SHIPPED)/test_console.py $(SHIPPED)/test_command.py $(SHIPPED)/test_packages.py
+	@mkdir -p build; $(BIN)/pytest --quiet $(SHIPPED)/test_pip.py > build/test_pip.log 2>&1 & \
+	  $(MAKE) --no-print-directory packages && \
+	  $(BIN)/pytest -n 2 $(addprefix $(SHIPPED)/,test_console.py test_command.py test_packages.py); \
+	  frozen=$$?; wait $$!; installed=$$?; cat build/test_pip.log; exit $$((frozen || installed))
 
 test-deb: $(DEV) packages ## Install the .deb in a clean Debian root and use it; needs root and mmdebstrap
 	$(BIN)/pytest $(SHIPPED)/test_debian_root.py
