@@ -15,7 +15,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: help run install test check contracts screenshots format clean
-.PHONY: differential faults mutation slither pins
+.PHONY: differential faults mutation slither pins manual
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
 
@@ -90,6 +90,9 @@ contracts: $(DEV) $(NPM) ## Compile the contracts into resources/
 
 pins: $(DEV) $(NPM) ## Add what is new in the API, the command and the ABI to what is promised
 	PIN=1 $(BIN)/pytest --quiet tests/promises tests/cli/test_tour.py
+
+manual: $(DEV) $(NPM) ## Run the commands that the manual shows; needs curl, jq and GNOME Keyring
+	$(BIN)/python -m tests.manual
 
 screenshots: $(DEV) ## Redraw the pictures in docs/images from the demo
 	QT_QPA_PLATFORM=offscreen $(BIN)/python -m tests.screenshots
