@@ -61,7 +61,7 @@ class Console(logging.Handler):
         self._faults = []
         self._hook, sys.excepthook = sys.excepthook, lambda _, error, __: self._faults.append(error)
         logging.getLogger().addHandler(self)
-        self.window = MainWindow()
+        self.window = MainWindow(home.folder)
         self.window.resize(*size)
         self.window.show()
         self.session = self.run(start(self.window, home, **options))
@@ -170,7 +170,7 @@ class Console(logging.Handler):
 
     def fill(self, name, text, nth=0):
         field = self.find(name, nth=nth)
-        field = field.focusProxy() if type(field).__name__ == "DurationField" else field
+        field = field.focusProxy() or field
         field = field.lineEdit() if isinstance(field, QComboBox | QSpinBox) else field
 
         def type_it():

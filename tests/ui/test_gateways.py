@@ -48,7 +48,7 @@ def test_the_demos_service_really_opens_and_its_owner_sees_that(demo, desktop, t
     assert "cs101" in page
     assert demo.run(fetch(link)).status == 401
 
-    demo.pick("More ways to open the service with token 1", "Copy for curl")
+    demo.pick("More for token 1", "Copy for curl")
     demo.see("Copied.")
     _, _, header, url = shlex.split(QApplication.clipboard().text())
     assert demo.run(fetch(url, headers=[header.split(": ")])).status == 200
@@ -88,7 +88,7 @@ def test_the_address_is_asked_for_once_and_a_stale_token_is_refreshed(
         console.click("Sign in")
         console.see("Patient charts is opening")
 
-        console.pick("More ways to open the service with token 1", "Open at another address…")
+        console.pick("More for token 1", "Open at another address…")
         console.see("Sign in to Patient charts", door.address)
         console.click("Cancel")
 

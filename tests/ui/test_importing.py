@@ -17,7 +17,7 @@ def manager(demo):
 
 
 def give(console, path):
-    console.fill("Path", str(path))
+    console.fill("Staff list", str(path))
 
 
 def begin(console, file, text):

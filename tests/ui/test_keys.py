@@ -16,7 +16,7 @@ from foedus.operations import people
 from foedus.operations.home import Home
 from foedus.ui.dialogs import invitations
 from foedus.ui.dialogs.confirm import perform
-from foedus.ui.window import _keep_log
+from foedus.ui.failure_log import keep_log
 from tests.support.leaks import files_holding
 from tests.support.secret_service import remembered, secret_service
 
@@ -75,8 +75,7 @@ def request(console):
 
 def test_imports_exports_and_changes_leave_no_secret_behind(open_console, demo_home, tmp_path):
     raw, log = Account.create(), logging.getLogger("foedus")
-    _keep_log(demo_home.folder)
-    handler = log.handlers[-1]
+    handler = keep_log(demo_home.folder)
     log.setLevel(logging.DEBUG)
     try:
         demo = open_console(demo_home)
@@ -110,7 +109,7 @@ def test_imports_exports_and_changes_leave_no_secret_behind(open_console, demo_h
         demo.see("The passphrase is changed.")
         demo.click("Export…")
         demo.fill("The key's passphrase", "second staple")
-        demo.fill("Path", str(tmp_path / "bare.json"))
+        demo.fill("Save as", str(tmp_path / "bare.json"))
         type_twice(demo, "The file's password", "for the file")
         demo.click("Export")
         demo.see("Saved")
@@ -191,7 +190,7 @@ def test_the_demo_is_backed_up_and_restored_from_the_welcome(demo, open_console,
     demo.go("Keys")
     demo.see("There is no backup yet")
     demo.click("Back up…")
-    demo.fill("Path", str(file))
+    demo.fill("Save as", str(file))
     type_twice(demo, "Backup passphrase", PASSPHRASE)
     demo.click("Back up")
     demo.see("Last backup")
@@ -267,7 +266,7 @@ def test_one_is_invited_then_withdrawn_then_all_are_invited(demo, tmp_path):
 
     file = tmp_path / "all.csv"
     begin(demo, invitations.invite_all, demo.session.charter.organization("ashby"))
-    demo.fill("Path", str(file))
+    demo.fill("Save the links as", str(file))
     demo.click("Review…")
     demo.see("Sign and send")
     assert not file.exists()

@@ -169,7 +169,7 @@ def test_a_general_token_opens_a_service_that_accepts_it(demo):
     demo.go("My access")
     demo.click("Request a general token")
     demo.sign()
-    demo.click("Use token 10")
+    demo.pick("More for token 10", "Record a use…")
     demo.see("for Digital library")
     demo.click("Review…")
     demo.sign()

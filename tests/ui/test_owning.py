@@ -70,7 +70,7 @@ def test_a_two_of_three_change_takes_access_from_exactly_those_previewed(demo):
     demo.click("Review…")
     demo.see("Forbid “view” when the person's year of study is less than 3", "1 more owner")
     previewed = losers(demo)
-    demo.see("go stale: 2")
+    demo.see("2 tokens will go stale")
     demo.sign()
     demo.see("Waiting for 1 more owner of Ashby College")
     assert allowed_by_the_contract(demo) == before

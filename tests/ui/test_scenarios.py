@@ -16,7 +16,7 @@ def request(console, resource):
 
 def use(console, token):
     console.go("My access")
-    console.click(f"Use token {token}")
+    console.pick(f"More for token {token}", "Record a use…")
     console.sign(PASSPHRASE)
 
 

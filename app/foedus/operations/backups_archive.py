@@ -27,9 +27,10 @@ _MANIFEST = "backup.json"
 _MAX_MANIFEST_BYTES = 2**20
 _PREFIX = "home/"
 _DATABASES = (".db", ".sqlite")
-# What is rebuilt, what belongs to a running process, and older backups.
+# What is rebuilt, what belongs to a running process or to this screen, and older backups.
 _LEFT_OUT = re.compile(
     rf"(index|locks|{re.escape(SCRATCH)}[^/]*)/.*|foedus\.log(\.\d+)?|(.*/)?\.draft[^/]*"
+    r"|console\.ini.*"
     rf"|.*(\.lock|\.damaged|\.backup|-wal|-shm|-journal|{re.escape(SUFFIX)})",
     re.IGNORECASE,
 )

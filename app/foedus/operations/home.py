@@ -1,14 +1,11 @@
 """A home: the folder that holds one person's keys and the federations that they have joined."""
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-
-import platformdirs
 
 from foedus.keys import passphrases, recovery
 from foedus.keys.keychain import Keychain, KeyInfo
@@ -18,6 +15,7 @@ from foedus.model.identifiers import looks_like_address, parse_address
 from foedus.model.networks import Profile
 from foedus.model.text import listed, quoted, suggestion
 from foedus.model.times import DAY, MINUTE
+from foedus.operations.home_folder import default_folder
 from foedus.operations.network_secrets import NetworkSecrets
 from foedus.store.database import DamagedIndexError, DiskFullError
 from foedus.store.home import HomeStore, KnownFederation
@@ -42,11 +40,6 @@ _IDLE_LOCK = "idle-lock"
 class PassphraseChange:
     remembered: bool
     warning: str | None = None
-
-
-def default_folder() -> Path:
-    named = os.environ.get("FOEDUS_HOME")
-    return Path(named) if named else platformdirs.user_data_path("foedus", appauthor=False)
 
 
 class Home:

@@ -66,14 +66,17 @@ class Impact:
             return f"{subject} {verb}{'s' if count < 2 else ''} access"
 
         first = f"{people(len(self.gaining), 'gain')}; {people(len(self.losing), 'lose')}."
-        stale = f"Live tokens that go stale: {self.stale_tokens:,}."
-        lost = f" Tokens that stop working for good: {self.lost_tokens:,}." * bool(self.lost_tokens)
+        fates = (
+            (self.stale_tokens, "go stale until refreshed"),
+            (self.lost_tokens, "be refused even after a refresh"),
+        )
+        tokens = [f"{counted(count, 'token')} will {fate}." for count, fate in fates if count]
         unknown = len({shift.person.number for shift in self.unknown})
         if unknown:
             first += (
                 f" A sealed value hides the outcome for {counted(unknown, 'person', 'people')}."
             )
-        return f"{capitalized(first)} {stale}{lost}"
+        return " ".join([capitalized(first), *(tokens or ["No token is affected."])])
 
 
 def impact_of(

@@ -10,7 +10,7 @@ from foedus.model.attributes import Subject
 from foedus.model.encoding import person_record
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.people import Person, PersonStatus
-from foedus.model.text import counted, listed, plain, quoted
+from foedus.model.text import capitalized, counted, listed, plain, quoted
 from foedus.model.times import DAY, day_number
 from foedus.model.values import describe
 from foedus.operations import importing_mappings as mappings
@@ -330,7 +330,8 @@ class _Comparison:
                 self._compare(entry, row, person_id, current)
             except InputError as error:
                 name = (error.field or "").removeprefix("attribute:")
-                self._flag(row, self._mapping.attributes.get(name, name), str(error))
+                message = capitalized(str(error).removeprefix(f"{name}: "))
+                self._flag(row, self._mapping.attributes.get(name, name), message)
         if row.problems:
             entry.outcome, entry.steps = Outcome.PROBLEM, []
             entry.details = [f"{quoted(p.column)}: {p.message}" for p in row.problems]

@@ -164,6 +164,11 @@ class Narrator:
         locked = entry.event.args["key"] == NO_ADDRESS
         return locked and before is not None and before.key == entry.actor
 
+    def _had_a_key(self, entry: Entry) -> bool:
+        """Only someone with no key can be invited, so any key that was set has been removed."""
+        before = self._snapshot.before(entry.event.place)
+        return bool(before.history(["KeySet"], person=entry.person))
+
     def _template(self, entry: Entry) -> str:
         name, args = entry.event.name, entry.event.args
         match name:
@@ -178,6 +183,8 @@ class Narrator:
                 return "{person} locked their own key"
             case "PersonInvited" if not args["deadline"]:
                 return "{actor} withdrew the invitation of {person}"
+            case "PersonInvited" if self._had_a_key(entry):
+                return "{actor} re-issued the key of {person}, by inviting them to make a new one"
             case "DocumentStamped":
                 return "{actor} timestamped {document}"
             case "LogKeeperSet":
@@ -193,7 +200,7 @@ class Narrator:
                 return f"{{actor}} reviewed the people of {{org}}: {result}"
             case "KeySet":
                 removed = args["key"] == NO_ADDRESS
-                return f"{{actor}} {'removed' if removed else 'set'} the key of {{person}}"
+                return f"{{actor}} {'ended the old' if removed else 'set the'} key of {{person}}"
             case "OrganizationStatusChanged":
                 return _STATUSES[published.ORGANIZATION_STATUSES[args["status"]]]
             case "OwnerSet" | "ManagerSet":

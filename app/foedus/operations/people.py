@@ -277,6 +277,11 @@ def rename(federation: Federation, reference: str, name: str) -> None:
     federation.names.save({federation.snapshot().person(reference).reference: check_name(name)})
 
 
+def name_key(federation: Federation, key: str, name: str) -> None:
+    """Changes, or with an empty name erases, what this computer calls a key's holder."""
+    federation.names.save({federation.address_of(key): check_name(name)})
+
+
 def managed(snapshot: Snapshot, key: KeyInfo, reference: str) -> Person:
     """The person, if this key may change them."""
     require_role(snapshot.charter, Role.MANAGER, split_person(reference)[0], key)

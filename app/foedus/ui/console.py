@@ -3,12 +3,15 @@
 import asyncio
 
 from PySide6.QtCore import QObject, QTimer
-from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QStatusBar, QWidget
 
 from foedus.operations.home import Home
+from foedus.ui.arrivals import Arrivals
+from foedus.ui.dialogs.failures import show_failure
 from foedus.ui.dialogs.starting import join_by_link
+from foedus.ui.failures import FailureWatch
 from foedus.ui.frame import ConnectionStatus, Header, Sidebar
+from foedus.ui.menus import Menus
 from foedus.ui.pages.access import AccessPage
 from foedus.ui.pages.activity import ActivityPage
 from foedus.ui.pages.approvals import ApprovalsPage
@@ -54,41 +57,38 @@ _GOOD_NEWS_MS = 8000
 class Console(QWidget):
     """Made again whenever the federation, the key or the appearance changes."""
 
-    def __init__(self, session: Session, start_at: str) -> None:
+    def __init__(self, session: Session, menus: Menus, start_at: str) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._menus = session, menus
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self._header, self._sidebar = Header(session), Sidebar()
-        self.notice = Notice(closable=True)
-        self.notice.setContentsMargins(MARGIN, 0, MARGIN, GAP)
+        self.notice, self._arrivals = Notice(closable=True), Arrivals(session)
+        notices = self._arrivals, self.notice
+        for notice in notices:
+            notice.setContentsMargins(MARGIN, 0, MARGIN, GAP)
         self.current = start_at
         self.setLayout(
             row(
                 self._sidebar,
-                (column(self._header, (self._stack, STRETCH), self.notice, gap=0), STRETCH),
+                (column(self._header, (self._stack, STRETCH), *notices, gap=0), STRETCH),
                 gap=0,
             )
         )
+        menus.switching.connect(self._header.offer_keys)
         self._sidebar.chosen.connect(self.go_to)
         session.wanted.connect(self.go_to)
         session.changed.connect(self._follow_roles)
-        for position in range(9):
-            QShortcut(
-                QKeySequence(f"Ctrl+{position + 1}"),
-                self,
-                lambda at=position: self._go_to_place(at),
-            )
         self._follow_roles()
 
-    def go_to(self, title: str, selection: object = None) -> None:
-        page_type = next((page for page in self._allowed() if page.title == title), HomePage)
-        if page_type.title not in self._pages:
-            self._pages[page_type.title] = page_type(self._session)
-            self._stack.addWidget(self._pages[page_type.title])
-        if page_type.title != self.current:
+    def go_to(self, name: str, selection: object = None) -> None:
+        page_type = next((page for page in self._allowed() if page.name == name), HomePage)
+        if page_type.name not in self._pages:
+            self._pages[page_type.name] = page_type(self._session)
+            self._stack.addWidget(self._pages[page_type.name])
+        if page_type.name != self.current:
             self.notice.clear()
-        self.current = page_type.title
+        self.current = page_type.name
         self._sidebar.point_at(self.current)
         self._stack.setCurrentWidget(self._pages[self.current])
         if selection is not None:
@@ -102,13 +102,11 @@ class Console(QWidget):
     def _allowed(self) -> list[type[Page]]:
         return [page for page in PAGES if page.is_for(self._session.identity)]
 
-    def _go_to_place(self, position: int) -> None:
-        for page in self._allowed()[position:][:1]:
-            self.go_to(page.title)
-
     def _follow_roles(self) -> None:
         self._header.update_choices()
-        self._sidebar.offer(self._allowed(), self._session.awaiting)
+        self._sidebar.offer(self._allowed(), self._session.waiting)
+        self._menus.offer_pages(self._allowed())
+        self._arrivals.follow()
         self.go_to(self.current)
 
 
@@ -124,6 +122,8 @@ class Shell(QObject):
         self._fading.timeout.connect(lambda: self.notice.clear())
         session.switched.connect(self.rebuild)
         session.told.connect(self._tell)
+        self._menus = Menus(window, session)
+        session.closed.connect(FailureWatch(self._show_failure).stop)
 
     def rebuild(self) -> None:
         session, window = self._session, self._window
@@ -136,17 +136,21 @@ class Shell(QObject):
             )
             return
         known = session.federation.known
-        start_at = HomePage.title
+        start_at = HomePage.name
         if isinstance(previous, Console):
             start_at = previous.current if known.id == self._federation else start_at
             previous.retire()
-        console = Console(session, start_at)
+        console = Console(session, self._menus, start_at)
         self.notice, self._federation = console.notice, known.id
         window.setCentralWidget(console)
         window.setWindowTitle(f"{known.name} – Foedus")
         bar = QStatusBar(sizeGripEnabled=False)
         bar.addWidget(ConnectionStatus(session), STRETCH)
         window.setStatusBar(bar)
+
+    def _show_failure(self, report: str) -> None:
+        # Over any dialog that is open, and outliving it.
+        self._session.tasks.start(show_failure(self._window, self._session, report))
 
     def _tell(self, text: str, tone: str) -> None:
         self.notice.tell(text, Tone(tone))

@@ -1,6 +1,5 @@
 """What stands around the pages: the header, the sidebar and the status bar."""
 
-import html
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -15,7 +14,8 @@ from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE, Tone, icon, logo
-from foedus.ui.widgets.basics import STRETCH, button, column, label, row
+from foedus.ui.waiting import Waiting
+from foedus.ui.widgets.basics import STRETCH, button, column, label, row, set_tip
 from foedus.ui.widgets.fields import Choice
 
 
@@ -43,6 +43,10 @@ class Header(QFrame):
         )
         self._key.activated.connect(lambda: session.tasks.start(session.act_as(self._key.value)))
 
+    def offer_keys(self) -> None:
+        self._key.setFocus()
+        self._key.showPopup()
+
     def update_choices(self) -> None:
         session = self._session
         by_name = sorted(session.federations, key=lambda known: (known.name, known.id))
@@ -64,35 +68,40 @@ class Sidebar(QFrame):
         super().__init__()
         self.setObjectName("sidebar")
         self.setFixedWidth(196)
-        self._titles: list[str] = []
+        self._names: list[str] = []
         self._list = QListWidget()
         self._list.setObjectName("navigation")
         self._list.setAccessibleName("Pages")
         self._list.setIconSize(QSize(20, 20))
         self._list.setSpacing(1)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._list.currentRowChanged.connect(lambda at: self.chosen.emit(self._titles[at]))
+        self._list.currentRowChanged.connect(lambda at: self.chosen.emit(self._names[at]))
         emblem = QLabel()
         emblem.setPixmap(logo().pixmap(28, 28))
         brand = row(emblem, label("Foedus", "heading", wrap=False), STRETCH, margin=TIGHT)
         self.setLayout(column(brand, self._list, gap=WIDE, margin=GAP + 2))
 
-    def offer(self, pages: Sequence[type[Page]], awaiting: int) -> None:
-        titles = [page.title for page in pages]
-        if titles != self._titles:
+    def offer(self, pages: Sequence[type[Page]], waiting: Sequence[Waiting]) -> None:
+        names = [page.name for page in pages]
+        if names != self._names:
             self._list.blockSignals(True)
             self._list.clear()
-            self._titles = titles
+            self._names = names
             for page in pages:
                 item = QListWidgetItem(icon(page.image, QColor("#c5cbdb")), "", self._list)
-                item.setSizeHint(QSize(0, self.fontMetrics().height() + 20))
+                item.setSizeHint(QSize(0, self.fontMetrics().height() + 16))
             self._list.blockSignals(False)
-        for position, title in enumerate(titles):
-            count = f"  ({awaiting})" if awaiting and title == "Proposals" else ""
-            self._list.item(position).setText(f" {title}{count}")
+        for position, page in enumerate(pages):
+            item, count = self._list.item(position), sum(one.page == page.name for one in waiting)
+            item.setText(f" {page.title}  ({count:,})" if count else f" {page.title}")
+            spoken = f"{page.title}, {count:,} waiting for you" if count else page.title
+            item.setData(Qt.ItemDataRole.AccessibleTextRole, spoken)
+            font = self._list.font()
+            font.setBold(bool(count))
+            item.setFont(font)
 
-    def point_at(self, title: str) -> None:
-        self._list.setCurrentRow(self._titles.index(title))
+    def point_at(self, name: str) -> None:
+        self._list.setCurrentRow(self._names.index(name))
 
 
 class ConnectionStatus(QWidget):
@@ -130,8 +139,8 @@ class ConnectionStatus(QWidget):
             image, tone, state = "sync", Tone.ACCENT, f"Connecting, {federation.freshness}…"
         self._sign.setPixmap(icon(image, tone).pixmap(14, 14))
         self._text.setText(f"{federation.network_name} · {state}")
-        # The bar cuts a long cause short. A tooltip guesses at rich text, so it is given some.
-        self._text.setToolTip(f"<p>{html.escape(state)}</p>" if session.problem else "")
+        # The bar cuts a long cause short.
+        set_tip(self._text, state if session.problem else "")
         self._secret.setVisible(session.needs_secret is not None)
         self._describe_outbox()
 

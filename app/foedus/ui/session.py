@@ -16,10 +16,10 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import DiskFullError, Home, KeyInfo, KnownFederation, Signer
 from foedus.operations.identities import Identity, identify
 from foedus.operations.network_secrets import SecretNeededError
-from foedus.operations.reviewing import reviews
 from foedus.ui.idle import IdleWatch
 from foedus.ui.tasks import Latest, Tasks, as_sentence
 from foedus.ui.theme import Appearance, Tone, apply_theme
+from foedus.ui.waiting import Waiting, waiting_for
 
 _T = TypeVar("_T")
 
@@ -36,7 +36,8 @@ class Session(QObject):
     """What pages show may be out of date."""
     connection_changed = Signal()
     locked = Signal()
-    """The keys have been locked, because nobody is at the console."""
+    """The keys have been locked, on request or because nobody is at the console."""
+    closed = Signal()
     told = Signal(str, str)
     """A message for the person, and its tone."""
     wanted = Signal(str, object)
@@ -51,8 +52,8 @@ class Session(QObject):
         """The keys that are unlocked, by address."""
         self.federations: list[KnownFederation] = []
         self.identities: list[Identity] = []
-        self.awaiting = 0
-        """How many proposals wait for the acting key."""
+        self.waiting: list[Waiting] = []
+        """The proposals and requests that wait for the acting key."""
         self.problem: str | None = None
         """Why the node cannot be followed."""
         self.needs_secret: Profile | None = None
@@ -65,7 +66,7 @@ class Session(QObject):
         self._address: str | None = None
         self._following, self._glancing = Latest(self.tasks, self), Latest(self.tasks, self)
         self.idle = IdleWatch(self, home.clock)
-        self.idle.idle.connect(self._lock_keys)
+        self.idle.idle.connect(self.lock_keys)
 
     @property
     def is_open(self) -> bool:
@@ -174,8 +175,9 @@ class Session(QObject):
         if self._federation is not None:
             await self._federation.close()
         self.home.close()
+        self.closed.emit()
 
-    def _lock_keys(self) -> None:
+    def lock_keys(self) -> None:
         self.signers.clear()
         self.locked.emit()
         self.changed.emit()
@@ -183,16 +185,18 @@ class Session(QObject):
     async def _look(self) -> None:
         federation, address = self.federation, self.address
 
-        def look(snapshot: Snapshot) -> tuple[Charter, list[KnownFederation], list[Identity], int]:
+        def look(
+            snapshot: Snapshot,
+        ) -> tuple[Charter, list[KnownFederation], list[Identity], list[Waiting]]:
             identities = [identify(snapshot, key) for key in federation.usable_keys()]
-            live = reviews(federation, snapshot, only_live=True)
-            awaiting = sum(review.awaits(address) for review in live)
-            return snapshot.charter, self.home.federations(), identities, awaiting
+            acting = (one for one in identities if one.key.address == address)
+            waiting = [item for one in acting for item in waiting_for(federation, snapshot, one)]
+            return snapshot.charter, self.home.federations(), identities, waiting
 
         found = await federation.read(look)
         notes = await asyncio.to_thread(unfinished.notes, self.home, federation.known)
         if (federation, address) == (self._federation, self.address):
-            self._charter, self.federations, self.identities, self.awaiting = found
+            self._charter, self.federations, self.identities, self.waiting = found
             self.unfinished = len(notes)
 
     async def _follow(self) -> None:

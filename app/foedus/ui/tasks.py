@@ -2,18 +2,15 @@
 
 import asyncio
 import errno
-import logging
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from PySide6.QtCore import QObject
 
 from foedus.model.errors import FoedusError
+from foedus.ui.failure_log import record_failure
 
-UNEXPECTED = "Something went wrong inside Foedus ({}). The log in its home folder has the details."
 TYPING_PAUSE = 0.15
-
-log = logging.getLogger("foedus")
 
 
 class DeclinedError(Exception):
@@ -25,8 +22,9 @@ def as_sentence(error: Exception) -> FoedusError:
         return error
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return FoedusError("The disk is full. Nothing stored is lost. Free some space, and retry.")
-    log.error("Unexpected failure", exc_info=error)
-    return FoedusError(UNEXPECTED.format(type(error).__name__))
+    record_failure(error)
+    kind = type(error).__name__
+    return FoedusError(f"Something went wrong inside Foedus ({kind}). Its log has the details.")
 
 
 class Tasks:

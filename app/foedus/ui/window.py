@@ -2,19 +2,18 @@
 
 import asyncio
 import importlib
-import logging
 import signal
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow
 
-from foedus.model.errors import FoedusError
+from foedus.operations.home_folder import default_folder
 from foedus.ui.theme import Appearance, apply_theme, logo
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.focus import order_tabs
+from foedus.ui.widgets.remembering import remember_in
 
 _SIZE = QSize(1280, 800)
 _TITLE_BAR = QSize(0, 40)
@@ -22,36 +21,41 @@ _LEAST = QSize(1100, 640)
 
 
 class MainWindow(QMainWindow):
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
         super().__init__()
         apply_theme(Appearance.SYSTEM)
         self._closed = asyncio.Event()
         self.setWindowTitle("Foedus")
         self.setWindowIcon(logo())
-        self.setMinimumSize(_LEAST)
-        self.resize(_SIZE.boundedTo(self.screen().availableSize() - _TITLE_BAR))
-        QShortcut(QKeySequence.StandardKey.Quit, self, self.close)
+        room = self.screen().availableSize() - _TITLE_BAR
+        self.setMinimumSize(_LEAST.boundedTo(room))
+        self.resize(_SIZE.boundedTo(room))
+        self._folder = (folder or default_folder()).expanduser()
+        self._remembered = remember_in(self._folder, self)
+        if isinstance(geometry := self._remembered.value("window"), QByteArray):
+            self.restoreGeometry(geometry)
         self._say("Starting Foedus…")
 
-    async def run(
-        self, folder: Path | None, key: str | None = None, link: str | None = None
-    ) -> int:
+    async def run(self, key: str | None = None, link: str | None = None) -> int:
         """Until the window is closed. What is still pending then resumes at the next start."""
         await asyncio.to_thread(importlib.import_module, "foedus.ui.console")
         from foedus.operations.home import Home
         from foedus.ui.console import start
+        from foedus.ui.failure_log import keep_log
+        from foedus.ui.tasks import as_sentence
 
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, lambda *_: self._closed.set())
         try:
-            home = Home(folder)
-            _keep_log(home.folder)
+            home = Home(self._folder)
+            keep_log(home.folder)
             session = await start(self, home, key, link)
-        except FoedusError as error:
-            self._say(f"Foedus cannot start. {error}")
+        except Exception as error:
+            self._say(f"Foedus cannot start. {as_sentence(error)}")
             await self._closed.wait()
             return 2
         await self._closed.wait()
+        self._remember()
         await session.close()
         return 0
 
@@ -60,17 +64,16 @@ class MainWindow(QMainWindow):
         return super().focusNextPrevChild(forwards)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._remember()
         self._closed.set()
+
+    def _remember(self) -> None:
+        # A home that is not there yet must not come about here, readable by everyone.
+        if self.isVisible() and self._folder.is_dir():
+            self._remembered.setValue("window", self.saveGeometry())
+            self._remembered.sync()
 
     def _say(self, text: str) -> None:
         message = label(text, "muted")
         message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setCentralWidget(message)
-
-
-def _keep_log(folder: Path) -> None:
-    handler = RotatingFileHandler(
-        folder / "foedus.log", maxBytes=2**20, backupCount=1, encoding="utf-8", delay=True
-    )
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    logging.getLogger("foedus").addHandler(handler)

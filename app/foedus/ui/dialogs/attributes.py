@@ -1,5 +1,7 @@
 """Defining an attribute."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -29,12 +31,14 @@ class AttributeForm(Form):
     def __init__(self, org_ids: Sequence[str], current: Attribute | None = None) -> None:
         super().__init__(columns=2)
         was = current or Attribute("", ValueType.STRING)
-        self._name = self.add(
-            "name", "Name", text_field(was.name, "like department"), "As policies spell it."
-        )
         self._label = self.add(
-            "label", "Shown as", text_field(was.label), "Optional: for forms and sentences."
+            "label", "Shown as", text_field(was.label, "like job title"), "In forms and sentences."
         )
+        self._name = self.add(
+            "name", "Name", text_field(was.name, "like jobTitle"), "As policies spell it."
+        )
+        if current is None:
+            self._label.textEdited.connect(self._suggest_name)
         subjects = [("People", Subject.PERSON), ("Resources", Subject.RESOURCE)]
         self._subject = self.add("subject", "Describes", Choice(subjects))
         self._type = self.add("type", "Type", Choice((kind.label, kind) for kind in ValueType))
@@ -60,6 +64,12 @@ class AttributeForm(Form):
         self._sealed.setChecked(was.sealed)
         for fixed in (self._name, self._subject, self._type, self._sealed):
             fixed.setEnabled(current is None)
+
+    def _suggest_name(self, shown: str) -> None:
+        if not self._name.isModified():
+            bare = unicodedata.normalize("NFKD", shown).encode("ascii", "ignore").decode()
+            first, *rest = re.findall("[a-z0-9]+", bare.lower()) or [""]
+            self._name.setText(first + "".join(map(str.capitalize, rest)))
 
     def definition(self) -> Attribute:
         lines = (line.strip() for line in self._values.toPlainText().splitlines())

@@ -3,7 +3,7 @@
 import asyncio
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from foedus.model.errors import InputError
@@ -16,8 +16,7 @@ from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import Notice
 
 _T = TypeVar("_T")
-# Leaves room for a title bar and a task bar on a screen 720 pixels high.
-_TALLEST = 660
+_FRAME, _INSET = QSize(16, 60), QSize(16, 20)
 
 
 class Dialog(QDialog, Generic[_T]):
@@ -64,7 +63,7 @@ class Dialog(QDialog, Generic[_T]):
             self._body = panel(column(*items, gap=GAP + TIGHT))
         parts = self.heading, (self._body, STRETCH), below, self.notice, self._bar, self.footer
         self.setLayout(column(*parts, gap=GAP + TIGHT, margin=MARGIN - TIGHT))
-        self.resize(self._width, height or 200)
+        self.resize(QSize(self._width, height or 200).boundedTo(self._room()))
 
     async def ask(self) -> _T:
         """Opens the dialog and waits for its result. Raises `DeclinedError` if it is cancelled."""
@@ -113,10 +112,17 @@ class Dialog(QDialog, Generic[_T]):
         layout.activate()
         inner = self._scroller.needed_height(self.width() - 2 * MARGIN - WIDE)
         wanted = self.height() - self._scroller.height() + inner
-        tallest = max(self.screen().availableGeometry().height() - 80, _TALLEST)
+        tallest = self._room().height()
         if min(wanted, tallest) > self.height():
             self.resize(self.width(), min(wanted, tallest))
             self._centre()
+
+    def _room(self) -> QSize:
+        """What the screen allows, or the main window takes. The buttons must stay in reach."""
+        top: QWidget = self
+        while (parent := top.parentWidget()) is not None:
+            top = parent
+        return (self.screen().availableSize() - _FRAME).expandedTo(top.size() - _INSET)
 
     def _centre(self) -> None:
         if parent := self.parentWidget():
@@ -143,9 +149,14 @@ class Dialog(QDialog, Generic[_T]):
     def _set_busy(self, busy: bool) -> None:
         self._bar.setRange(0, 0)
         self._bar.setVisible(busy)
+        # Disabling the button would pass its focus to some field, and select what is typed there.
+        if busy and self.focusWidget() is self.go:
+            self.setFocus()
         self.go.setEnabled(not busy)
         if not busy:
             self.status.clear()
+            if self.focusWidget() is self:
+                self.go.setFocus()
 
     def _show_progress(self, done: int, total: int) -> None:
         self._bar.setRange(0, total)

@@ -35,7 +35,10 @@ class Confirmation(Dialog[_T]):
         keys: Sequence[KeyInfo],
         send: Callable[[dict[str, Signer], Callable[[str], None]], Awaitable[_T]],
         width: int = 560,
+        *,
+        wary: bool = False,
     ) -> None:
+        """If `wary`, one Enter too many cancels instead of signing."""
         super().__init__(parent, session, summary, "Sign and send", width)
         self._keys = keys
         self._send = send
@@ -54,7 +57,7 @@ class Confirmation(Dialog[_T]):
         below = column(divider(), terms, self._form, self._remember)
         self.set_content(*views, below=below)
         if not self._ask_for_locked():
-            self.go.setFocus()
+            (self.cancel if wary else self.go).setFocus()
 
     def _unasked(self) -> list[KeyInfo]:
         unlocked = self.session.signers
@@ -174,6 +177,7 @@ async def confirm(
         [write.key],
         sending,
         width=760 if write.impact or len(write.descriptions) > 1 else 560,
+        wary=bool(write.warnings),
     )
     result = await dialog.ask()
     session.tell(f"Done: {write.summary[0].lower()}{write.summary[1:]}.")

@@ -15,7 +15,6 @@ class FileField(QWidget):
     def __init__(self, kinds: str, save_as: str = "") -> None:
         super().__init__()
         self._line = text_field(str(Path.home() / save_as) if save_as else "")
-        self._line.setAccessibleName("Path")
 
         def browse() -> None:
             suggested = save_as and (self._line.text() or save_as)

@@ -38,9 +38,11 @@ from foedus.ui.widgets.basics import (
     panel,
     row,
 )
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, choose_file, text_field
+from foedus.ui.widgets.focus import focus_first
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import banner, copyable, empty_state
+from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.table import Table
 
 _STEPS = ("Name and network", "Organizations", "Attributes", "Requirement and voting")
@@ -84,6 +86,7 @@ class _Wizard(Dialog[Founded]):
         )
         self._back.setVisible(step > 0)
         self.go.setText("Review…" if step == len(_STEPS) - 1 else "Next")
+        focus_first(self._pages)
 
     # The pages
 
@@ -95,7 +98,7 @@ class _Wizard(Dialog[Founded]):
         places = [("On this computer, to try it out", False), ("On a shared network", True)]
         advice = "Only a shared network can be reached from other computers."
         self._shared = form.add("shared", "Where it runs", Choice(places), advice)
-        advice = "An Ethereum node's address, from your IT department, or a saved network's name."
+        advice = "From your IT department: an Ethereum node's address, or a saved network's name."
         self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
         self._rpc.setEnabled(False)
         self._shared.currentIndexChanged.connect(lambda: self._rpc.setEnabled(self._shared.value))
@@ -111,8 +114,8 @@ class _Wizard(Dialog[Founded]):
         self._cards = column()
         self._add_founder()
         advice = (
-            "Each organization signs the charter with its owners' keys. For those on other "
-            "computers, ask for their keys' addresses."
+            "Each organization signs the charter with its owners' keys. Ask those on other "
+            "computers for their addresses, which Foedus shows under File, “My key's address”."
         )
         buttons = row(
             button("Add an organization", self._add_founder, image="plus"),
@@ -127,6 +130,7 @@ class _Wizard(Dialog[Founded]):
 
     def _describing(self) -> QWidget:
         self._table = Table("Attributes", ATTRIBUTE_COLUMNS, key=lambda a: (a.subject, a.name))
+        self._remover = button("Remove", self._remove_attribute)
         self._list_attributes()
         advice = "What managers record of people and resources, and policies are decided on."
         buttons = row(
@@ -135,7 +139,7 @@ class _Wizard(Dialog[Founded]):
                 lambda: self.session.tasks.start(self._add_attribute(), self),
                 image="plus",
             ),
-            button("Remove", self._remove_attribute),
+            self._remover,
             STRETCH,
         )
         return panel(column(label(advice, "muted"), (self._table, STRETCH), buttons))
@@ -185,6 +189,7 @@ class _Wizard(Dialog[Founded]):
 
     def _list_attributes(self) -> None:
         advice = "Add some now, like a department or a job title, or agree them later."
+        self._remover.setEnabled(bool(self._attributes))
         self._table.show_rows(
             self._attributes, lambda: empty_state("tag-outline", "No attributes yet", advice)
         )
@@ -222,6 +227,7 @@ class _Wizard(Dialog[Founded]):
         self.status.setText("Reaching the network…")
         network = await with_secret(self, self.session, Network.reach, self._rpc.text())
         await network.node.close()
+        self.status.clear()
         return network.node.url
 
     async def _advance(self, step: int) -> None:

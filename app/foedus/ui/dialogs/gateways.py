@@ -26,9 +26,9 @@ from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.gateways import gateway_of
 from foedus.ui.session import Session
 from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, text_field
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import copyable
 
 _T = TypeVar("_T")
 Errand: TypeAlias = Callable[[GatewayClient, Signer, Service], Awaitable[_T]]

@@ -31,6 +31,7 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import TIGHT, WIDE, Tone
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, Slot, button, column, label, row
+from foedus.ui.widgets.focus import focus_first
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
@@ -90,6 +91,8 @@ class _Wizard(Dialog[None]):
         self._anyway.hide()
         sends = self._plan is not None and self._plan.unsent
         self.go.setText(("Next", "Next", "Review…" if sends else "Finish", "Close")[step])
+        if step < _PREVIEW:
+            focus_first(self._pages)
 
     def _go_back(self) -> None:
         if not self._work.busy:
@@ -244,7 +247,15 @@ class _Wizard(Dialog[None]):
             session.signers[key.address] = signer
         cost = str(prepared.cost)
         return await Confirmation(
-            self, session, prepared.summary, views, cost, [key], signer_of, 640
+            self,
+            session,
+            prepared.summary,
+            views,
+            cost,
+            [key],
+            signer_of,
+            640,
+            wary=bool(prepared.warnings),
         ).ask()
 
     async def _follow(self, prepared: Import, signer: Signer) -> str | None:

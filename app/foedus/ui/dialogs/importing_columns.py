@@ -13,7 +13,7 @@ from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.widgets.basics import STRETCH, Slot, card, column, label, picture, row
 from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import banner
+from foedus.ui.widgets.notices import Notice, banner
 
 _TITLES = {Use.ENABLED: "Account enabled", Use.BLOCKED: "Account blocked"}
 _TOPICS = {
@@ -66,15 +66,20 @@ class ColumnChooser(QWidget):
         self, roster: Roster, attributes: Sequence[Attribute], proposed: ColumnMap
     ) -> None:
         super().__init__()
-        self._proposed = proposed
+        self._proposed, self._columns = proposed, roster.columns
+        self._required = [attribute for attribute in attributes if attribute.required]
+        self._gaps = Notice()
         options: list[tuple[str, str | None]] = [("Not in the list", None)]
         for name in roster.columns:
             sample = roster.samples(name, 1)
             options.append((f"{name}: {quoted(sample[0], 24)}" if sample else name, name))
 
-        def offer(form: Form, field: str, title: str, chosen: str | None) -> Choice[str | None]:
-            choice = form.add(field, title, Choice(options))
+        def offer(
+            form: Form, field: str, title: str, chosen: str | None, advice: str = ""
+        ) -> Choice[str | None]:
+            choice = form.add(field, title, Choice(options), advice)
             choice.choose(chosen)
+            choice.currentIndexChanged.connect(self._tell_of_gaps)
             return choice
 
         def offer_use(use: Use) -> Choice[str | None]:
@@ -89,6 +94,7 @@ class ColumnChooser(QWidget):
                 f"attribute:{a.name}",
                 a.heading + " (sealed)" * a.sealed + " (required)" * a.required,
                 proposed.attributes.get(a.name),
+                "Whether it passes a policy's test is public." if a.sealed else "",
             )
             for a in attributes
         }
@@ -116,7 +122,19 @@ class ColumnChooser(QWidget):
             label(dropped, "muted") if roster.dropped else None,
             STRETCH,
         )
-        self.setLayout(column(row((shared, 3), (private, 1), gap=GAP + TIGHT)))
+        self.setLayout(column(self._gaps, row((shared, 3), (private, 1), gap=GAP + TIGHT)))
+        self._tell_of_gaps()
+
+    def _tell_of_gaps(self) -> None:
+        mapping = self.mapping
+        lacking = listed(a.heading for a in self._required if a.name not in mapping.attributes)
+        spare = listed((quoted(c, 30) for c in self._columns if c not in mapping.columns), most=6)
+        gaps = [f"Newcomers cannot be enrolled without a column for: {lacking}."] if lacking else []
+        gaps += [f"Columns that are not used: {spare}."] if spare else []
+        if gaps:
+            self._gaps.tell(" ".join(gaps), Tone.WARNING if lacking else Tone.ACCENT)
+        else:
+            self._gaps.clear()
 
     @property
     def mapping(self) -> ColumnMap:

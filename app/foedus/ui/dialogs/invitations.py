@@ -24,9 +24,10 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import DurationField, choose_file
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import banner, copyable
+from foedus.ui.widgets.notices import banner
 
 _Prepare: TypeAlias = Callable[[Federation, KeyInfo, str, int], Awaitable[Inviting]]
 

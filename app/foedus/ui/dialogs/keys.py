@@ -50,7 +50,15 @@ class _KeyDialog(Dialog[KeyInfo]):
         self.naming = Form(columns=2)
         hint = "like work-laptop; for you alone"
         self.name = self.naming.add("name", "Name", text_field(hint=hint), wide=True)
+        self.name.textEdited.connect(self._hyphenate)
         self._passphrase = NewSecret(session, self.naming, "passphrase", "Passphrase")
+
+    def _hyphenate(self, typed: str) -> None:
+        """People type their own name here, and a key's name has no spaces."""
+        place = self.name.cursorPosition()
+        if " " in typed:
+            self.name.setText(typed.replace(" ", "-"))
+            self.name.setCursorPosition(place)
 
     def maker(self, name: str, passphrase: str) -> Callable[[], KeyInfo]:
         """Reads the widgets, and returns what is to run in a thread."""

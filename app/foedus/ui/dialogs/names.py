@@ -18,9 +18,10 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError
 from foedus.ui.theme import Tone
 from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, Lookup
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import banner, copyable
+from foedus.ui.widgets.notices import banner
 
 _KINDS = "Encrypted names (*.age)"
 _SEALED_GO = "Sealed values go too, so this computer can then no longer renew their statements."

@@ -18,9 +18,10 @@ from foedus.ui.dialogs.confirm import Confirmation, perform, unlock_quietly
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
 from foedus.ui.widgets.basics import label
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, text_field
 from foedus.ui.widgets.form import Form
-from foedus.ui.widgets.notices import banner, copyable
+from foedus.ui.widgets.notices import banner
 
 _PERIODS = (HOUR, 5 * MINUTE, DAY, 7 * DAY)
 

@@ -21,12 +21,13 @@ from foedus.operations.turns import Progress, RequestStatus, Turns
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog
+from foedus.ui.dialogs.gateways import copy_for_curl, open_service
 from foedus.ui.dialogs.sealed import receive_statements
 from foedus.ui.dialogs.tokens import ISSUED, DelegateDialog, TargetDialog, decide
 from foedus.ui.marks import mark
-from foedus.ui.pages.access_gateways import gateway_buttons
-from foedus.ui.pages.base import Page, Work
+from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
+from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
 from foedus.ui.widgets.basics import (
     STRETCH,
@@ -37,10 +38,12 @@ from foedus.ui.widgets.basics import (
     column,
     divider,
     label,
+    menu_button,
+    named,
     picture,
     row,
 )
-from foedus.ui.widgets.fields import Choice
+from foedus.ui.widgets.fields import Choice, search_field
 from foedus.ui.widgets.notices import Badge, empty_state
 
 _MOST_TOKENS = 100
@@ -53,9 +56,11 @@ class _Access:
     holdings: list[Holding]
     requests: list[Progress]
     """Those for approval that wait, or that are approved and unused."""
+    sought: list[str]
 
 
 class AccessPage(Page):
+    name = "My access"
     title = "My access"
     image = "ticket-confirmation-outline"
 
@@ -72,17 +77,22 @@ class AccessPage(Page):
             "Request a general token", self.doing(self._request, self, None, None, None)
         )
         self._adding = button("Add statements…", self.doing(receive_statements, self, session))
-        left = column(row((label("Services", "heading"), STRETCH), self._adding), self._services)
+        self._search = search_field("Search the services")
+        self._ended.setMinimumHeight(self._search.sizeHint().height())
+        searching = row(label("Services", "heading", wrap=False), (self._search, STRETCH), gap=WIDE)
+        left = column(searching, self._services)
         right = column(row((label("My tokens", "heading"), STRETCH), self._ended), self._tokens)
+        endorsing = button("Endorsements…", self.doing(self._endorsements))
         self.lay_out(
             "A token is your pass to a service. You can lend it, and take it back.",
-            [self._person, button("Endorsements…", self.doing(self._endorsements)), general],
+            [self._person, self._adding, endorsing, general],
             (row((left, STRETCH), (right, STRETCH), gap=WIDE), STRETCH),
         )
         self._person.hide()
         reader = self.reader(self._query, self._show)
         self._person.currentIndexChanged.connect(lambda: reader.refresh())
         self._ended.toggled.connect(lambda: reader.refresh())
+        self._search.textChanged.connect(lambda: reader.refresh(TYPING_PAUSE))
 
     def _query(self) -> Callable[[Snapshot], _Access]:
         session, identity = self.session, self.session.identity
@@ -90,6 +100,7 @@ class AccessPage(Page):
         self._person.offer((person.full_title, person.reference) for person in people)
         self._person.setVisible(len(people) > 1)
         reference, ended_too = self._person.value if people else None, self._ended.isChecked()
+        sought = self._search.text().casefold().split()
 
         def query(snapshot: Snapshot) -> _Access:
             judge = Judge(snapshot, session.federation.now())
@@ -99,6 +110,7 @@ class AccessPage(Page):
                 prospects(judge, me) if me else [],
                 holdings(judge, key=session.address, ended_too=ended_too, limit=_MOST_TOKENS),
                 [one for one in Turns(judge).of(me) if one.status in live] if me else [],
+                sought,
             )
 
         return query
@@ -107,14 +119,24 @@ class AccessPage(Page):
         self._adding.setVisible(bool(self.session.charter.schema.sealed))
         no_services = "No organization offers one yet. They will appear here."
         no_tokens = "Request one for a service on the left."
+        found = (one for one in access.prospects if self._matches(one.service, access.sought))
         self._services.replace(
-            *[self._service_card(prospect, access.requests) for prospect in access.prospects]
-            or [card(empty_state("apps", "No services", no_services))]
+            *[self._service_card(prospect, access.requests) for prospect in found]
+            or [
+                card(empty_state("magnify", "No service matches", "Try another word."))
+                if access.prospects
+                else card(empty_state("apps", "No services", no_services))
+            ]
         )
         self._tokens.replace(
             *[self._token_card(holding) for holding in access.holdings]
             or [card(empty_state(self.image, "No tokens", no_tokens))]
         )
+
+    def _matches(self, service: Service, sought: list[str]) -> bool:
+        org = self.session.charter.organization(service.org)
+        text = f"{service.title} {service.reference} {org.name} {service.offer.description}"
+        return all(word in text.casefold() for word in sought)
 
     def _service_card(self, prospect: Prospect, requests: list[Progress]) -> QWidget:
         service = prospect.service
@@ -141,10 +163,17 @@ class AccessPage(Page):
             label(" · ".join(filter(None, about)), "muted"),
             row((label(prospect.reason), STRETCH), request, gap=WIDE)
             if prospect.usable
-            else column(label(prospect.reason), row(STRETCH, request), gap=0),
+            else column(label(prospect.reason), row(STRETCH, self._why(service), request), gap=0),
             *map(self._request_line, own),
             gap=TIGHT,
         )
+
+    def _why(self, service: Service) -> QWidget:
+        def explain() -> None:
+            self.session.go_to("Explain", (self._person.value, service))
+
+        why = button("What would have to change?", explain, "quiet")
+        return named(why, f"What would have to change for {service.title}?")
 
     def _request_line(self, progress: Progress) -> Item:
         number = progress.request.id
@@ -157,45 +186,59 @@ class AccessPage(Page):
         token, status = holding.token, holding.status
         origin = f", from {holding.giver.title}" if holding.giver else ""
         until = "ended" if status.is_over else f"until {local_time(token.expires_at)}"
-        stale = status is TokenStatus.STALE
-        actions = [
-            ("Refresh", self._refresh, "primary") if stale else None,
-            ("Use", self._use, "primary" if status is TokenStatus.VALID else ""),
-            ("Delegate…", self._delegate, "") if holding.may_delegate else None,
-        ]
-        buttons = [self._token_button(holding, *action) for action in actions if action]
-        revoke = (
-            None if status.is_over else self._token_button(holding, "Revoke", self._revoke, "quiet")
-        )
         delegations = list(self._delegations(holding, 0))
         return card(
             row((label(capitalized(holding.purpose), "strong"), STRETCH), Badge(mark(status))),
             label(f"Token {token.id}{origin} · {until}", "muted"),
             label(holding.reason) if holding.reason else None,
-            row(*buttons, STRETCH, revoke),
-            gateway_buttons(self, holding),
+            row(*self._token_actions(holding)),
             divider() if delegations else None,
             *delegations,
             gap=GAP - 2,
         )
 
-    def _token_button(self, holding: Holding, text: str, act: Work, look: str) -> QWidget:
-        widget = button(text, self.doing(act, holding), look)
-        widget.setAccessibleName(f"{text.rstrip('…')} token {holding.token.id}")
-        return widget
+    def _token_actions(self, holding: Holding) -> list[Item]:
+        status, number, given = holding.status, holding.token.id, (self, self.session, holding)
+        stale = status is TokenStatus.STALE
+        opens = stale or status is TokenStatus.VALID
+        look = "" if stale else "primary"
+        opener = button("Open service", self.doing(open_service, *given), look, "open-in-new")
+        refresh = button("Refresh", self.doing(self._refresh, holding), "primary")
+        delegate = button("Delegate…", self.doing(self._delegate, holding))
+        more = menu_button(
+            "More",
+            [
+                ("Record a use…", self.doing(self._use, holding)),
+                ("Copy for curl", self.doing(copy_for_curl, *given)) if opens else None,
+                # The demo runs its own gateway, and would not remember another.
+                ("Open at another address…", self.doing(open_service, *given, True))
+                if opens and not self.session.federation.known.is_demo
+                else None,
+                None if status.is_over else ("Revoke…", self.doing(self._revoke, holding)),
+            ],
+        )
+        return [
+            named(refresh, f"Refresh token {number}") if stale else None,
+            named(opener, f"Open service with token {number}") if opens else None,
+            named(delegate, f"Delegate token {number}") if holding.may_delegate else None,
+            more and named(more, f"More for token {number}"),
+            STRETCH,
+        ]
 
     def _delegations(self, holding: Holding, depth: int) -> Iterator[Item]:
         for child in holding.children:
             if child.status.is_over and not self._ended.isChecked():
                 continue
-            back = (
-                None
-                if child.status.is_over
-                else self._token_button(child, "Take back", self._revoke, "quiet")
-            )
+            back = button("Take back", self.doing(self._revoke, child), "quiet")
+            back.setAccessibleName(f"Take back token {child.token.id}")
             who = label(f"{child.holder.title} · token {child.token.id}")
             arrow = picture("subdirectory-arrow-right", Tone.MUTED)
-            line = row(arrow, (who, STRETCH), Badge(mark(child.status)), back)
+            line = row(
+                arrow,
+                (who, STRETCH),
+                Badge(mark(child.status)),
+                None if child.status.is_over else back,
+            )
             line.setContentsMargins(depth * WIDE, 0, 0, 0)
             yield line
             yield from self._delegations(child, depth + 1)

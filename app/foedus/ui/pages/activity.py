@@ -32,6 +32,7 @@ def _outcome(one: Activity) -> Mark | str:
 
 
 class ActivityPage(Page):
+    name = "Activity"
     title = "Activity"
     image = "pulse"
 
@@ -124,10 +125,10 @@ class ActivityPage(Page):
         if alert := next((one for one in found if one.kind == "alert"), None):
             text = f"{self._who(alert)} was refused again and again on {local_time(alert.time)}."
             self._alerts.tell(text, Tone.WARNING)
-        sealed = (
-            f"A log of your organization was last sealed for auditors on {local_time(anchored)}."
+        stamped = (
+            f"Your organization last timestamped a log for auditors on {local_time(anchored)}."
             if anchored
-            else "No log of your organization has been sealed for auditors yet."
+            else "Your organization has not timestamped a log for auditors yet."
         )
         shown = counted(len(found), "entry", "entries")
-        self._summary.setText(f"{'The newest ' * (len(found) == _MOST)}{shown}. {sealed}")
+        self._summary.setText(f"{'The newest ' * (len(found) == _MOST)}{shown}. {stamped}")

@@ -43,6 +43,7 @@ class _Row:
 
 
 class ApprovalsPage(Page):
+    name = "Approvals"
     title = "Approvals"
     image = "inbox-outline"
 

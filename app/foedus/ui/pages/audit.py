@@ -13,7 +13,7 @@ from foedus.ui.pages.audit_events import Events
 from foedus.ui.pages.audit_questions import Findings, Hindsight
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
-from foedus.ui.widgets.basics import STRETCH, Action, Slot, button, menu_button, tabs
+from foedus.ui.widgets.basics import STRETCH, Action, Slot, button, menu_button, panel, row, tabs
 from foedus.ui.widgets.fields import choose_file
 
 _FORMATS = (
@@ -24,6 +24,7 @@ _FORMATS = (
 
 
 class AuditPage(Page):
+    name = "Audit"
     title = "Audit"
     image = "clipboard-text-clock-outline"
 
@@ -39,7 +40,8 @@ class AuditPage(Page):
         self._tabs.currentChanged.connect(self._make_tab)
         search = self._events.search
         search.setMinimumWidth(search.fontMetrics().horizontalAdvance("0" * 36))
-        self._tabs.setCornerWidget(search)
+        # The corner is as wide as its widget asks, and a line by itself asks for too little.
+        self._tabs.setCornerWidget(panel(row(search)))
         self._tabs.currentChanged.connect(lambda at: search.setVisible(at == 0))
         check = button("Check an export…", self.doing(lambda: VerifyDialog(self, session).ask()))
         formats = ((text, self._exporting(ending)) for text, ending in _FORMATS)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import InputError
 from foedus.model.events import Topic
 from foedus.model.text import counted
-from foedus.model.times import DAY, HOUR, local_time, time_bounds
+from foedus.model.times import DAY, HOUR, iso_time, local_time, time_bounds
 from foedus.operations import audit
 from foedus.operations.audit import AuditFilter, AuditRecord, Bucket
 from foedus.operations.auditing.grounds import grounds
@@ -21,8 +21,9 @@ from foedus.ui.theme import GAP, TIGHT
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.bars import Bars
 from foedus.ui.widgets.basics import STRETCH, Slot, button, column, label, row
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, search_field
-from foedus.ui.widgets.notices import Badge, Mark, copyable, disclosure, empty_state, facts
+from foedus.ui.widgets.notices import Badge, Mark, disclosure, empty_state, facts
 from foedus.ui.widgets.paging import Pager
 from foedus.ui.widgets.table import Column, Table
 
@@ -218,6 +219,8 @@ class Events(QWidget):
             else None,
             disclosure(
                 label(f"{record.event}, event {record.id}", "muted"),
+                label("The exact time, in UTC", "muted"),
+                copyable(iso_time(record.time), "The exact time, in UTC"),
                 label("The signer's address", "muted"),
                 copyable(record.actor, "The signer's address"),
                 label("Transaction", "muted"),

@@ -57,6 +57,8 @@ class Reader(Generic[_T]):
 
 
 class Page(QFrame):
+    name: ClassVar[str]
+    """For `Session.go_to`. Unlike the title, it is the same in every language."""
     title: ClassVar[str]
     image: ClassVar[str]
 

@@ -51,12 +51,13 @@ _WHY, _WHAT, _WHO = range(3)
 
 
 class ExplainPage(Page):
+    name = "Explain"
     title = "Explain"
     image = "help-circle-outline"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        form = Form(columns=5)
+        form = Form(columns=5, shares=(7, 5, 3, 4, 4))
         self._person = form.add("person", "Person", person_field(session))
         self._service: Choice[Service] = form.add("service", "Service", Choice())
         self._action: Choice[str] = form.add("action", "Action", Choice())
@@ -104,6 +105,7 @@ class ExplainPage(Page):
             self._person.choose(session.identity.people[0].reference)
 
     def select(self, selection: object) -> None:
+        """A person, a service, or a person's reference with a service."""
         if isinstance(selection, Person):
             self._person.choose(selection.reference)
             self._tabs.setCurrentIndex(_WHAT)
@@ -111,6 +113,11 @@ class ExplainPage(Page):
             self._service.offer((s.title, s) for s in self.session.charter.services)
             self._service.choose(selection)
             self._tabs.setCurrentIndex(_WHO)
+        elif isinstance(selection, tuple):
+            reference, service = selection
+            self.select(service)
+            self._person.choose(reference)
+            self._tabs.setCurrentIndex(_WHY)
 
     def _exportable(self, table: Table[Any], note: QWidget | None) -> QWidget:
         def save(path: str) -> None:

@@ -53,6 +53,7 @@ class _Overview:
 
 
 class HomePage(Page):
+    name = "Home"
     title = "Home"
     image = "home-outline"
 

@@ -26,9 +26,10 @@ from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, TIGHT, Tone
-from foedus.ui.widgets.basics import STRETCH, Item, Slot, button, card, column, label, row
+from foedus.ui.widgets.basics import STRETCH, Item, Slot, adding, button, card, column, label, row
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice
-from foedus.ui.widgets.notices import copyable, empty_state
+from foedus.ui.widgets.notices import empty_state
 from foedus.ui.widgets.table import Column, Table
 
 _IDLE_CHOICES = (MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 4 * HOUR)
@@ -47,6 +48,7 @@ class _Held:
 
 
 class KeysPage(Page):
+    name = "Keys"
     title = "Keys"
     image = "key-outline"
 
@@ -68,7 +70,11 @@ class KeysPage(Page):
             "A key signs what you do. It stays on this computer unless you export it.",
             [
                 button("Import…", self.doing(self._add, ImportKeyDialog)),
-                button("Create a key", self.doing(self._add, NewKeyDialog), "primary", "key-plus"),
+                adding(
+                    button(
+                        "Create a key", self.doing(self._add, NewKeyDialog), "primary", "key-plus"
+                    )
+                ),
             ],
             (row((left, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.organizations import Organization, OrganizationStatus, Role
@@ -14,6 +15,7 @@ from foedus.operations.federation import PeopleFilter, Snapshot
 from foedus.operations.identities import Identity, Naming
 from foedus.operations.statements import PublishedKey, Statements, false_statements, tally_lines
 from foedus.operations.statements_chores import AUDIT_KEY
+from foedus.ui.dialogs.addresses import KeyNameDialog
 from foedus.ui.dialogs.organizations import AdmitDialog, RolesDialog, VotingDialog
 from foedus.ui.dialogs.proposing import FixedProposal
 from foedus.ui.dialogs.sealed import audit_statements, publish_key
@@ -22,8 +24,20 @@ from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.value_fields import MOST_SUGGESTIONS
-from foedus.ui.widgets.basics import STRETCH, Action, Item, button, label, menu_button, picture, row
-from foedus.ui.widgets.notices import Badge, banner, copyable, disclosure
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Action,
+    Item,
+    adding,
+    button,
+    icon_button,
+    label,
+    menu_button,
+    picture,
+    row,
+)
+from foedus.ui.widgets.copying import copyable
+from foedus.ui.widgets.notices import Badge, banner, disclosure
 from foedus.ui.widgets.table import Column, Table
 
 _TALLY = 4
@@ -46,6 +60,7 @@ class _Member:
 
 
 class OrganizationsPage(Page):
+    name = "Organizations"
     title = "Organizations"
     image = "domain"
 
@@ -64,16 +79,12 @@ class OrganizationsPage(Page):
         ]
         self._table = Table("Organizations", columns, key=lambda member: member.org.id)
         pane, self._detail = detail_pane()
+        admit = self.doing(lambda: AdmitDialog(self, session).ask())
         self.lay_out(
             "",
             [
                 button("Voting rules…", self.doing(lambda: VotingDialog(self, session).ask())),
-                button(
-                    "Admit an organization",
-                    self.doing(lambda: AdmitDialog(self, session).ask()),
-                    "primary",
-                    "plus",
-                ),
+                adding(button("Admit an organization", admit, "primary", "plus")),
             ],
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
         )
@@ -118,10 +129,7 @@ class OrganizationsPage(Page):
         org = member.org
 
         def holders(role: Role) -> list[Item]:
-            lines: list[Item] = [
-                row(picture("account-outline"), (label(member.names[key]), STRETCH))
-                for key in org.holders(role)
-            ]
+            lines = [self._holder(key, member.names[key]) for key in org.holders(role)]
             return lines or [label("None yet, so nobody can enroll its people.", "muted")]
 
         addresses = (
@@ -141,6 +149,16 @@ class OrganizationsPage(Page):
             *(self._sealed_values(member) if self.session.charter.schema.sealed else ()),
             disclosure(*addresses),
         )
+
+    def _holder(self, key: str, name: str) -> Item:
+        async def rename() -> None:
+            given = await self.session.read(lambda snapshot: snapshot.names.of([key]))
+            await KeyNameDialog(self, self.session, key, given.get(key, "")).ask()
+
+        naming = icon_button("pencil-outline", f"Say whose key this is: {name}", self.doing(rename))
+        sign = picture("account-outline")
+        sign.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        return row(sign, (label(name), STRETCH), naming)
 
     def _sealed_values(self, member: _Member) -> list[Item]:
         session, org, key = self.session, member.org, member.audit_key

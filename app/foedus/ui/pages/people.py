@@ -35,9 +35,20 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.timeline import timeline
-from foedus.ui.widgets.basics import STRETCH, Action, Item, button, column, label, menu_button, row
+from foedus.ui.widgets.basics import (
+    STRETCH,
+    Action,
+    Item,
+    adding,
+    button,
+    column,
+    label,
+    menu_button,
+    row,
+)
+from foedus.ui.widgets.copying import copy_button, copyable
 from foedus.ui.widgets.fields import Choice, search_field
-from foedus.ui.widgets.notices import Badge, Mark, banner, copyable, disclosure, empty_state, facts
+from foedus.ui.widgets.notices import Badge, Mark, banner, disclosure, empty_state, facts
 from foedus.ui.widgets.paging import Pager
 from foedus.ui.widgets.table import Column, Table
 
@@ -67,6 +78,7 @@ def _value(person: Person, attribute: Attribute, now: int) -> str:
 
 
 class PeoplePage(Page):
+    name = "People"
     title = "People"
     image = "account-multiple-outline"
 
@@ -95,13 +107,12 @@ class PeoplePage(Page):
         ]
         self._table = Table("People", columns, key=lambda person: person.reference)
         pane, self._detail = detail_pane()
+        enroll = self.doing(self._enroll)
         self.lay_out(
             "",
             [
                 *staff_tools(self, self._own_org),
-                button(
-                    "Enroll a person", self.doing(self._enroll), "primary", "account-plus-outline"
-                ),
+                adding(button("Enroll a person", enroll, "primary", "account-plus-outline")),
             ],
             row((self._search, STRETCH), self._org, self._status, self._ending),
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
@@ -210,7 +221,10 @@ class PeoplePage(Page):
         deadline = person.invitation_deadline if is_invited(person, now) else None
         return self._detail.replace(
             row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
-            label(f"{org.name} · {plain(person.id)}", "muted"),
+            row(
+                (label(f"{org.name} · {plain(person.id)}", "muted"), STRETCH),
+                copy_button("Copy their ID", lambda: person.reference, ""),
+            ),
             label(f"Last day of membership: {person.ends}", "muted") if person.ends else None,
             row(*self._actions(profile, org), STRETCH) if mine else None,
             *(

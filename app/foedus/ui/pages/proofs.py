@@ -24,6 +24,7 @@ from foedus.ui.widgets.table import Column, Table
 
 
 class ProofsPage(Page):
+    name = "Proofs"
     title = "Proofs"
     image = "certificate-outline"
 

@@ -27,6 +27,7 @@ from foedus.ui.widgets.table import Column, Table
 
 
 class ProposalsPage(Page):
+    name = "Proposals"
     title = "Proposals"
     image = "vote-outline"
 

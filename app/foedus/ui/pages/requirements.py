@@ -20,7 +20,7 @@ from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.policy_views import history_views, policy_lines, policy_views
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT
-from foedus.ui.widgets.basics import STRETCH, button, column, label, panel, row, tabs
+from foedus.ui.widgets.basics import STRETCH, adding, button, column, label, panel, row, tabs
 from foedus.ui.widgets.notices import Mark, empty_state
 from foedus.ui.widgets.table import Column, Table
 
@@ -40,6 +40,7 @@ def _need(attribute: Attribute) -> Mark | str:
 
 
 class RequirementsPage(Page):
+    name = "Requirements"
     title = "Requirements"
     image = "scale-balance"
 
@@ -64,7 +65,7 @@ class RequirementsPage(Page):
             button("Retire…", self.doing(self._retire), "danger"),
         )
         buttons = row(
-            button("Add an attribute…", self.doing(self._add), image="plus"),
+            adding(button("Add an attribute…", self.doing(self._add), image="plus")),
             *self._for_one,
             STRETCH,
         )

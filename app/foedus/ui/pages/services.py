@@ -30,6 +30,7 @@ from foedus.ui.widgets.basics import (
     Item,
     Scroller,
     Slot,
+    adding,
     button,
     card,
     column,
@@ -54,6 +55,7 @@ class _Sheet:
 
 
 class ServicesPage(Page):
+    name = "Services"
     title = "Services"
     image = "apps"
 
@@ -107,7 +109,9 @@ class ServicesPage(Page):
     def _show_list(self, charter: Charter) -> None:
         own = charter.where(Role.OWNER, self.session.address)
         if len(own) == 1:
-            self._offer.replace(button("Offer a service", self._editing(own[0]), "primary", "plus"))
+            self._offer.replace(
+                adding(button("Offer a service", self._editing(own[0]), "primary", "plus"))
+            )
         else:
             self._offer.replace(
                 menu_button("Offer a service", [(o.name, self._editing(o)) for o in own])

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from foedus import __version__
 from foedus.model.text import counted
+from foedus.model.times import to_datetime
 from foedus.operations.exporting import export_federation
 from foedus.operations.networks import profile_for
 from foedus.ui.dialogs.connections import RelayDialog
@@ -18,14 +19,16 @@ from foedus.ui.pages.welcome import WAYS_IN, begin
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Appearance
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, card, column, label, row
+from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, choose_file
-from foedus.ui.widgets.notices import copyable, disclosure
+from foedus.ui.widgets.notices import disclosure
 from foedus.ui.widgets.outline import Outline
 
 _KINDS = "Federation files (*.toml *.json)"
 
 
 class SettingsPage(Page):
+    name = "Settings"
     title = "Settings"
     image = "cog-outline"
 
@@ -47,10 +50,13 @@ class SettingsPage(Page):
         others = [
             button(name, partial(begin, start, self, session)) for name, _, _, start in WAYS_IN
         ]
+        zone = to_datetime(int(session.home.clock())).astimezone().strftime("%Z (UTC%z)")
         cards = self._link(), self._file(), self._network(), self._history()
         left = column(*cards, STRETCH, gap=GAP + TIGHT)
         right = column(
-            _section("Appearance", "", row(looks, STRETCH)),
+            _section(
+                "Appearance", f"Times are in this computer's zone, now {zone}.", row(looks, STRETCH)
+            ),
             _section("Other federations", "Switch between them at the top of the window.", *others),
             _section(
                 f"Foedus {__version__}",

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
+from foedus.ui.dialogs.addresses import show_addresses
 from foedus.ui.dialogs.backups import restore
 from foedus.ui.dialogs.founding import found_federation
 from foedus.ui.dialogs.networks import manage_networks
@@ -15,7 +16,7 @@ from foedus.ui.dialogs.unfinished import Reminders
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, MARGIN, WIDE, Tone, logo
-from foedus.ui.widgets.basics import STRETCH, button, card, column, label, picture, row
+from foedus.ui.widgets.basics import STRETCH, button, card, column, label, panel, picture, row
 
 Start = Callable[[QWidget, Session], Coroutine[Any, Any, None]]
 
@@ -41,6 +42,12 @@ WAYS_IN: tuple[tuple[str, str, str, Start], ...] = (
         found_federation,
     ),
 )
+_ASIDES: tuple[tuple[str, str, Start], ...] = (
+    ("Used Foedus on another computer?", "Restore a backup…", restore),
+    ("Given a network's access secret?", "Saved networks…", manage_networks),
+    ("Has a founder asked for your key?", "My key's address…", show_addresses),
+)
+_CARD_WIDTH = 290
 
 
 def begin(start: Start, origin: QWidget, session: Session) -> None:
@@ -65,16 +72,17 @@ class WelcomePage(Page):
             cards.append(
                 card(picture(image, Tone.ACCENT, 32), label(advice), STRETCH, go, gap=WIDE)
             )
-            cards[-1].setFixedWidth(290)
+            cards[-1].setFixedWidth(_CARD_WIDTH)
         choices = row(STRETCH, *cards, STRETCH, gap=WIDE)
-        returning = row(
-            STRETCH,
-            label("Used Foedus on another computer?", "muted", wrap=False),
-            button("Restore a backup…", partial(begin, restore, self, session), "quiet"),
-            label("Given a node's access secret?", "muted", wrap=False),
-            button("Saved networks…", partial(begin, manage_networks, self, session), "quiet"),
-            STRETCH,
-        )
+        returning = row(STRETCH, *(self._aside(*one) for one in _ASIDES), STRETCH, gap=WIDE)
         reminders = row(STRETCH, (Reminders(session), 3), STRETCH)
         parts = column(*texts, gap=GAP), column(reminders, choices, gap=WIDE), returning
         self.setLayout(column(2, *parts, 3, gap=MARGIN + GAP, margin=MARGIN))
+
+    def _aside(self, question: str, answer: str, start: Start) -> QWidget:
+        text = label(question, "muted")
+        text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        go = button(answer, partial(begin, start, self, self.session), "quiet")
+        aside = panel(column(text, row(STRETCH, go, STRETCH), gap=0))
+        aside.setFixedWidth(_CARD_WIDTH)
+        return aside

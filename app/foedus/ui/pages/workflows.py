@@ -25,6 +25,7 @@ from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
     Slot,
+    adding,
     button,
     column,
     label,
@@ -53,6 +54,7 @@ class _View:
 
 
 class WorkflowsPage(Page):
+    name = "Workflows"
     title = "Workflows"
     image = "sitemap-outline"
 
@@ -147,7 +149,9 @@ class WorkflowsPage(Page):
         chosen, identity = view.chosen, self.session.identity
         may_add = bool(identity and identity.owner_of)
         add = (
-            button("New workflow…", self.doing(self._edit, None), image="plus") if may_add else None
+            adding(button("New workflow…", self.doing(self._edit, None), image="plus"))
+            if may_add
+            else None
         )
         self._empty.setVisible(chosen is None)
         self._tabs.setVisible(chosen is not None)

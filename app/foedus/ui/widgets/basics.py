@@ -1,10 +1,11 @@
 """Labels, buttons and the boxes that hold them. Every label here shows plain text only."""
 
+import html
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -57,12 +58,26 @@ def picture(name: str, tone: Tone = Tone.MUTED, size: int = 18) -> QLabel:
     return widget
 
 
+def set_tip(widget: QWidget, text: str) -> None:
+    # A tooltip guesses at rich text, so it is given some that says just this.
+    widget.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
+
+
 def without_mnemonics(text: str) -> str:
     return text.replace("&", "&&")
 
 
+class _Button(QPushButton):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt would hand Enter to a dialog's main button, so that Enter on “Cancel” would sign.
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.click()
+        else:
+            super().keyPressEvent(event)
+
+
 def button(text: str, act: Action, look: str = "", image: str = "") -> QPushButton:
-    widget = QPushButton(without_mnemonics(text))
+    widget = _Button(without_mnemonics(text))
     widget.setProperty("look", look)
     widget.setAutoDefault(False)
     widget.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -72,11 +87,23 @@ def button(text: str, act: Action, look: str = "", image: str = "") -> QPushButt
     return widget
 
 
+def named(widget: QPushButton, name: str) -> QPushButton:
+    """For one of many alike, which a screen reader must tell apart."""
+    widget.setAccessibleName(name)
+    return widget
+
+
+def adding(widget: QPushButton) -> QPushButton:
+    """A page's button for making something new, which the usual shortcut presses."""
+    widget.setShortcut(QKeySequence.StandardKey.New)
+    return widget
+
+
 def icon_button(image: str, name: str, act: Action) -> QPushButton:
     widget = button("", act, "quiet")
     widget.setIcon(icon(image))
     widget.setAccessibleName(name)
-    widget.setToolTip(name)
+    set_tip(widget, name)
     return widget
 
 

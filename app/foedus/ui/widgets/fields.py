@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QDate, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QWheelEvent
+from PySide6.QtGui import QEnterEvent, QMouseEvent, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCalendarWidget,
     QComboBox,
@@ -12,20 +12,25 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QLineEdit,
     QMenu,
+    QPlainTextEdit,
     QPushButton,
     QSizePolicy,
     QSpinBox,
+    QStyle,
     QStyledItemDelegate,
+    QStyleOptionComboBox,
+    QStylePainter,
     QWidget,
     QWidgetAction,
 )
 
 from foedus.model.text import plain
 from foedus.model.times import DAY, HOUR, MINUTE
-from foedus.ui.theme import icon
-from foedus.ui.widgets.basics import STRETCH, row, without_mnemonics
+from foedus.ui.theme import fixed_font, icon
+from foedus.ui.widgets.basics import STRETCH, row, set_tip, without_mnemonics
 
 _T = TypeVar("_T")
+SEARCH = "search"
 
 
 def text_field(text: str = "", hint: str = "") -> QLineEdit:
@@ -37,10 +42,20 @@ def text_field(text: str = "", hint: str = "") -> QLineEdit:
 
 def search_field(hint: str) -> QLineEdit:
     field = text_field(hint=hint)
+    field.setObjectName(SEARCH)
     field.setAccessibleName("Search")
     field.setClearButtonEnabled(True)
     field.addAction(icon("magnify"), QLineEdit.ActionPosition.LeadingPosition)
     return field
+
+
+def text_view(text: str, name: str) -> QPlainTextEdit:
+    """For a long text that is only to be read."""
+    view = QPlainTextEdit(text, readOnly=True, tabChangesFocus=True)
+    view.setAccessibleName(name)
+    view.setFont(fixed_font())
+    view.setFixedHeight(12 * view.fontMetrics().height())
+    return view
 
 
 def secret_field() -> QLineEdit:
@@ -131,6 +146,30 @@ class Choice(QComboBox, Generic[_T]):
         for value in before:
             self.choose(value)
         self.blockSignals(blocked)
+
+    def fitted_text(self) -> str:
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        room = self.style().subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField, self
+        )
+        return self.fontMetrics().elidedText(
+            self.currentText(), Qt.TextElideMode.ElideRight, room.width()
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        # Qt cuts a long text off with no sign that there is more.
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        option.currentText = self.fitted_text()
+        painter = QStylePainter(self)
+        with painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        set_tip(self, "" if self.fitted_text() == self.currentText() else self.currentText())
+        super().enterEvent(event)
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 32, 640))

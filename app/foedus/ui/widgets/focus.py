@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAccessible, QAccessibleAnnouncementEvent
 from PySide6.QtWidgets import QAbstractButton, QLayout, QScrollArea, QTabWidget, QWidget
 
 
@@ -35,6 +36,17 @@ def order_tabs(root: QWidget | None) -> None:
     """Makes Tab follow the layout. Qt's own order is that in which the widgets were made."""
     for first, second in pairwise(_stops(root)):
         QWidget.setTabOrder(first, second)
+
+
+def focus_first(root: QWidget) -> None:
+    if first := next(_stops(root), None):
+        first.setFocus()
+
+
+def announce(widget: QWidget, text: str) -> None:
+    """Has a screen reader say what has appeared away from the focus."""
+    if QAccessible.isActive():
+        QAccessible.updateAccessibility(QAccessibleAnnouncementEvent(widget, text))
 
 
 def _name(widget: QWidget) -> str:

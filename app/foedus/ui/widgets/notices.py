@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
 from foedus.ui.widgets.basics import (
@@ -20,6 +20,8 @@ from foedus.ui.widgets.basics import (
     picture,
     row,
 )
+from foedus.ui.widgets.copying import copy_button
+from foedus.ui.widgets.focus import announce
 
 _ICON = 14
 _BADGE_HEIGHT = 22
@@ -94,11 +96,15 @@ class Notice(Slot):
         self._closable = closable
         self.hide()
 
-    def tell(self, text: str, tone: Tone = Tone.DANGER) -> None:
-        self.text = text
-        closer = [icon_button("close", "Dismiss", self.clear)] if self._closable else []
-        self.replace(banner(text, tone, *closer))
+    def tell(self, text: str, tone: Tone = Tone.DANGER, *buttons: Item) -> None:
+        is_news, self.text = text != self.text, text
+        # An error may hold an address to pass on, or be a question for someone else.
+        copier = copy_button("Copy this message", lambda: text, "") if tone is Tone.DANGER else None
+        closer = icon_button("close", "Dismiss", self.clear) if self._closable else None
+        self.replace(banner(text, tone, *buttons, copier, closer))
         self.show()
+        if is_news:
+            announce(self, text)
 
     def clear(self) -> None:
         self.text = ""
@@ -115,32 +121,17 @@ def empty_state(image: str, title: str, advice: str, *buttons: Item) -> QWidget:
     )
 
 
-def facts(pairs: Iterable[tuple[str, str]]) -> QGridLayout:
+def facts(pairs: Iterable[tuple[str, str]], shares: tuple[int, int] = (2, 3)) -> QGridLayout:
     grid = QGridLayout()
     grid.setHorizontalSpacing(WIDE)
     grid.setVerticalSpacing(TIGHT)
-    grid.setColumnStretch(0, 2)
-    grid.setColumnStretch(1, 3)
+    grid.setColumnStretch(0, shares[0])
+    grid.setColumnStretch(1, shares[1])
     for position, (name, value) in enumerate(pairs):
         for place, text in enumerate((label(name, "muted"), label(value))):
             text.setAlignment(Qt.AlignmentFlag.AlignTop)
             grid.addWidget(text, position, place)
     return grid
-
-
-def copyable(text: str, name: str) -> QWidget:
-    line = QLineEdit(text)
-    line.setReadOnly(True)
-    line.setAccessibleName(name)
-    line.setCursorPosition(0)
-
-    def copy() -> None:
-        QApplication.clipboard().setText(text)
-        copier.setText("Copied")
-
-    copier = button("Copy", copy, image="content-copy")
-    copier.setAccessibleName(f"Copy: {name}")
-    return panel(row((line, STRETCH), copier))
 
 
 def disclosure(*items: Item, title: str = "Details") -> QWidget:

@@ -3,12 +3,22 @@
 import html
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QKeyEvent,
+    QKeySequence,
+    QPainter,
+    QResizeEvent,
+    QShowEvent,
+)
 from PySide6.QtWidgets import (
+    QApplication,
     QHeaderView,
+    QMenu,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableView,
@@ -17,6 +27,7 @@ from PySide6.QtWidgets import (
 
 from foedus.ui.theme import GAP
 from foedus.ui.widgets.basics import Slot, column
+from foedus.ui.widgets.column_widths import ColumnWidths
 from foedus.ui.widgets.notices import Mark
 
 _T = TypeVar("_T")
@@ -111,12 +122,10 @@ class Table(QTableView, Generic[_T]):
         header = self.horizontalHeader()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setHighlightSections(False)
-        for position, one in enumerate(columns):
-            if one.width is None:
-                header.setSectionResizeMode(position, QHeaderView.ResizeMode.Stretch)
-            else:
-                digits = self.fontMetrics().horizontalAdvance("0" * one.width)
-                header.resizeSection(position, digits + 3 * GAP)
+        measure = self.fontMetrics().horizontalAdvance
+        usual = [one.width and measure("0" * one.width) + 3 * GAP for one in columns]
+        self._widths = ColumnWidths(self, usual)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
 
         self._when_empty = Slot()
         self._when_empty.hide()
@@ -133,6 +142,35 @@ class Table(QTableView, Generic[_T]):
     def selected(self) -> _T | None:
         indexes = self.selectionModel().selectedRows()
         return self.rows[indexes[0].row()] if indexes else None
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._widths.recall()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._widths.fit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self._copy(self._columns)
+        else:
+            super().keyPressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if self.selected is not None:
+            for one in (one for one in self._columns if one.title):
+                menu.addAction(f"Copy: {one.title}", partial(self._copy, [one]))
+            menu.addAction("Copy the row", partial(self._copy, self._columns))
+            menu.addSeparator()
+        menu.addAction("Reset the columns' widths", self._widths.reset)
+        menu.popup(event.globalPos())
+
+    def _copy(self, columns: Sequence[Column[_T]]) -> None:
+        if (chosen := self.selected) is not None:
+            QApplication.clipboard().setText("\t".join(str(one.cell(chosen)) for one in columns))
 
     def wrap_text(self) -> None:
         """For a short table whose texts are too long for one line."""
