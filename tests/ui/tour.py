@@ -52,8 +52,10 @@ def _visit(console, first, *steps):
         before = console.top, console.top.heading.text() if step is not first else None
         console.click(step) if isinstance(step, str) else step()
         console.until(
-            lambda was=before: console.top is not console.window
-            and (console.top, console.top.heading.text()) != was,
+            lambda was=before: (
+                console.top is not console.window
+                and (console.top, console.top.heading.text()) != was
+            ),
             f"the dialog after {step}",
         )
         settle(console)
@@ -126,7 +128,7 @@ def _of_a_manager(console, folder):
     console.go("People")
     yield ("Enroll a person",)
     staff = folder / "staff.csv"
-    staff.write_text("Staff No,Name,Position,Grade average,Desk\n71,山田 太郎,student,3.9,4\n", "utf-8")
+    staff.write_text("Staff No,Name,Position,Grade average,Desk\n71,Zoe,student,3.9,4\n", "utf-8")
     yield "Import a list…", _then(console, ("Staff list", str(staff)), click="Next"), "Next"
     for action in console.find("All staff").menu().actions():
         yield (lambda action=action: console.do(action.trigger),)

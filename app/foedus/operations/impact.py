@@ -76,7 +76,7 @@ class Impact:
             first += (
                 f" A sealed value hides the outcome for {counted(unknown, 'person', 'people')}."
             )
-        return " ".join([capitalized(first), *(tokens or ["No token is affected."])])
+        return " ".join([capitalized(first), *tokens])
 
 
 def impact_of(

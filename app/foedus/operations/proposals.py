@@ -269,7 +269,7 @@ def _what_it_takes(
     needs += [counted(others, "more organization")] * (others > 0)
     if not needs:
         return f"Your approval is enough: it applies {then}."
-    return f"It applies {then} if {listed(needs)} approve by {local_time(deadline)}."
+    return f"It applies {then} if approved by {listed(needs)} before {local_time(deadline)}."
 
 
 def _standing(federation: Federation) -> Callable[[Snapshot, list[Event]], Standing]:

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QApplication
 
+from foedus.model.text import counted
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
 from foedus.ui.waiting import Waiting
@@ -39,5 +40,5 @@ class Arrivals(Notice):
             self.clear()
 
         self._told, first, more = told, told[0], len(told) - 1
-        text = f"{first.text} Others that are new: {more:,}." if more else first.text
+        text = f"{first.text} {counted(more, 'more is', 'more are')} new." if more else first.text
         self.tell(text, Tone.ACCENT, button("Show it", show, "quiet"))

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QMainWindow
+from PySide6.QtWidgets import QMainWindow, QStatusBar
 
 from foedus.operations.home_folder import default_folder
 from foedus.ui.theme import Appearance, apply_theme, logo
 from foedus.ui.widgets.basics import label
-from foedus.ui.widgets.focus import order_tabs
+from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.remembering import remember_in
 
 _SIZE = QSize(1280, 800)
@@ -60,8 +60,8 @@ class MainWindow(QMainWindow):
         return 0
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        order_tabs(self.centralWidget())
-        return super().focusNextPrevChild(forwards)
+        parts = self.centralWidget(), *self.findChildren(QStatusBar)[-1:]
+        return move_focus(*parts, since=self.focusWidget(), forwards=forwards)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._remember()

@@ -11,7 +11,7 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, column, label, panel, row
-from foedus.ui.widgets.focus import order_tabs
+from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import Notice
 
@@ -67,8 +67,9 @@ class Dialog(QDialog, Generic[_T]):
 
     async def ask(self) -> _T:
         """Opens the dialog and waits for its result. Raises `DeclinedError` if it is cancelled."""
-        order_tabs(self)
         self._centre()
+        if self.focusWidget() is None:
+            move_focus(self)
         self.open()
         self._fit()
         try:
@@ -97,8 +98,7 @@ class Dialog(QDialog, Generic[_T]):
             form.clear_errors()
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        order_tabs(self)
-        return super().focusNextPrevChild(forwards)
+        return move_focus(self, since=self.focusWidget(), forwards=forwards)
 
     def eventFilter(self, watched: object, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show):

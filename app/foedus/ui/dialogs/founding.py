@@ -40,7 +40,7 @@ from foedus.ui.widgets.basics import (
 )
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, choose_file, text_field
-from foedus.ui.widgets.focus import focus_first
+from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.table import Table
@@ -86,7 +86,7 @@ class _Wizard(Dialog[Founded]):
         )
         self._back.setVisible(step > 0)
         self.go.setText("Review…" if step == len(_STEPS) - 1 else "Next")
-        focus_first(self._pages)
+        move_focus(self._pages)
 
     # The pages
 

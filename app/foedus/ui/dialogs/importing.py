@@ -31,7 +31,7 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import TIGHT, WIDE, Tone
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, Slot, button, column, label, row
-from foedus.ui.widgets.focus import focus_first
+from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
@@ -92,7 +92,7 @@ class _Wizard(Dialog[None]):
         sends = self._plan is not None and self._plan.unsent
         self.go.setText(("Next", "Next", "Review…" if sends else "Finish", "Close")[step])
         if step < _PREVIEW:
-            focus_first(self._pages)
+            move_focus(self._pages)
 
     def _go_back(self) -> None:
         if not self._work.busy:

@@ -70,9 +70,7 @@ class AdmitDialog(ProposalDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent, session, "Admit an organization", 760)
         self._form = OrganizationForm(key_options(session))
-        advice = (
-            "Ask its owners and managers for the addresses of their keys, which are under Keys."
-        )
+        advice = "Ask its owners and managers for their addresses, under File, “My key's address”."
         self.set_content(label(advice, "muted"), self._form)
 
     def draft(self) -> Callable[[Charter], Change]:

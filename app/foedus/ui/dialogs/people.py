@@ -162,7 +162,7 @@ class KeyForPersonDialog(Dialog[None]):
         super().__init__(parent, session, f"{verb} {person.full_title}", "Review…")
         self._person = person
         form = Form()
-        advice = "They find their key's address under Keys, in their own Foedus."
+        advice = "In their own Foedus, they find it under File, “My key's address”."
         self._key = form.add("key", "Their key", Lookup(key_options(session), KEY_HINT), advice)
         endorsers = label()
         _follow_endorsers(session, person.org, self._key, endorsers)

@@ -1,11 +1,12 @@
 """Labels, buttons and the boxes that hold them. Every label here shows plain text only."""
 
 import html
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QEnterEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -36,8 +37,22 @@ _BUTTON_TONES: dict[str, Tone | QColor] = {
 }
 
 
+class _Label(QLabel):
+    def setText(self, text: str) -> None:
+        # Qt takes the direction from the first letter, so a Hebrew name would reverse a sentence.
+        letters = () if text.isascii() else map(unicodedata.bidirectional, text)
+        first, *later = [kind for kind in letters if kind in ("L", "R", "AL")] or ["L"]
+        turned = first != "L" and "L" in later and self.isLeftToRight()
+        super().setText(f"\N{LEFT-TO-RIGHT MARK}{text}" if turned else text)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        # A word that is wider than the label cannot be wrapped, and is cut off.
+        is_cut = self.wordWrap() and self.minimumSizeHint().width() > self.width()
+        set_tip(self, self.text() if is_cut else "")
+
+
 def label(text: str = "", look: str = "", *, wrap: bool = True) -> QLabel:
-    widget = QLabel()
+    widget = _Label()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setProperty("look", look)

@@ -53,14 +53,13 @@ class ColumnWidths:
         return f"columns/{self._table.accessibleName()}/{at}"
 
     def _resized(self, at: int, before: int, width: int) -> None:
-        if self._is_fitting:
-            return
         # To or from nothing, a column is being hidden or shown.
-        if before and width:
-            # Those before it hold still, or its edge would slide away from the pointer.
-            held = (one for one in range(at) if self._usual[one] is None)
-            for one in (*held, at):
-                self._dragged[one] = self._table.columnWidth(one)
-                if settings := remembered(self._table):
-                    settings.setValue(self._key(one), self._dragged[one])
+        if self._is_fitting or not (before and width):
+            return
+        # Those before it hold still, or its edge would slide away from the pointer.
+        held = (one for one in range(at) if self._usual[one] is None)
+        for one in (*held, at):
+            self._dragged[one] = self._table.columnWidth(one)
+            if settings := remembered(self._table):
+                settings.setValue(self._key(one), self._dragged[one])
         self.fit()

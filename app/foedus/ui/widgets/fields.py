@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QDate, Qt, Signal
-from PySide6.QtGui import QEnterEvent, QMouseEvent, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QEnterEvent, QMouseEvent, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCalendarWidget,
     QComboBox,
@@ -31,6 +31,7 @@ from foedus.ui.widgets.basics import STRETCH, row, set_tip, without_mnemonics
 
 _T = TypeVar("_T")
 SEARCH = "search"
+_TICKS_PADDING = 36
 
 
 def text_field(text: str = "", hint: str = "") -> QLineEdit:
@@ -278,8 +279,15 @@ class Ticks(QPushButton):
         self.changed.emit()
 
     def _describe(self) -> None:
+        whole = plain(", ".join(self.values)) or self._none
+        room = self.width() - _TICKS_PADDING
+        text = self.fontMetrics().elidedText(whole, Qt.TextElideMode.ElideRight, room)
         # A button with a menu ignores the padding before its text.
-        self.setText(f"  {without_mnemonics(plain(', '.join(self.values)) or self._none)}")
+        self.setText(f"  {without_mnemonics(text)}")
+        set_tip(self, "" if text == whole else whole)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._describe()
 
 
 class DurationField(QWidget):

@@ -1,7 +1,6 @@
 """Keeps the keyboard's focus where a person expects it, in views that are built and rebuilt."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAccessible, QAccessibleAnnouncementEvent
@@ -16,31 +15,37 @@ def _laid_out(layout: QLayout) -> Iterator[QWidget]:
             yield from _laid_out(inner)
 
 
-def _stops(widget: QWidget | None) -> Iterator[QWidget]:
-    if widget is None or widget.isHidden():
+def _parts(widget: QWidget | None) -> Iterator[QWidget]:
+    """The innermost widgets that can be used, in the order of the layout."""
+    if widget is None or widget.isHidden() or not widget.isEnabled():
         return
     if isinstance(widget, QScrollArea):
-        yield from _stops(widget.widget())
+        yield widget
+        yield from _parts(widget.widget())
     elif isinstance(widget, QTabWidget):
         yield widget.tabBar()
-        yield from _stops(widget.cornerWidget())
-        yield from _stops(widget.currentWidget())
+        yield from _parts(widget.cornerWidget())
+        yield from _parts(widget.currentWidget())
     elif (layout := widget.layout()) is not None:
         for child in _laid_out(layout):
-            yield from _stops(child)
-    elif widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            yield from _parts(child)
+    else:
         yield widget
 
 
-def order_tabs(root: QWidget | None) -> None:
-    """Makes Tab follow the layout. Qt's own order is that in which the widgets were made."""
-    for first, second in pairwise(_stops(root)):
-        QWidget.setTabOrder(first, second)
+def move_focus(*roots: QWidget | None, since: QWidget | None = None, forwards: bool = True) -> bool:
+    """To the next control in the layout, or the first.
 
-
-def focus_first(root: QWidget) -> None:
-    if first := next(_stops(root), None):
-        first.setFocus()
+    Qt's own order is that in which widgets were made, and a tab widget throws it into a loop.
+    """
+    parts = [part for root in roots for part in _parts(root)][:: 1 if forwards else -1]
+    after = parts.index(since) + 1 if since in parts else 0
+    reason = Qt.FocusReason.TabFocusReason if forwards else Qt.FocusReason.BacktabFocusReason
+    for part in parts[after:] + parts[:after]:
+        if part.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            part.setFocus(reason)
+            return True
+    return False
 
 
 def announce(widget: QWidget, text: str) -> None:

@@ -70,6 +70,7 @@ class Outline(QTextEdit):
     def _write(self, cursor: QTextCursor, line: str, *, marked: bool, code: bool) -> None:
         mark, text = (line[0], line[2:]) if marked else ("", line)
         block, style = QTextBlockFormat(), QTextCharFormat()
+        block.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         if not code:
             block.setLineHeight(
                 TIGHT + 1, QTextBlockFormat.LineHeightTypes.LineDistanceHeight.value

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSize,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import (
     QContextMenuEvent,
     QKeyEvent,
@@ -85,6 +92,10 @@ class _Cells(QStyledItemDelegate):
         super().__init__(rows)
         self._rows = rows
 
+    def sizeHint(self, option: QStyleOptionViewItem, index: _Index) -> QSize:
+        # Only rows that wrap go by this. They would touch the lines between them.
+        return super().sizeHint(option, index) + QSize(0, 2 * GAP)
+
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
         super().paint(painter, option, index)
         if isinstance(cell := self._rows.cell(index), Mark):
@@ -142,6 +153,10 @@ class Table(QTableView, Generic[_T]):
     def selected(self) -> _T | None:
         indexes = self.selectionModel().selectedRows()
         return self.rows[indexes[0].row()] if indexes else None
+
+    def setColumnHidden(self, position: int, hidden: bool) -> None:
+        super().setColumnHidden(position, hidden)
+        self._widths.fit()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
