@@ -16,8 +16,8 @@ def manager(demo):
     return demo
 
 
-def give(console, path):
-    console.fill("Staff list", str(path))
+def give(console, path, field="Staff list"):
+    console.fill(field, str(path))
 
 
 def begin(console, file, text):
@@ -78,7 +78,7 @@ def test_sending_can_be_stopped(manager, tmp_path):
 def test_names_are_shared_erased_and_received(manager, tmp_path):
     named = manager.until(lambda: manager.rows("People"), "people")
     manager.pick("All staff", "Share their names with a manager…")
-    give(manager, tmp_path / "names.age")
+    give(manager, tmp_path / "names.age", "Save as")
     manager.click("Save")
     password = manager.find("Password", QLineEdit).text()
     manager.click("Close")
@@ -90,7 +90,7 @@ def test_names_are_shared_erased_and_received(manager, tmp_path):
     manager.until(lambda: {row[0] for row in manager.rows("People")} == {"–"}, "no names")
 
     manager.pick("All staff", "Receive names from a manager…")
-    give(manager, tmp_path / "names.age")
+    give(manager, tmp_path / "names.age", "File of names")
     manager.fill("The file's password", password)
     manager.click("Receive")
     manager.see("Received the names")

@@ -73,6 +73,10 @@ def test_an_owner_names_a_key_and_an_attribute_in_their_own_words(demo):
     demo.until(review.isEnabled, "the answer")
     assert demo.top.focusWidget() is review
 
+    demo.choose("Value", "professor")
+    demo.click("Review…")
+    demo.see("which a general token opens whatever its policy says, would admit everybody")
+
 
 def test_a_manager_is_told_of_unused_columns_and_sees_a_reissue_as_one(demo, tmp_path):
     (tmp_path / "staff.csv").write_text("Staff No,Job,Grade average\n71,student,3.9\n")

@@ -162,7 +162,9 @@ class _Comparison:
         elif unstated:
             self.warnings.append(limit_of_preview(self._after, service, unstated))
         elif service.status is ServiceStatus.OFFERED and differs:
-            self._warn(f"The policy of {service.title}", admitted, eligible)
+            general = f"{service.title}, which a general token opens whatever its policy says,"
+            subject = general if service.offer.accepts_general else f"The policy of {service.title}"
+            self._warn(subject, admitted, eligible)
         if differs:
             self.warnings += disclosed_by(self._after, service)
 
