@@ -14,7 +14,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test check contracts screenshots format clean
+.PHONY: help run install test check contracts screenshots translations format clean
 .PHONY: differential faults mutation slither
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
@@ -90,6 +90,9 @@ contracts: $(DEV) $(NPM) ## Compile the contracts into resources/
 
 screenshots: $(DEV) ## Redraw the pictures in docs/images from the demo
 	QT_QPA_PLATFORM=offscreen $(BIN)/python -m tests.screenshots
+
+translations: $(DEV) ## Extract the console's messages, and compile each language; NEW=de starts one
+	$(BIN)/python scripts/translations.py $(NEW)
 
 format: $(DEV) $(NPM) ## Format Python and Solidity
 	$(BIN)/ruff check --fix-only .

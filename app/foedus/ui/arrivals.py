@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QApplication
 
-from foedus.model.text import counted
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.waiting import Waiting
 from foedus.ui.widgets.basics import button
 from foedus.ui.widgets.notices import Notice
@@ -40,5 +40,6 @@ class Arrivals(Notice):
             self.clear()
 
         self._told, first, more = told, told[0], len(told) - 1
-        text = f"{first.text} {counted(more, 'more is', 'more are')} new." if more else first.text
-        self.tell(text, Tone.ACCENT, button("Show it", show, "quiet"))
+        others = tr_count("{count} more is new.", "{count} more are new.", more)
+        text = f"{first.text} {others}" if more else first.text
+        self.tell(text, Tone.ACCENT, button(tr("Show it"), show, "quiet"))

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from foedus.model.attributes import Attribute
 from foedus.model.errors import InputError
 from foedus.ui.theme import TIGHT
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     button,
@@ -29,7 +30,7 @@ class EndDates(QWidget):
         self._lines: list[tuple[Choice[str], QLineEdit]] = []
         self._rows = column(gap=TIGHT)
         adder = button(
-            "Give an attribute an end date", lambda: self._add().setFocus(), "quiet", "plus"
+            tr("Give an attribute an end date"), lambda: self._add().setFocus(), "quiet", "plus"
         )
         self.setLayout(column(self._rows, adder, gap=TIGHT))
         for name, day in self._before.items():
@@ -39,7 +40,10 @@ class EndDates(QWidget):
         found: dict[str, str] = {}
         for attribute, day in self._lines:
             if attribute.value in found:
-                raise InputError(f"{attribute.currentText()} has two end dates.", field="until")
+                raise InputError(
+                    tr("{attribute} has two end dates.", attribute=attribute.currentText()),
+                    field="until",
+                )
             if text := day.text().strip():
                 found[attribute.value] = text
         return found
@@ -51,15 +55,15 @@ class EndDates(QWidget):
         return {name: now.get(name) for name in names if now.get(name) != self._before.get(name)}
 
     def _add(self, text: str = "") -> Choice[str]:
-        attribute, day = Choice(self._options, "Attribute that ends"), date_field(text)
-        day.setAccessibleName("Its last day")
+        attribute, day = Choice(self._options, tr("Attribute that ends")), date_field(text)
+        day.setAccessibleName(tr("Its last day"))
 
         def remove() -> None:
             self._lines.remove((attribute, day))
             discard(line)
 
-        remover = icon_button("close", "Remove this end date", remove)
-        between = label("counts through", "muted", wrap=False)
+        remover = icon_button("close", tr("Remove this end date"), remove)
+        between = label(tr("counts through"), "muted", wrap=False)
         line = panel(row((attribute, STRETCH), between, (day, STRETCH), remover))
         self._lines.append((attribute, day))
         self._rows.addWidget(line)

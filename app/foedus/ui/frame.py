@@ -14,6 +14,7 @@ from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE, Tone, icon, logo
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.waiting import Waiting
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row, set_tip
 from foedus.ui.widgets.fields import Choice
@@ -26,13 +27,13 @@ class Header(QFrame):
         super().__init__()
         self.setObjectName("header")
         self._session = session
-        self._federation: Choice[KnownFederation] = Choice(name="Federation", width=26)
-        self._key: Choice[KeyInfo | None] = Choice(name="Acting as", width=38)
+        self._federation: Choice[KnownFederation] = Choice(name=tr("Federation"), width=26)
+        self._key: Choice[KeyInfo | None] = Choice(name=tr("Acting as"), width=38)
         line = row(
-            label("Federation", "muted", wrap=False),
+            label(tr("Federation"), "muted", wrap=False),
             self._federation,
             STRETCH,
-            label("Acting as", "muted", wrap=False),
+            label(tr("Acting as"), "muted", wrap=False),
             self._key,
         )
         line.setContentsMargins(MARGIN, GAP, MARGIN, GAP)
@@ -57,7 +58,7 @@ class Header(QFrame):
             session.identities, key=lambda i: (not i.owner_of, not i.manager_of, i.title)
         )
         keys: list[tuple[str, KeyInfo | None]] = [(f"{i.title} · {i.roles}", i.key) for i in ranked]
-        self._key.offer([("An auditor, without a key", None), *keys])
+        self._key.offer([(tr("An auditor, without a key"), None), *keys])
         self._key.choose(session.identity.key if session.identity else None)
 
 
@@ -71,7 +72,7 @@ class Sidebar(QFrame):
         self._names: list[str] = []
         self._list = QListWidget()
         self._list.setObjectName("navigation")
-        self._list.setAccessibleName("Pages")
+        self._list.setAccessibleName(tr("Pages"))
         self._list.setIconSize(QSize(20, 20))
         self._list.setSpacing(1)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -94,7 +95,11 @@ class Sidebar(QFrame):
         for position, page in enumerate(pages):
             item, count = self._list.item(position), sum(one.page == page.name for one in waiting)
             item.setText(f" {page.title}  ({count:,})" if count else f" {page.title}")
-            spoken = f"{page.title}, {count:,} waiting for you" if count else page.title
+            spoken = (
+                tr("{page}, {count} waiting for you", page=page.title, count=format(count, ","))
+                if count
+                else page.title
+            )
             item.setData(Qt.ItemDataRole.AccessibleTextRole, spoken)
             font = self._list.font()
             font.setBold(bool(count))
@@ -114,9 +119,9 @@ class ConnectionStatus(QWidget):
         self._text = label(look="muted", wrap=False)
         self._text.setMinimumWidth(1)
         self._acting = Latest(session.tasks, self)
-        self._secret = button("Enter the secret…", self._ask_for_secret, "quiet", "key-outline")
+        self._secret = button(tr("Enter the secret…"), self._ask_for_secret, "quiet", "key-outline")
         self._outbox = button("", self._open_outbox, "quiet")
-        self._outbox.setAccessibleName("Outbox")
+        self._outbox.setAccessibleName(tr("Outbox"))
         line = row(self._sign, (self._text, STRETCH), self._secret, self._outbox)
         line.setContentsMargins(GAP, 0, GAP, 0)
         self.setLayout(line)
@@ -129,14 +134,26 @@ class ConnectionStatus(QWidget):
         is_recent = session.home.clock() - (federation.checked_at or 0) < MINUTE
         if session.problem:
             image, tone = "lan-disconnect", Tone.DANGER
-            state = f"Offline, {federation.freshness}. {session.problem}"
+            state = tr(
+                "Offline, {freshness}. {problem}",
+                freshness=federation.freshness,
+                problem=session.problem,
+            )
         elif session.progress:
             done, total = session.progress
-            image, tone, state = "sync", Tone.ACCENT, f"Reading the history: {done / total:.0%}"
+            image, tone, state = (
+                "sync",
+                Tone.ACCENT,
+                tr("Reading the history: {share}", share=format(done / total, ".0%")),
+            )
         elif is_recent:
-            image, tone, state = "check-circle", Tone.GOOD, "Up to date"
+            image, tone, state = "check-circle", Tone.GOOD, tr("Up to date")
         else:
-            image, tone, state = "sync", Tone.ACCENT, f"Connecting, {federation.freshness}…"
+            image, tone, state = (
+                "sync",
+                Tone.ACCENT,
+                tr("Connecting, {freshness}…", freshness=federation.freshness),
+            )
         self._sign.setPixmap(icon(image, tone).pixmap(14, 14))
         self._text.setText(f"{federation.network_name} · {state}")
         # The bar cuts a long cause short.
@@ -146,13 +163,20 @@ class ConnectionStatus(QWidget):
 
     def _describe_outbox(self) -> None:
         federation = self._session.federation
-        counts = {
-            "pending": federation.pending,
-            "failed": federation.failed,
-            "unfinished": self._session.unfinished,
-        }
-        news = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
-        self._outbox.setText(f"Outbox: {news or 'nothing pending'}")
+        pending, failed, unfinished = (
+            federation.pending,
+            federation.failed,
+            self._session.unfinished,
+        )
+        counts = (
+            pending and tr_count("{count} pending", "{count} pending", pending),
+            failed and tr_count("{count} failed", "{count} failed", failed),
+            unfinished and tr_count("{count} unfinished", "{count} unfinished", unfinished),
+        )
+        news = ", ".join(text for text in counts if text)
+        self._outbox.setText(
+            tr("Outbox: {news}", news=news) if news else tr("Outbox: nothing pending")
+        )
         self._outbox.setAccessibleDescription(news)
         look = ("alert", Tone.DANGER) if federation.failed else ("send-outline", Tone.ACCENT)
         self._outbox.setIcon(icon(*look))

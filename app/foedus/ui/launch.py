@@ -14,11 +14,13 @@ def launch(folder: Path | None, key: str | None = None, link: str | None = None)
     from PySide6.QtWidgets import QApplication
 
     from foedus.ui.loop import event_loop
+    from foedus.ui.translation import translate_qt
     from foedus.ui.window import MainWindow
 
     application = QApplication(sys.argv[:1])
     application.setApplicationName("Foedus")
     application.setQuitOnLastWindowClosed(False)
+    translate_qt(application)
     window = MainWindow(folder)
     window.show()
     with event_loop() as loop:

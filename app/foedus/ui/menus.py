@@ -20,6 +20,7 @@ from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import Action
 from foedus.ui.widgets.fields import SEARCH
 
@@ -39,32 +40,34 @@ class Menus(QObject):
         self._page_actions: list[QAction] = []
         bar, opening = window.menuBar(), self._opening
 
-        file = bar.addMenu("&File")
-        _add(file, "&Join by link…", opening(join_by_link), "Ctrl+J")
-        _add(file, "&Found a federation…", opening(found_federation))
-        _add(file, "Explore the &demo", opening(explore_demo))
+        file = bar.addMenu(tr("&File"))
+        _add(file, tr("&Join by link…"), opening(join_by_link), "Ctrl+J")
+        _add(file, tr("&Found a federation…"), opening(found_federation))
+        _add(file, tr("Explore the &demo"), opening(explore_demo))
         file.addSeparator()
-        _add(file, "My key's &address…", opening(show_addresses))
-        _add(file, "&Lock my keys", self._lock, "Ctrl+L")
-        _add(file, "&Back up…", opening(back_up))
-        _add(file, "Saved &networks…", opening(manage_networks))
+        _add(file, tr("My key's &address…"), opening(show_addresses))
+        _add(file, tr("&Lock my keys"), self._lock, "Ctrl+L")
+        _add(file, tr("&Back up…"), opening(back_up))
+        _add(file, tr("Saved &networks…"), opening(manage_networks))
         file.addSeparator()
-        _add(file, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+        _add(file, tr("&Quit"), window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
-        self._go = bar.addMenu("&Go")
+        self._go = bar.addMenu(tr("&Go"))
         self._after_pages = self._go.addSeparator()
-        _add(self._go, "&Next page", partial(self._turn, 1), "Ctrl+PgDown")
-        _add(self._go, "&Previous page", partial(self._turn, -1), "Ctrl+PgUp")
-        _add(self._go, "&Search this page", self._search, "Ctrl+F")
-        _add(self._go, "&Act as someone else", self.switching.emit, "Ctrl+K")
-        _add(self._go, "&Outbox…", opening(show_outbox), "Ctrl+O")
+        _add(self._go, tr("&Next page"), partial(self._turn, 1), "Ctrl+PgDown")
+        _add(self._go, tr("&Previous page"), partial(self._turn, -1), "Ctrl+PgUp")
+        _add(self._go, tr("&Search this page"), self._search, "Ctrl+F")
+        _add(self._go, tr("&Act as someone else"), self.switching.emit, "Ctrl+K")
+        _add(self._go, tr("&Outbox…"), opening(show_outbox), "Ctrl+O")
         self.offer_pages(())
 
-        about = bar.addMenu("&Help")
-        _add(about, "&Words in Foedus", opening(show_words), "F1")
-        _add(about, "&Keyboard shortcuts", opening(self._show_shortcuts), "Ctrl+/")
-        _add(about, "Error &log", opening(show_log))
-        _add(about, "&About Foedus", opening(show_about)).setMenuRole(QAction.MenuRole.AboutRole)
+        about = bar.addMenu(tr("&Help"))
+        _add(about, tr("&Words in Foedus"), opening(show_words), "F1")
+        _add(about, tr("&Keyboard shortcuts"), opening(self._show_shortcuts), "Ctrl+/")
+        _add(about, tr("Error &log"), opening(show_log))
+        _add(about, tr("&About Foedus"), opening(show_about)).setMenuRole(
+            QAction.MenuRole.AboutRole
+        )
 
     def offer_pages(self, pages: Sequence[type[Page]]) -> None:
         """None until a federation is open."""
@@ -90,7 +93,10 @@ class Menus(QObject):
     def _lock(self) -> None:
         self._session.lock_keys()
         self._session.tell(
-            "Your keys are locked. One whose passphrase this computer remembers opens by itself."
+            tr(
+                "Your keys are locked. One whose passphrase this computer remembers opens by "
+                "itself."
+            )
         )
 
     def _page(self) -> Page:
@@ -106,7 +112,7 @@ class Menus(QObject):
             field.setFocus(Qt.FocusReason.ShortcutFocusReason)
             field.selectAll()
         else:
-            self._session.tell("There is nothing to search here.", Tone.ACCENT)
+            self._session.tell(tr("There is nothing to search here."), Tone.ACCENT)
 
     async def _show_shortcuts(self, parent: QWidget, session: Session) -> None:
         def spelled(keys: QKeySequence | QKeySequence.StandardKey | str) -> str:
@@ -119,11 +125,11 @@ class Menus(QObject):
             if not action.shortcut().isEmpty() and action not in self._page_actions
         )
         shortcuts = [
-            (f"{spelled('Ctrl+1')} … {_NUMBERED}", "The pages, from the top"),
-            (spelled(_KEYS.New), "Enroll, offer or add, as the page does"),
-            (spelled(_KEYS.Copy), "Copy the chosen row of a table"),
+            (f"{spelled('Ctrl+1')} … {_NUMBERED}", tr("The pages, from the top")),
+            (spelled(_KEYS.New), tr("Enroll, offer or add, as the page does")),
+            (spelled(_KEYS.Copy), tr("Copy the chosen row of a table")),
             *in_menus,
-            (spelled("Esc"), "Close a dialog"),
+            (spelled("Esc"), tr("Close a dialog")),
         ]
         await show_shortcuts(parent, session, shortcuts)
 

@@ -5,7 +5,6 @@ from functools import partial
 
 from foedus.model.charter import Charter
 from foedus.model.services import Rules, Service
-from foedus.model.text import listed
 from foedus.model.times import local_time
 from foedus.operations.describing import MISMATCH, policy_sentences
 from foedus.operations.reviewing import Version, again
@@ -14,6 +13,7 @@ from foedus.ui.dialogs.proposing import FixedProposal
 from foedus.ui.pages.base import Page
 from foedus.ui.proposal_views import change_views
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import STRETCH, Item, button, column, divider, label, row
 from foedus.ui.widgets.notices import banner, disclosure
 from foedus.ui.widgets.outline import Outline
@@ -30,15 +30,15 @@ def policy_views(lines: list[str] | None, rules: Rules) -> list[Item]:
     if lines is None:
         return [banner(MISMATCH, Tone.DANGER)]
     code = Outline(rules.text.splitlines(), code=True) if rules.text.strip() else None
-    return [Outline(lines), disclosure(code, title="As Cedar text") if code else None]
+    return [Outline(lines), disclosure(code, title=tr("As Cedar text")) if code else None]
 
 
 def history_views(
     page: Page, service: Service | None, versions: list[Version], *, may_propose: bool
 ) -> list[Item]:
     def proposing(version: Version) -> Callable[[], object]:
-        title = f"Propose version {version.number} again"
-        advice = "You will see how it differs from today, and whom it affects, before you sign."
+        title = tr("Propose version {version} again", version=version.number)
+        advice = tr("You will see how it differs from today, and whom it affects, before you sign.")
         draft = partial(again, service=service, version=version)
         return page.doing(lambda: FixedProposal(page, page.session, title, advice, draft).ask())
 
@@ -46,20 +46,30 @@ def history_views(
     for version in versions:
         past = version is not versions[0]
         restore = (
-            button("Propose this version again", proposing(version), "quiet")
+            button(tr("Propose this version again"), proposing(version), "quiet")
             if past and may_propose
             else None
         )
         title = (
-            f"Version {version.number}{'' if past else ' (current)'} · {local_time(version.time)}"
+            tr("Version {version} · {time}", version=version.number, time=local_time(version.time))
+            if past
+            else tr(
+                "Version {version} (current) · {time}",
+                version=version.number,
+                time=local_time(version.time),
+            )
         )
-        who = f"Proposed by {version.proposer}. Approved by {listed(version.approvers)}."
+        who = tr(
+            "Proposed by {proposer}. Approved by {approvers}.",
+            proposer=version.proposer,
+            approvers=listing(version.approvers),
+        )
         views += [
             divider() if past else None,
             column(
                 row((label(title, "strong"), STRETCH), restore),
                 label(who, "muted"),
-                label(f"Note: {version.note}", "muted") if version.note else None,
+                label(tr("Note: {note}", note=version.note), "muted") if version.note else None,
                 *change_views([version.description], live=False),
                 gap=TIGHT,
             ),

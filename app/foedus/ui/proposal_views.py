@@ -9,6 +9,7 @@ from foedus.operations.impact import Impact, Shift
 from foedus.operations.reach import describe_uses
 from foedus.ui.marks import mark
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import Item, column, label
 from foedus.ui.widgets.notices import banner, disclosure
 from foedus.ui.widgets.outline import Outline, around_changes
@@ -29,7 +30,7 @@ def change_views(descriptions: Sequence[Description], *, live: bool = True) -> l
                 label(one.title, "strong") if len(descriptions) > 1 else None,
                 banner(one.problem, Tone.DANGER) if one.problem and live else None,
                 Outline(lines, marked=bool(one.before)) if lines else None,
-                disclosure(code, title="As Cedar text") if code else None,
+                disclosure(code, title=tr("As Cedar text")) if code else None,
                 gap=TIGHT,
             )
         )
@@ -40,7 +41,7 @@ def impact_views(impact: Impact) -> list[Item]:
     shifts = [("loses", shift) for shift in impact.losses]
     shifts += [("gains", shift) for shift in impact.gains]
     return [
-        label("Effect on access", "section"),
+        label(tr("Effect on access"), "section"),
         label(impact.summary, "strong" if impact.losses else ""),
         _shift_table(shifts) if shifts else None,
     ]
@@ -48,17 +49,17 @@ def impact_views(impact: Impact) -> list[Item]:
 
 def _what(shift: Shift) -> str:
     if shift.service is None:
-        return "Meeting the federation requirement"
+        return tr("Meeting the federation requirement")
     return f"{shift.service.title}: {describe_uses(shift.uses)}"
 
 
 def _shift_table(shifts: list[tuple[str, Shift]]) -> QWidget:
     table: Table[tuple[str, Shift]] = Table(
-        "Effect on access",
+        tr("Effect on access"),
         [
             Column("", lambda row: mark(row[0]), 9),
-            Column("Person", lambda row: row[1].person.full_title),
-            Column("What", lambda row: _what(row[1])),
+            Column(tr("Person"), lambda row: row[1].person.full_title),
+            Column(tr("What"), lambda row: _what(row[1])),
         ],
         key=id,
     )

@@ -19,6 +19,7 @@ from foedus.operations.network_secrets import SecretNeededError
 from foedus.ui.idle import IdleWatch
 from foedus.ui.tasks import Latest, Tasks, as_sentence
 from foedus.ui.theme import Appearance, Tone, apply_theme
+from foedus.ui.translation import tr
 from foedus.ui.waiting import Waiting, waiting_for
 
 _T = TypeVar("_T")
@@ -94,7 +95,7 @@ class Session(QObject):
     @property
     def key(self) -> KeyInfo:
         if self.identity is None:
-            raise NotPermittedError("That needs a key. Choose one under “Acting as”, above.")
+            raise NotPermittedError(tr("That needs a key. Choose one under “Acting as”, above."))
         return self.identity.key
 
     def tell(self, text: str, tone: Tone = Tone.GOOD) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject
 
 from foedus.model.errors import FoedusError
 from foedus.ui.failure_log import record_failure
+from foedus.ui.translation import tr
 
 TYPING_PAUSE = 0.15
 
@@ -21,10 +22,14 @@ def as_sentence(error: Exception) -> FoedusError:
     if isinstance(error, FoedusError):
         return error
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return FoedusError("The disk is full. Nothing stored is lost. Free some space, and retry.")
+        return FoedusError(
+            tr("The disk is full. Nothing stored is lost. Free some space, and retry.")
+        )
     record_failure(error)
     kind = type(error).__name__
-    return FoedusError(f"Something went wrong inside Foedus ({kind}). Its log has the details.")
+    return FoedusError(
+        tr("Something went wrong inside Foedus ({kind}). Its log has the details.", kind=kind)
+    )
 
 
 class Tasks:

@@ -7,24 +7,26 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.attributes import Attribute
+from foedus.model.organizations import Role
 from foedus.model.values import Seal, Value, ValueType, to_text
 from foedus.operations.federation import PeopleFilter
 from foedus.ui.session import Session
 from foedus.ui.tasks import TYPING_PAUSE, Latest
 from foedus.ui.theme import TIGHT
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, column, discard, icon_button, panel, row
 from foedus.ui.widgets.fields import Choice, Lookup, Ticks, date_field, text_field
 from foedus.ui.widgets.form import Form
 
 MOST_SUGGESTIONS = 2000
 _SUGGESTED_AT_ONCE = 200
-KEY_HINT = "Choose a key, or paste an address"
-_SEALED = "Sealed: the value stays on this computer."
-_NOT_HERE = "Sealed, and not known on this computer. Leave it, or replace it."
+KEY_HINT = tr("Choose a key, or paste an address")
+_SEALED = tr("Sealed: the value stays on this computer.")
+_NOT_HERE = tr("Sealed, and not known on this computer. Leave it, or replace it.")
 _HINTS = {
-    ValueType.INTEGER: "A whole number",
-    ValueType.DECIMAL: "A number, like 12.5",
-    ValueType.SET: "Separate with commas",
+    ValueType.INTEGER: tr("A whole number"),
+    ValueType.DECIMAL: tr("A number, like 12.5"),
+    ValueType.SET: tr("Separate with commas"),
 }
 
 
@@ -37,7 +39,7 @@ class ValueField:
         allowed: Sequence[Value] = (),
         value: Value | None = None,
         *,
-        unset: str = "Not set",
+        unset: str = tr("Not set"),
         on_change: Callable[[], object] = lambda: None,
     ) -> None:
         self.widget: QWidget
@@ -76,7 +78,10 @@ class AttributeFields:
             # One that the organization may no longer assert is shown until it is cleared.
             if attribute.assertable_by(org) or attribute.name in values:
                 field = ValueField(attribute.type, attribute.values, values.get(attribute.name))
-                title = attribute.heading + " (required)" * attribute.required
+                title = attribute.heading
+                title = (
+                    tr("{attribute} (required)", attribute=title) if attribute.required else title
+                )
                 unknown = isinstance(values.get(attribute.name), Seal)
                 advice = _NOT_HERE if unknown else _SEALED if attribute.sealed else ""
                 form.add(f"attribute:{attribute.name}", title, field.widget, advice)
@@ -103,7 +108,7 @@ def person_field(
     session: Session,
     where: PeopleFilter | None = None,
     but: str = "",
-    hint: str = "Type a name or an ID",
+    hint: str = tr("Type a name or an ID"),
 ) -> Lookup:
     """Suggests people by name. Anyone else can be typed as ORG/ID."""
     field = Lookup(hint=hint)
@@ -129,14 +134,15 @@ class KeyList(QWidget):
     """Any number of keys."""
 
     def __init__(
-        self, options: Sequence[tuple[str, str]], what: str, chosen: Sequence[str]
+        self, options: Sequence[tuple[str, str]], role: Role, chosen: Sequence[str]
     ) -> None:
         super().__init__()
         self._options = options
-        self._what = what
+        self._role = role
         self._fields: list[Lookup] = []
         self._rows = column(gap=TIGHT)
-        adder = button(f"Add {what}", lambda: self.add().setFocus(), "quiet", "plus")
+        text = tr("Add an owner") if role is Role.OWNER else tr("Add a manager")
+        adder = button(text, lambda: self.add().setFocus(), "quiet", "plus")
         self.setLayout(column(self._rows, adder, gap=TIGHT))
         for key in chosen:
             self.add().choose(key)
@@ -147,13 +153,18 @@ class KeyList(QWidget):
 
     def add(self) -> Lookup:
         field = Lookup(self._options, KEY_HINT)
-        field.setAccessibleName(f"{self._what.split()[-1].capitalize()} {len(self._fields) + 1}")
+        number = len(self._fields) + 1
+        field.setAccessibleName(
+            tr("Owner {number}", number=number)
+            if self._role is Role.OWNER
+            else tr("Manager {number}", number=number)
+        )
 
         def remove() -> None:
             self._fields.remove(field)
             discard(line)
 
-        line = panel(row((field, STRETCH), icon_button("close", "Remove", remove), gap=TIGHT))
+        line = panel(row((field, STRETCH), icon_button("close", tr("Remove"), remove), gap=TIGHT))
         self._fields.append(field)
         self._rows.addWidget(line)
         return field

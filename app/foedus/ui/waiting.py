@@ -8,6 +8,7 @@ from foedus.operations.identities import Identity
 from foedus.operations.judging import Judge
 from foedus.operations.reviewing import reviews
 from foedus.operations.turns import RequestStatus, Turns
+from foedus.ui.translation import tr
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,18 @@ class Waiting:
 def waiting_for(federation: Federation, snapshot: Snapshot, who: Identity) -> Iterator[Waiting]:
     for seen in reviews(federation, snapshot, only_live=True) if who.owner_of else ():
         if seen.awaits(who.key.address):
-            yield Waiting("Proposals", seen.proposal.id, f"Your vote is needed: {seen.title}.")
+            yield Waiting(
+                "Proposals", seen.proposal.id, tr("Your vote is needed: {title}.", title=seen.title)
+            )
     turns = Turns(Judge(snapshot, federation.now()))
     for one in turns.inbox(who.people):
-        text = f"{one.requester.title} asks for your approval to use {one.purpose}."
+        text = tr(
+            "{requester} asks for your approval to use {purpose}.",
+            requester=one.requester.title,
+            purpose=one.purpose,
+        )
         yield Waiting("Approvals", one.request.id, text)
     for one in (one for person in who.people for one in turns.of(person)):
         if one.status is RequestStatus.APPROVED:
-            text = f"Your request for {one.purpose} has been approved."
+            text = tr("Your request for {purpose} has been approved.", purpose=one.purpose)
             yield Waiting("Approvals", one.request.id, text)

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QStatusBar
 
 from foedus.operations.home_folder import default_folder
 from foedus.ui.theme import Appearance, apply_theme, logo
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.remembering import remember_in
@@ -34,7 +35,7 @@ class MainWindow(QMainWindow):
         self._remembered = remember_in(self._folder, self)
         if isinstance(geometry := self._remembered.value("window"), QByteArray):
             self.restoreGeometry(geometry)
-        self._say("Starting Foedus…")
+        self._say(tr("Starting Foedus…"))
 
     async def run(self, key: str | None = None, link: str | None = None) -> int:
         """Until the window is closed. What is still pending then resumes at the next start."""
@@ -51,7 +52,7 @@ class MainWindow(QMainWindow):
             keep_log(home.folder)
             session = await start(self, home, key, link)
         except Exception as error:
-            self._say(f"Foedus cannot start. {as_sentence(error)}")
+            self._say(tr("Foedus cannot start. {error}", error=as_sentence(error)))
             await self._closed.wait()
             return 2
         await self._closed.wait()

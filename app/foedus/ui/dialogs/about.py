@@ -10,6 +10,7 @@ from foedus.ui.dialogs.base import Message
 from foedus.ui.failure_log import versions
 from foedus.ui.session import Session
 from foedus.ui.theme import WIDE, logo
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, column, label, row
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import text_view
@@ -26,21 +27,21 @@ async def show_about(parent: QWidget, session: Session) -> None:
     emblem = QLabel()
     emblem.setPixmap(logo().pixmap(48, 48))
     name = label(f"Foedus {__version__}", "strong")
-    licence = label("Free software under the MIT licence. It comes with no warranty.")
-    qt = (
-        "Foedus uses Qt and Qt for Python, which are copyright The Qt Company Ltd. and others, "
-        "under the GNU Lesser General Public License, version 3. You may replace those libraries "
-        "with your own builds. Their source code is at https://download.qt.io, and the licence "
-        "is at https://www.gnu.org/licenses/lgpl-3.0."
+    licence = label(tr("Free software under the MIT licence. It comes with no warranty."))
+    qt = tr(
+        "Foedus uses Qt and Qt for Python, which are copyright The Qt Company Ltd. and "
+        "others, under the GNU Lesser General Public License, version 3. You may replace "
+        "those libraries with your own builds. Their source code is at "
+        "https://download.qt.io, and the licence is at https://www.gnu.org/licenses/lgpl-3.0."
     )
     await Message(
         parent,
         session,
-        "About Foedus",
+        tr("About Foedus"),
         row(emblem, (column(name, licence, gap=0), STRETCH), gap=WIDE),
-        copyable(versions(), "Versions"),
+        copyable(versions(), tr("Versions")),
         label(qt, "muted"),
-        label("Third-party notices", "section") if notices else None,
-        text_view(notices, "Third-party notices") if notices else None,
+        label(tr("Third-party notices"), "section") if notices else None,
+        text_view(notices, tr("Third-party notices")) if notices else None,
         width=700,
     ).ask()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.charter import Charter
 from foedus.model.procedures import DEFAULT_TIME_LIMIT, Approval, Procedure, define_procedure
-from foedus.model.text import capitalized, listed, plain
+from foedus.model.text import capitalized, plain
 from foedus.operations.describing import approver_terms
 from foedus.operations.drafting import vocabulary
 from foedus.policy.procedures import publish
@@ -16,6 +16,7 @@ from foedus.ui.dialogs.base import Dialog
 from foedus.ui.editor.policy_editor import PolicyEditor
 from foedus.ui.session import Session
 from foedus.ui.theme import TIGHT, WIDE
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -45,15 +46,15 @@ class ReasonDialog(Dialog[None]):
         steps: Sequence[Approval] = (),
         optional: bool = True,
     ) -> None:
-        super().__init__(parent, session, title, "Review…")
+        super().__init__(parent, session, title, tr("Review…"))
         self._act = act
         form = Form()
         options: list[tuple[str, str | None]] = [(one.title, one.name) for one in steps]
         self._step = Choice(options or [("", None)])
         if len(steps) > 1:
-            form.add("step", "As", self._step)
-        self._reason = text_field(hint="Optional" if optional else "")
-        form.add("reason", "Reason", self._reason, "It is public for ever, so name nobody.")
+            form.add("step", tr("As"), self._step)
+        self._reason = text_field(hint=tr("Optional") if optional else "")
+        form.add("reason", tr("Reason"), self._reason, tr("It is public for ever, so name nobody."))
         self.set_content(label(advice), form)
         self._reason.setFocus()
 
@@ -67,36 +68,45 @@ class ProcedureDialog(Dialog[Procedure | None]):
     def __init__(
         self, parent: QWidget, session: Session, charter: Charter, current: Procedure | None
     ) -> None:
-        super().__init__(parent, session, "Approvals", "Done", 680)
+        super().__init__(parent, session, tr("Approvals"), tr("Done"), 680)
         self._charter = charter
         self._approvals = list(current.approvals) if current else []
         self._list = Slot()
         form = Form()
         self._limit = DurationField(current.time_limit if current else DEFAULT_TIME_LIMIT)
-        form.add("approval_time_limit", "A request must be approved and used within", self._limit)
-        advice = (
-            "Someone who meets the policy gets a token only once these have been given, in order. "
-            "Nobody can approve their own request, or give two approvals of one."
+        form.add(
+            "approval_time_limit", tr("A request must be approved and used within"), self._limit
         )
-        add = button("Add an approval…", partial(self._open, None), image="plus")
+        advice = tr(
+            "Someone who meets the policy gets a token only once these have been given, in "
+            "order. Nobody can approve their own request, or give two approvals of one."
+        )
+        add = button(tr("Add an approval…"), partial(self._open, None), image="plus")
         self.set_content(label(advice, "muted"), self._list, row(add, STRETCH), form)
         self._show()
 
     def _show(self) -> None:
-        none = card(label("None. Whoever meets the policy gets a token at once.", "muted"))
+        none = card(label(tr("None. Whoever meets the policy gets a token at once."), "muted"))
         self._list.replace(*[*map(self._card, range(len(self._approvals)))] or [none])
 
     def _card(self, place: int) -> Item:
         approval = self._approvals[place]
-        when = f"after {listed(map(plain, approval.after), 'or')}" if approval.after else "first"
+        earlier = listing(map(plain, approval.after or ()), either=True)
+        title = (
+            tr("{approval} · after {earlier}", approval=approval.title, earlier=earlier)
+            if earlier
+            else tr("{approval} · first", approval=approval.title)
+        )
         texts = column(
-            label(f"{approval.title} · {when}", "strong"),
+            label(title, "strong"),
             label(f"{capitalized(approver_terms(approval, self._charter.schema))}.", "muted"),
             gap=TIGHT,
         )
-        change = button("Change…", partial(self._open, place), "quiet")
-        change.setAccessibleName(f"Change {approval.title}")
-        remove = icon_button("close", f"Remove {approval.title}", partial(self._remove, place))
+        change = button(tr("Change…"), partial(self._open, place), "quiet")
+        change.setAccessibleName(tr("Change {approval}", approval=approval.title))
+        remove = icon_button(
+            "close", tr("Remove {approval}", approval=approval.title), partial(self._remove, place)
+        )
         return card(row((texts, STRETCH), change, remove))
 
     def _open(self, place: int | None) -> None:
@@ -128,18 +138,22 @@ class _ApprovalDialog(Dialog[list[Approval]]):
         place: int,
     ) -> None:
         adding = place == len(approvals)
-        title = "Add an approval" if adding else f"Change {approvals[place].title}"
-        super().__init__(parent, session, title, "Add" if adding else "Keep", 940)
+        title = (
+            tr("Add an approval")
+            if adding
+            else tr("Change {approval}", approval=approvals[place].title)
+        )
+        super().__init__(parent, session, title, tr("Add") if adding else tr("Keep"), 940)
         self._charter, self._approvals, self._place = charter, approvals, place
         earlier = [approval.name for approval in approvals[:place]]
         self._was = Approval("", "", tuple(earlier[-1:])) if adding else approvals[place]
         form = Form(columns=2)
-        self._name = form.add("name", "Name", text_field(self._was.name, "like Instructor"))
-        self._after = Ticks(earlier, self._was.after or (), none="Nothing: it comes first")
+        self._name = form.add("name", tr("Name"), text_field(self._was.name, tr("like Instructor")))
+        self._after = Ticks(earlier, self._was.after or (), none=tr("Nothing: it comes first"))
         if earlier:
-            form.add("after", "Comes after any one of", self._after)
+            form.add("after", tr("Comes after any one of"), self._after)
         self._who = PolicyEditor(session, charter, self._was.who, of_approver=True)
-        who = column(label("Who may give it", "strong"), (self._who, STRETCH), gap=TIGHT)
+        who = column(label(tr("Who may give it"), "strong"), (self._who, STRETCH), gap=TIGHT)
         self.set_content(column(form, (who, STRETCH), gap=WIDE), height=600)
 
     async def submit(self) -> list[Approval]:

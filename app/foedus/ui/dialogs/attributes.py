@@ -15,15 +15,20 @@ from foedus.model.values import ValueType, to_text
 from foedus.operations import drafting
 from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.widgets.fields import Choice, Ticks, text_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.table import Column
 
 ATTRIBUTE_COLUMNS: list[Column[Attribute]] = [
-    Column("Name", lambda a: a.name),
-    Column("Of", lambda a: a.subject.capitalize(), 8),
-    Column("Type", lambda a: a.type.label + ", sealed" * a.sealed, 19),
-    Column("Allowed values", lambda a: ", ".join(map(to_text, a.values)) or "Any"),
+    Column(tr("Name"), lambda a: a.name),
+    Column(tr("Of"), lambda a: tr("Person") if a.subject is Subject.PERSON else tr("Resource"), 8),
+    Column(
+        tr("Type"),
+        lambda a: tr("{type}, sealed", type=a.type.label) if a.sealed else a.type.label,
+        19,
+    ),
+    Column(tr("Allowed values"), lambda a: ", ".join(map(to_text, a.values)) or tr("Any")),
 ]
 
 
@@ -32,35 +37,45 @@ class AttributeForm(Form):
         super().__init__(columns=2)
         was = current or Attribute("", ValueType.STRING)
         self._label = self.add(
-            "label", "Shown as", text_field(was.label, "like job title"), "In forms and sentences."
+            "label",
+            tr("Shown as"),
+            text_field(was.label, tr("like job title")),
+            tr("In forms and sentences."),
         )
         self._name = self.add(
-            "name", "Name", text_field(was.name, "like jobTitle"), "As policies spell it."
+            "name",
+            tr("Name"),
+            text_field(was.name, tr("like jobTitle")),
+            tr("As policies spell it."),
         )
         if current is None:
             self._label.textEdited.connect(self._suggest_name)
-        subjects = [("People", Subject.PERSON), ("Resources", Subject.RESOURCE)]
-        self._subject = self.add("subject", "Describes", Choice(subjects))
-        self._type = self.add("type", "Type", Choice((kind.label, kind) for kind in ValueType))
+        subjects = [(tr("People"), Subject.PERSON), (tr("Resources"), Subject.RESOURCE)]
+        self._subject = self.add("subject", tr("Describes"), Choice(subjects))
+        self._type = self.add("type", tr("Type"), Choice((kind.label, kind) for kind in ValueType))
         self._subject.choose(was.subject)
         self._type.choose(was.type)
         self._values = QPlainTextEdit("\n".join(map(to_text, was.values)))
         self._values.setTabChangesFocus(True)
         self._values.setFixedHeight(104)
-        self.add("values", "Allowed values", self._values, "One on each line. Empty allows any.")
+        self.add(
+            "values", tr("Allowed values"), self._values, tr("One on each line. Empty allows any.")
+        )
         self._implies = QPlainTextEdit("\n".join(implication_lines(was.implies)))
         self._implies.setTabChangesFocus(True)
         self._implies.setFixedHeight(104)
         self._was_implied = self._implies.toPlainText(), dict(was.implies)
-        advice = "Optional. One on each line, like\nprofessor = faculty, examiner"
-        self.add("implies", "Values that imply others", self._implies, advice)
-        self._asserters = Ticks(org_ids, was.asserters, "Every organization")
-        advice = "Whose managers may give this attribute."
-        self.add("org", "Who may assert it", self._asserters, advice, wide=True)
-        self._required = self.add("required", "", QCheckBox("Required"), "All must have a value.")
+        advice = tr("Optional. One on each line, like\nprofessor = faculty, examiner")
+        self.add("implies", tr("Values that imply others"), self._implies, advice)
+        self._asserters = Ticks(org_ids, was.asserters, tr("Every organization"))
+        advice = tr("Whose managers may give this attribute.")
+        self.add("org", tr("Who may assert it"), self._asserters, advice, wide=True)
+        self._required = self.add(
+            "required", "", QCheckBox(tr("Required")), tr("All must have a value.")
+        )
         self._required.setChecked(was.required)
-        advice = "Only the results of tests are public."
-        self._sealed = self.add("sealed", "", QCheckBox("Sealed, for ever"), advice)
+        advice = tr("Only the results of tests are public.")
+        self._sealed = self.add("sealed", "", QCheckBox(tr("Sealed, for ever")), advice)
         self._sealed.setChecked(was.sealed)
         for fixed in (self._name, self._subject, self._type, self._sealed):
             fixed.setEnabled(current is None)
@@ -90,7 +105,11 @@ class AttributeForm(Form):
 
 class AttributeDialog(ProposalDialog):
     def __init__(self, parent: QWidget, session: Session, current: Attribute | None = None) -> None:
-        title = f"Change the attribute {current.name}" if current else "Add an attribute"
+        title = (
+            tr("Change the attribute {name}", name=current.name)
+            if current
+            else tr("Add an attribute")
+        )
         super().__init__(parent, session, title, 640)
         self._is_new = current is None
         self._form = AttributeForm(self.seen.org_ids, current)

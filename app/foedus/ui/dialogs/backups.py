@@ -12,11 +12,12 @@ from foedus.ui.dialogs.file_fields import FileField
 from foedus.ui.dialogs.keys import NO_RECOVERY, NewSecret, guarded_field
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
-_KINDS = f"Foedus backups (*{backups.SUFFIX})"
+_KINDS = tr("Foedus backups (*{suffix})", suffix=backups.SUFFIX)
 
 
 class _Uninterrupted(Dialog[Contents]):
@@ -29,44 +30,47 @@ class _Uninterrupted(Dialog[Contents]):
 
 class _BackupDialog(_Uninterrupted):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Back up everything", "Back up", 560)
+        super().__init__(parent, session, tr("Back up everything"), tr("Back up"), 560)
         today = to_datetime(int(session.home.clock())).astimezone()
         form = Form(columns=2)
         self._file = FileField(_KINDS, f"{today:%Y-%m-%d}{backups.SUFFIX}")
-        advice = "Keep it away from this computer, such as on a USB stick."
-        form.add("file", "Save as", self._file, advice, wide=True)
-        self._passphrase = NewSecret(session, form, "passphrase", "Backup passphrase")
-        about = (
-            "One encrypted file with your keys, people's names, settings, changes not yet sent, "
-            "and the federations that run on this computer. Each key keeps its own passphrase."
+        advice = tr("Keep it away from this computer, such as on a USB stick.")
+        form.add("file", tr("Save as"), self._file, advice, wide=True)
+        self._passphrase = NewSecret(
+            session, form, "passphrase", tr("Backup passphrase"), tr("Backup passphrase again")
+        )
+        about = tr(
+            "One encrypted file with your keys, people's names, settings, changes not yet "
+            "sent, and the federations that run on this computer. Each key keeps its own "
+            "passphrase."
         )
         self.set_content(label(about), form, banner(NO_RECOVERY, Tone.WARNING))
 
     async def submit(self) -> Contents:
         home, file, passphrase = self.session.home, self._file.path, self._passphrase.text()
-        self.status.setText("Backing up…")
+        self.status.setText(tr("Backing up…"))
         return await asyncio.to_thread(backups.back_up, home, file, passphrase, apart=True)
 
 
 class _RestoreDialog(_Uninterrupted):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Restore a backup", "Restore", 560)
+        super().__init__(parent, session, tr("Restore a backup"), tr("Restore"), 560)
         form = Form()
-        self._file = form.add("file", "Backup file", FileField(_KINDS))
-        advice = "The one chosen for the backup, which may differ from your key's."
+        self._file = form.add("file", tr("Backup file"), FileField(_KINDS))
+        advice = tr("The one chosen for the backup, which may differ from your key's.")
         self._passphrase = guarded_field(session)
-        form.add("passphrase", "Backup passphrase", self._passphrase, advice)
-        self.set_content(label("Brings back your keys, people's names and settings."), form)
+        form.add("passphrase", tr("Backup passphrase"), self._passphrase, advice)
+        self.set_content(label(tr("Brings back your keys, people's names and settings.")), form)
 
     async def submit(self) -> Contents:
         home, file, passphrase = self.session.home, self._file.path, self._passphrase.text()
-        self.status.setText("Restoring…")
+        self.status.setText(tr("Restoring…"))
         return await asyncio.to_thread(backups.restore, home, file, passphrase, apart=True)
 
 
 async def back_up(parent: QWidget, session: Session) -> None:
     contents = await _BackupDialog(parent, session).ask()
-    _tell(session, f"Backed up {contents}.", contents)
+    _tell(session, tr("Backed up {contents}.", contents=contents), contents)
 
 
 async def restore(parent: QWidget, session: Session) -> None:
@@ -77,7 +81,15 @@ async def restore(parent: QWidget, session: Session) -> None:
         await session.open(federations[0])
     else:
         session.switched.emit()
-    _tell(session, f"Restored {contents}, as of {local_time(contents.made_at)}.", contents)
+    _tell(
+        session,
+        tr(
+            "Restored {contents}, as of {time}.",
+            contents=contents,
+            time=local_time(contents.made_at),
+        ),
+        contents,
+    )
 
 
 def _tell(session: Session, news: str, contents: Contents) -> None:

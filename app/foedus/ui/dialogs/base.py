@@ -10,6 +10,7 @@ from foedus.model.errors import InputError
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, column, label, panel, row
 from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
@@ -22,7 +23,7 @@ _FRAME, _INSET = QSize(16, 60), QSize(16, 20)
 class Dialog(QDialog, Generic[_T]):
     """Subclasses lay out their content with `set_content`, and do their work in `submit`."""
 
-    working_text = "Working out whom this affects…"
+    working_text = tr("Working out whom this affects…")
     _progressed = Signal(int, int)
 
     def __init__(
@@ -37,7 +38,7 @@ class Dialog(QDialog, Generic[_T]):
         self.status = label(look="muted")
         self.go = button(action, self._start, "primary")
         self.go.setDefault(True)
-        self.cancel = button("Cancel", self.reject)
+        self.cancel = button(tr("Cancel"), self.reject)
         self.footer = row((self.status, STRETCH), self.cancel, self.go)
         self._bar = QProgressBar(textVisible=False)
         self._bar.hide()
@@ -174,7 +175,7 @@ class Message(Dialog[None]):
     def __init__(
         self, parent: QWidget, session: Session, title: str, *items: Item, width: int = 560
     ) -> None:
-        super().__init__(parent, session, title, "Close", width)
+        super().__init__(parent, session, title, tr("Close"), width)
         self.cancel.hide()
         self.set_content(*items)
 

@@ -7,7 +7,6 @@ from typing import TypeVar
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from foedus.model.errors import FoedusError, InputError, WrongPassphraseError
-from foedus.model.text import listed
 from foedus.operations.founding import Founded, Founding
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.writes import Write
@@ -16,6 +15,7 @@ from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.proposal_views import change_views, impact_views
 from foedus.ui.session import Session
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import STRETCH, Item, column, divider, label, picture, row
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, disclosure
@@ -39,20 +39,25 @@ class Confirmation(Dialog[_T]):
         wary: bool = False,
     ) -> None:
         """If `wary`, one Enter too many cancels instead of signing."""
-        super().__init__(parent, session, summary, "Sign and send", width)
+        super().__init__(parent, session, summary, tr("Sign and send"), width)
         self._keys = keys
         self._send = send
         self._sending = False
         self._form = Form(columns=min(2, len(keys)))
         self._passphrases: dict[KeyInfo, QLineEdit] = {}
-        self._remember = QCheckBox("Remember in this computer's keyring")
+        self._remember = QCheckBox(tr("Remember in this computer's keyring"))
         self._remember.hide()
         self._form.hide()
         titles = {one.key: one.title for one in session.identities}
-        signed_by = listed((titles.get(key, key.name) for key in keys), most=4)
+        signed_by = listing((titles.get(key, key.name) for key in keys), most=4)
         terms = row(
             picture("draw-pen"),
-            (label(f"Signed by {signed_by}. {cost}.", "muted"), STRETCH),
+            (
+                label(
+                    tr("Signed by {signed_by}. {cost}.", signed_by=signed_by, cost=cost), "muted"
+                ),
+                STRETCH,
+            ),
         )
         below = column(divider(), terms, self._form, self._remember)
         self.set_content(*views, below=below)
@@ -68,7 +73,9 @@ class Confirmation(Dialog[_T]):
         keys = self._unasked()
         for key in keys:
             field = guarded_field(self.session)
-            self._passphrases[key] = self._form.add(key.name, f"Passphrase of “{key.name}”", field)
+            self._passphrases[key] = self._form.add(
+                key.name, tr("Passphrase of “{key}”", key=key.name), field
+            )
         if keys:
             self._form.show()
             self._passphrases[keys[0]].setFocus()
@@ -79,19 +86,20 @@ class Confirmation(Dialog[_T]):
         self._remember.setVisible(await asyncio.to_thread(self.session.home.can_remember))
 
     async def submit(self) -> _T:
-        self.status.setText("Unlocking…")
+        self.status.setText(tr("Unlocking…"))
         await unlock_quietly(self.session, self._unasked())
         if locked := self._ask_for_locked():
             self._passphrases[locked[0]].show()
             raise InputError(
-                "The key was locked while you were away. Type its passphrase.", field=locked[0].name
+                tr("The key was locked while you were away. Type its passphrase."),
+                field=locked[0].name,
             )
         first = next((field.text() for field in self._passphrases.values()), "")
         for key, field in self._passphrases.items():
             # Several keys often share a passphrase, which then need be typed only once.
             await self._unlock(key, field.text() or first)
-        self.status.setText("Sending, and waiting for the network…")
-        self.cancel.setText("Stop waiting")
+        self.status.setText(tr("Sending, and waiting for the network…"))
+        self.cancel.setText(tr("Stop waiting"))
         self._sending = True
         try:
             # A copy, since locking on idle must not stop a long task halfway.
@@ -100,7 +108,7 @@ class Confirmation(Dialog[_T]):
             )
         except Exception:
             # Not when it is cancelled, since the button may be gone by then.
-            self.cancel.setText("Cancel")
+            self.cancel.setText(tr("Cancel"))
             raise
         finally:
             self._sending = False
@@ -108,7 +116,7 @@ class Confirmation(Dialog[_T]):
     def reject(self) -> None:
         if self._sending:
             self.session.tell(
-                "What was already signed is kept, and will still take effect.", Tone.WARNING
+                tr("What was already signed is kept, and will still take effect."), Tone.WARNING
             )
         super().reject()
 
@@ -128,7 +136,7 @@ class Confirmation(Dialog[_T]):
             except FoedusError as error:
                 self._remember.setChecked(False)
                 raise FoedusError(
-                    f"{error} Nothing was sent; sign again to go on without."
+                    tr("{error} Nothing was sent; sign again to go on without.", error=error)
                 ) from None
 
 
@@ -152,7 +160,7 @@ async def confirm(
 ) -> _T:
     """`send` stands in for the write's own, where something must go before or after it."""
     if write.is_empty:
-        raise InputError("Nothing has changed, so there is nothing to sign.")
+        raise InputError(tr("Nothing has changed, so there is nothing to sign."))
     await unlock_quietly(session, [write.key])
     views = [
         *(banner(warning, Tone.WARNING) for warning in write.warnings),
@@ -180,7 +188,7 @@ async def confirm(
         wary=bool(write.warnings),
     )
     result = await dialog.ask()
-    session.tell(f"Done: {write.summary[0].lower()}{write.summary[1:]}.")
+    session.tell(tr("Done: {change}.", change=write.summary[0].lower() + write.summary[1:]))
     return result
 
 

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.operations.relaying import use_relay
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import text_field
 from foedus.ui.widgets.form import Form
@@ -14,15 +15,15 @@ from foedus.ui.widgets.form import Form
 
 class RelayDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Who pays the network's fees", "Save")
+        super().__init__(parent, session, tr("Who pays the network's fees"), tr("Save"))
         form = Form()
         field = text_field(session.federation.relay or "", "https://…")
         self._url = form.add(
-            "relay", "Relay address", field, "From your IT department. Empty for none."
+            "relay", tr("Relay address"), field, tr("From your IT department. Empty for none.")
         )
-        advice = (
-            "Your organization's relay pays when a user's key has no ether. "
-            "Invitations made on this computer carry its address."
+        advice = tr(
+            "Your organization's relay pays when a user's key has no ether. Invitations made "
+            "on this computer carry its address."
         )
         self.set_content(label(advice), form)
 

@@ -14,6 +14,7 @@ from foedus.operations.judging import Judge
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.basics import STRETCH, Item, Slot, button, label, row
 from foedus.ui.widgets.form import Form
@@ -21,16 +22,17 @@ from foedus.ui.widgets.form import Form
 
 class EndorsementsDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, me: Person) -> None:
-        super().__init__(parent, session, "Endorsements", "Endorse…", 600)
+        super().__init__(parent, session, tr("Endorsements"), tr("Endorse…"), 600)
         self._me = me
-        self.cancel.setText("Close")
+        self.cancel.setText(tr("Close"))
         form, self._lists = Form(), Slot()
         colleagues = person_field(session, PeopleFilter(me.org, PersonStatus.ACTIVE), me.reference)
-        advice = "Choose a colleague, or paste the address of a newcomer's key."
-        self._whom = form.add("whom", "Whom to endorse", colleagues, advice)
-        about = (
-            f"You vouch in public for someone in {session.charter.organization(me.org).name}. "
-            "Managers see it, and some services ask for it."
+        advice = tr("Choose a colleague, or paste the address of a newcomer's key.")
+        self._whom = form.add("whom", tr("Whom to endorse"), colleagues, advice)
+        about = tr(
+            "You vouch in public for someone in {org}. Managers see it, and some services ask "
+            "for it.",
+            org=session.charter.organization(me.org).name,
         )
         self.set_content(label(about), form, self._lists)
         self._whom.setFocus()
@@ -38,7 +40,7 @@ class EndorsementsDialog(Dialog[None]):
 
     async def submit(self) -> None:
         if not self._whom.value:
-            raise InputError("Choose a colleague, or paste a key's address.", field="whom")
+            raise InputError(tr("Choose a colleague, or paste a key's address."), field="whom")
         federation, key = self.session.federation, self.session.key
         preparing = endorsements.endorse(federation, key, self._whom.value, org=self._me.org)
         await perform(self, self.session, preparing)
@@ -59,9 +61,9 @@ class EndorsementsDialog(Dialog[None]):
 
         given, received = await self.session.read(query)
         self._lists.replace(
-            label("You endorse", "section"),
+            label(tr("You endorse"), "section"),
             *_or_nobody(given, self._given),
-            label("You are endorsed by", "section"),
+            label(tr("You are endorsed by"), "section"),
             *_or_nobody(received, lambda backing: label(backing.by)),
         )
 
@@ -69,11 +71,15 @@ class EndorsementsDialog(Dialog[None]):
         def start(one: Backing) -> None:
             self.session.tasks.start(self._withdraw(one), self)
 
-        withdraw = button("Withdraw", partial(start, backing), "quiet")
-        withdraw.setAccessibleName(f"Withdraw your endorsement of {backing.endorsed}")
-        who = backing.holder.full_title if backing.holder else f"Newcomer: {backing.key}"
+        withdraw = button(tr("Withdraw"), partial(start, backing), "quiet")
+        withdraw.setAccessibleName(
+            tr("Withdraw your endorsement of {endorsed}", endorsed=backing.endorsed)
+        )
+        who = (
+            backing.holder.full_title if backing.holder else tr("Newcomer: {key}", key=backing.key)
+        )
         return row((label(who), STRETCH), withdraw)
 
 
 def _or_nobody(backings: list[Backing], line: Callable[[Backing], Item]) -> list[Item]:
-    return [*map(line, backings)] or [label("Nobody yet.", "muted")]
+    return [*map(line, backings)] or [label(tr("Nobody yet."), "muted")]

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.errors import InputError
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, row
 from foedus.ui.widgets.fields import choose_file, text_field
 
@@ -18,14 +19,14 @@ class FileField(QWidget):
 
         def browse() -> None:
             suggested = save_as and (self._line.text() or save_as)
-            choose_file(self, "Choose a file", kinds, self._line.setText, suggested)
+            choose_file(self, tr("Choose a file"), kinds, self._line.setText, suggested)
 
-        self.setLayout(row((self._line, STRETCH), button("Browse…", browse)))
+        self.setLayout(row((self._line, STRETCH), button(tr("Browse…"), browse)))
         self.setFocusProxy(self._line)
 
     @property
     def path(self) -> Path:
         # Windows puts quotes around a path that is copied.
         if not (text := self._line.text().strip().strip('"')):
-            raise InputError("Choose a file.", field="file")
+            raise InputError(tr("Choose a file."), field="file")
         return Path(text).expanduser() if text.startswith("~/") else Path(text)

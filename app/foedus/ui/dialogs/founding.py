@@ -26,6 +26,7 @@ from foedus.ui.editor.policy_editor import PolicyEditor
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError
 from foedus.ui.theme import WIDE, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Scroller,
@@ -45,13 +46,18 @@ from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.table import Table
 
-_STEPS = ("Name and network", "Organizations", "Attributes", "Requirement and voting")
+_STEPS = (
+    tr("Name and network"),
+    tr("Organizations"),
+    tr("Attributes"),
+    tr("Requirement and voting"),
+)
 _NO_CHARTER = Charter("", False, 1, 0, (), Schema(), None, 0, 0, ())
 
 
 class _AddAttribute(Dialog[Attribute]):
     def __init__(self, parent: QWidget, session: Session, charter: Charter) -> None:
-        super().__init__(parent, session, "Add an attribute", "Add", 640)
+        super().__init__(parent, session, tr("Add an attribute"), tr("Add"), 640)
         self._charter = charter
         self._form = AttributeForm(charter.org_ids)
         self.set_content(self._form)
@@ -64,13 +70,13 @@ class _AddAttribute(Dialog[Attribute]):
 
 class _Wizard(Dialog[Founded]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Found a federation", "Next", 900)
+        super().__init__(parent, session, tr("Found a federation"), tr("Next"), 900)
         self._forms: list[OrganizationForm] = []
         self._attributes: list[Attribute] = []
         self._members = _NO_CHARTER
         self._file: Path | None = None
         self._editor: PolicyEditor | None = None
-        self._back = button("Back", lambda: self._show(self._pages.currentIndex() - 1))
+        self._back = button(tr("Back"), lambda: self._show(self._pages.currentIndex() - 1))
         self.footer.insertWidget(2, self._back)
         self._pages = QStackedWidget()
         for page in (self._naming(), self._founders(), self._describing(), self._deciding()):
@@ -82,10 +88,15 @@ class _Wizard(Dialog[Founded]):
         self.clear_errors()
         self._pages.setCurrentIndex(step)
         self.heading.setText(
-            f"Found a federation · Step {step + 1} of {len(_STEPS)}: {_STEPS[step]}"
+            tr(
+                "Found a federation · Step {step} of {steps}: {title}",
+                step=step + 1,
+                steps=len(_STEPS),
+                title=_STEPS[step],
+            )
         )
         self._back.setVisible(step > 0)
-        self.go.setText("Review…" if step == len(_STEPS) - 1 else "Next")
+        self.go.setText(tr("Review…") if step == len(_STEPS) - 1 else tr("Next"))
         move_focus(self._pages)
 
     # The pages
@@ -93,34 +104,36 @@ class _Wizard(Dialog[Founded]):
     def _naming(self) -> QWidget:
         form = Form()
         self._name = form.add(
-            "name", "Federation's name", text_field(hint="like Library federation")
+            "name", tr("Federation's name"), text_field(hint=tr("like Library federation"))
         )
-        places = [("On this computer, to try it out", False), ("On a shared network", True)]
-        advice = "Only a shared network can be reached from other computers."
-        self._shared = form.add("shared", "Where it runs", Choice(places), advice)
-        advice = "From your IT department: an Ethereum node's address, or a saved network's name."
-        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
+        places = [(tr("On this computer, to try it out"), False), (tr("On a shared network"), True)]
+        advice = tr("Only a shared network can be reached from other computers.")
+        self._shared = form.add("shared", tr("Where it runs"), Choice(places), advice)
+        advice = tr(
+            "From your IT department: an Ethereum node's address, or a saved network's name."
+        )
+        self._rpc = form.add("rpc", tr("Network address"), text_field(hint="https://…"), advice)
         self._rpc.setEnabled(False)
         self._shared.currentIndexChanged.connect(lambda: self._rpc.setEnabled(self._shared.value))
-        kinds = "Federation files (*.toml *.json)"
+        kinds = tr("Federation files (*.toml *.json)")
         from_file = button(
-            "Found from a file…",
-            lambda: choose_file(self, "Federation file", kinds, self._use_file),
+            tr("Found from a file…"),
+            lambda: choose_file(self, tr("Federation file"), kinds, self._use_file),
         )
-        offer = banner("Is the federation already written down?", Tone.ACCENT, from_file)
+        offer = banner(tr("Is the federation already written down?"), Tone.ACCENT, from_file)
         return Scroller(form, offer, gap=WIDE)
 
     def _founders(self) -> QWidget:
         self._cards = column()
         self._add_founder()
-        advice = (
+        advice = tr(
             "Each organization signs the charter with its owners' keys. Ask those on other "
             "computers for their addresses, which Foedus shows under File, “My key's address”."
         )
         buttons = row(
-            button("Add an organization", self._add_founder, image="plus"),
+            button(tr("Add an organization"), self._add_founder, image="plus"),
             button(
-                "Create a key…",
+                tr("Create a key…"),
                 lambda: self.session.tasks.start(self._create_key(), self),
                 image="key-plus",
             ),
@@ -129,13 +142,13 @@ class _Wizard(Dialog[Founded]):
         return panel(column(label(advice, "muted"), (Scroller(self._cards), STRETCH), buttons))
 
     def _describing(self) -> QWidget:
-        self._table = Table("Attributes", ATTRIBUTE_COLUMNS, key=lambda a: (a.subject, a.name))
-        self._remover = button("Remove", self._remove_attribute)
+        self._table = Table(tr("Attributes"), ATTRIBUTE_COLUMNS, key=lambda a: (a.subject, a.name))
+        self._remover = button(tr("Remove"), self._remove_attribute)
         self._list_attributes()
-        advice = "What managers record of people and resources, and policies are decided on."
+        advice = tr("What managers record of people and resources, and policies are decided on.")
         buttons = row(
             button(
-                "Add an attribute…",
+                tr("Add an attribute…"),
                 lambda: self.session.tasks.start(self._add_attribute(), self),
                 image="plus",
             ),
@@ -147,7 +160,7 @@ class _Wizard(Dialog[Founded]):
     def _deciding(self) -> QWidget:
         self._requirement = Slot()
         self._voting = VotingForm(1, 1, 0)
-        title = label("What every token needs, whichever the service (optional)", "strong")
+        title = label(tr("What every token needs, whichever the service (optional)"), "strong")
         return panel(column(self._voting, title, (self._requirement, STRETCH)))
 
     # What they hold
@@ -165,7 +178,7 @@ class _Wizard(Dialog[Founded]):
             self._forms.remove(form)
             discard(holder)
 
-        remover = button("Remove this organization", remove, "quiet") if self._forms else None
+        remover = button(tr("Remove this organization"), remove, "quiet") if self._forms else None
         holder = card(form, remover)
         self._forms.append(form)
         self._cards.addWidget(holder)
@@ -188,10 +201,10 @@ class _Wizard(Dialog[Founded]):
         self._list_attributes()
 
     def _list_attributes(self) -> None:
-        advice = "Add some now, like a department or a job title, or agree them later."
+        advice = tr("Add some now, like a department or a job title, or agree them later.")
         self._remover.setEnabled(bool(self._attributes))
         self._table.show_rows(
-            self._attributes, lambda: empty_state("tag-outline", "No attributes yet", advice)
+            self._attributes, lambda: empty_state("tag-outline", tr("No attributes yet"), advice)
         )
 
     def _charter(self) -> Charter:
@@ -207,7 +220,7 @@ class _Wizard(Dialog[Founded]):
         step, home = self._pages.currentIndex(), self.session.home
         file, self._file = self._file, None
         if step == 0 and not file:
-            check_text(self._name.text(), "The federation's name", most=MAX_NAME, field="name")
+            check_text(self._name.text(), tr("The federation's name"), most=MAX_NAME, field="name")
         rpc = await self._network()
         if not file and step < len(_STEPS) - 1:
             await self._advance(step)
@@ -224,7 +237,7 @@ class _Wizard(Dialog[Founded]):
     async def _network(self) -> str | None:
         if not self._shared.value:
             return None
-        self.status.setText("Reaching the network…")
+        self.status.setText(tr("Reaching the network…"))
         network = await with_secret(self, self.session, Network.reach, self._rpc.text())
         await network.node.close()
         self.status.clear()
@@ -274,13 +287,18 @@ async def found_federation(parent: QWidget, session: Session) -> None:
     await Message(
         window,
         session,
-        f"{founded.federation.name} is founded",
+        tr("{federation} is founded", federation=founded.federation.name),
         label(
-            "With this link the other founders, staff and auditors join. It is also in Settings."
+            tr(
+                "With this link the other founders, staff and auditors join. It is also in "
+                "Settings."
+            )
         ),
-        copyable(str(founded.link), "Federation link"),
-        label("Still to be done by others", "section") if founded.waiting else None,
+        copyable(str(founded.link), tr("Federation link")),
+        label(tr("Still to be done by others"), "section") if founded.waiting else None,
         *(label(f"• {step}") for step in founded.waiting),
-        label("Different in the file, and left as it is", "section") if founded.differing else None,
+        label(tr("Different in the file, and left as it is"), "section")
+        if founded.differing
+        else None,
         *(label(f"• {step}") for step in founded.differing),
     ).ask()

@@ -25,6 +25,7 @@ from foedus.ui.dialogs.confirm import confirm
 from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.gateways import gateway_of
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, text_field
@@ -52,18 +53,18 @@ class SignInDialog(Dialog[_T]):
         urls: dict[Service, str | None],
         errand: Errand[_T],
     ) -> None:
-        super().__init__(parent, session, title, "Sign in")
+        super().__init__(parent, session, title, tr("Sign in"))
         self._urls, self._errand, self._key = urls, errand, session.key
         self._service = Choice((service.title, service) for service in urls)
         self._url = text_field(hint="https://library.example.org/_foedus")
         self._passphrase = guarded_field(session)
         self._form = form = Form()
         if len(urls) > 1:
-            form.add("service", "Service", self._service)
-        advice = "From the service's IT department. This computer remembers it."
-        form.add("gateway", "Sign-in address", self._url, advice)
+            form.add("service", tr("Service"), self._service)
+        advice = tr("From the service's IT department. This computer remembers it.")
+        form.add("gateway", tr("Sign-in address"), self._url, advice)
         locked = self._key.address not in session.signers and self._ask_for_passphrase()
-        promise = "Signing in is free, and your key and passphrase stay on this computer."
+        promise = tr("Signing in is free, and your key and passphrase stay on this computer.")
         self.set_content(label(promise), form)
         self._service.currentIndexChanged.connect(self._show_url)
         self._show_url()
@@ -73,7 +74,9 @@ class SignInDialog(Dialog[_T]):
         """False if the dialog asks already."""
         if self._passphrase.parent():
             return False
-        self._form.add("passphrase", f"Passphrase of “{self._key.name}”", self._passphrase)
+        self._form.add(
+            "passphrase", tr("Passphrase of “{key}”", key=self._key.name), self._passphrase
+        )
         return True
 
     def _show_url(self) -> None:
@@ -84,14 +87,14 @@ class SignInDialog(Dialog[_T]):
         client = GatewayClient(session.federation, self._url.text())
         if (signer := await _unlocked(session, self._key)) is None:
             if self._ask_for_passphrase():
-                raise InputError("The key was locked while you were away. Type its passphrase.")
+                raise InputError(tr("The key was locked while you were away. Type its passphrase."))
             typed = self._passphrase.text()
             try:
                 signer = await asyncio.to_thread(session.home.unlock, self._key, typed)
             except WrongPassphraseError as error:
                 raise InputError(str(error), field="passphrase") from None
             session.signers[self._key.address] = signer
-        self.status.setText("Signing in…")
+        self.status.setText(tr("Signing in…"))
         result = await self._errand(client, signer, service)
         await asyncio.to_thread(remember_gateway, session.federation, service, client.url)
         return result
@@ -127,12 +130,16 @@ async def _with_token(
     accepting = [s for s in charter.services if s.offer.accepts_general and charter.is_listed(s)]
     services = [holding.service] if holding.service else accepting
     if not services:
-        raise FoedusError("No service accepts a general token yet.")
+        raise FoedusError(tr("No service accepts a general token yet."))
     if write := await needed_refresh(session.federation, session.key, holding.token.id):
         decision = await confirm(parent, session, write)
         if not decision.allowed:
-            raise NotPermittedError(f"Refused. {decision.reason}")
-    title = f"Sign in to {services[0].title if len(services) == 1 else 'a service'}"
+            raise NotPermittedError(tr("Refused. {reason}", reason=decision.reason))
+    title = (
+        tr("Sign in to a service")
+        if services[1:]
+        else tr("Sign in to {service}", service=services[0].title)
+    )
     return await at_gateway(parent, session, title, services, errand, ask=ask)
 
 
@@ -146,9 +153,11 @@ async def open_service(
 
     title, link = await _with_token(parent, session, holding, errand, ask=ask)
     if QDesktopServices.openUrl(QUrl(link)):
-        return session.tell(f"{title} is opening in your browser.")
-    advice = label("No browser could be started. Paste this link into one within a minute.")
-    return await Message(parent, session, f"Open {title}", advice, copyable(link, "Link")).ask()
+        return session.tell(tr("{title} is opening in your browser.", title=title))
+    advice = label(tr("No browser could be started. Paste this link into one within a minute."))
+    return await Message(
+        parent, session, tr("Open {title}", title=title), advice, copyable(link, tr("Link"))
+    ).ask()
 
 
 async def copy_for_curl(parent: QWidget, session: Session, holding: Holding) -> None:
@@ -158,4 +167,9 @@ async def copy_for_curl(parent: QWidget, session: Session, holding: Holding) -> 
 
     command, expires = await _with_token(parent, session, holding, errand)
     QApplication.clipboard().setText(command)
-    session.tell(f"Copied. Whoever has this command can act as you until {local_time(expires)}.")
+    session.tell(
+        tr(
+            "Copied. Whoever has this command can act as you until {time}.",
+            time=local_time(expires),
+        )
+    )

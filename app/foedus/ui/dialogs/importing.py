@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QStackedWidget, QWidget
 
 from foedus.model.organizations import Organization
-from foedus.model.text import counted
 from foedus.operations import importing_mappings as mappings
 from foedus.operations.home import Signer
 from foedus.operations.importing import MissingSecretError, Options, Outcome, Plan, plan_import
@@ -30,19 +29,20 @@ from foedus.ui.dialogs.names import secret_holders
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import TIGHT, WIDE, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, Slot, button, column, label, row
 from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
-_STEPS = ("File", "Columns", "Preview", "Outcome")
+_STEPS = (tr("File"), tr("Columns"), tr("Preview"), tr("Outcome"))
 _FILE, _COLUMNS, _PREVIEW, _OUTCOME = range(4)
-_KINDS = "Staff lists (*.csv *.tsv *.txt *.xlsx *.ldif *.ldf *.json)"
+_KINDS = tr("Staff lists (*.csv *.tsv *.txt *.xlsx *.ldif *.ldf *.json)")
 
 
 class _Wizard(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, org: Organization) -> None:
-        super().__init__(parent, session, "Import a list", "Next", 1040)
+        super().__init__(parent, session, tr("Import a list"), tr("Next"), 1040)
         self._org = org
         self._roster = Roster((), ())
         self._read_as: tuple[Path, str | None, str | None] | None = None
@@ -52,32 +52,42 @@ class _Wizard(Dialog[None]):
         self._replanning = Latest(session.tasks, self)
         self._sending = self._stopping = False
         self._questions = Questions()
-        self._anyway = QCheckBox("None of those people is in this list: go on with new pseudonyms")
+        self._anyway = QCheckBox(
+            tr("None of those people is in this list: go on with new pseudonyms")
+        )
         self._anyway.hide()
         self._columns, self._preview, self._outcome = Scroller(), Slot(), Slot()
         self._pages = QStackedWidget()
         for page in (self._choosing(), self._columns, self._preview, self._outcome):
             self._pages.addWidget(page)
-        self._back = button("Back", self._go_back)
+        self._back = button(tr("Back"), self._go_back)
         self.footer.insertWidget(2, self._back)
         self.set_content((self._pages, STRETCH), self._questions, self._anyway, height=640)
         self._show(_FILE)
 
     def _choosing(self) -> QWidget:
         form = Form()
-        advice = f"CSV, TSV, Excel (XLSX), LDIF or SCIM JSON, with up to {MAX_ROWS:,} people."
-        self._file = form.add("file", "Staff list", FileField(_KINDS), advice)
+        advice = tr(
+            "CSV, TSV, Excel (XLSX), LDIF or SCIM JSON, with up to {max_rows} people.",
+            max_rows=format(MAX_ROWS, ","),
+        )
+        self._file = form.add("file", tr("Staff list"), FileField(_KINDS), advice)
         return Scroller(
             label(
-                f"Enroll and update the people of {self._org.name} from a list that your HR system "
-                "or directory has exported. You see every change before anything is sent, and "
-                "importing the same list again changes nothing."
+                tr(
+                    "Enroll and update the people of {org} from a list that your HR system or "
+                    "directory has exported. You see every change before anything is sent, and "
+                    "importing the same list again changes nothing.",
+                    org=self._org.name,
+                )
             ),
             form,
             banner(
-                "IDs and attributes become public, for ever. Names, e-mail addresses and sealed "
-                "values stay on this computer, and passwords are dropped. You choose the columns "
-                "next."
+                tr(
+                    "IDs and attributes become public, for ever. Names, e-mail addresses and "
+                    "sealed values stay on this computer, and passwords are dropped. You choose "
+                    "the columns next."
+                )
             ),
             gap=WIDE,
         )
@@ -85,12 +95,21 @@ class _Wizard(Dialog[None]):
     def _show(self, step: int) -> None:
         self.clear_errors()
         self._pages.setCurrentIndex(step)
-        self.heading.setText(f"Import a list · Step {step + 1} of {len(_STEPS)}: {_STEPS[step]}")
+        self.heading.setText(
+            tr(
+                "Import a list · Step {step} of {steps}: {title}",
+                step=step + 1,
+                steps=len(_STEPS),
+                title=_STEPS[step],
+            )
+        )
         self._back.setVisible(step in (_COLUMNS, _PREVIEW))
         self._questions.show_if(step < _PREVIEW)
         self._anyway.hide()
         sends = self._plan is not None and self._plan.unsent
-        self.go.setText(("Next", "Next", "Review…" if sends else "Finish", "Close")[step])
+        self.go.setText(
+            (tr("Next"), tr("Next"), tr("Review…") if sends else tr("Finish"), tr("Close"))[step]
+        )
         if step < _PREVIEW:
             move_focus(self._pages)
 
@@ -102,7 +121,7 @@ class _Wizard(Dialog[None]):
     def reject(self) -> None:
         if self._sending:
             self._stopping = True
-            self.status.setText("Stopping after this batch…")
+            self.status.setText(tr("Stopping after this batch…"))
         else:
             super().reject()
 
@@ -125,7 +144,7 @@ class _Wizard(Dialog[None]):
             self._questions.forget()
         answers = self._questions.answers
         self._read_as = file, answers.encoding, answers.sheet
-        self.status.setText("Reading the list…")
+        self.status.setText(tr("Reading the list…"))
         roster = await asyncio.to_thread(mappings.open_list, federation, org, file, answers)
         # After mending the file, the columns that were chosen still stand.
         if self._chooser and roster.columns == self._roster.columns:
@@ -135,8 +154,11 @@ class _Wizard(Dialog[None]):
         self._roster = roster
         attributes = mappings.assertable(self.session.charter.schema, org)
         self._chooser = ColumnChooser(roster, attributes, proposed)
-        found = " ".join([f"{file.name} has {counted(len(roster.rows), 'row')}.", *roster.notes])
-        self._columns.replace(label(f"{found} Check which column gives what."), self._chooser)
+        size = tr_count(
+            "{file} has {count} row.", "{file} has {count} rows.", len(roster.rows), file=file.name
+        )
+        found = " ".join([size, *roster.notes, tr("Check which column gives what.")])
+        self._columns.replace(label(found), self._chooser)
         self._show(_COLUMNS)
 
     async def _compare(self) -> None:
@@ -184,10 +206,17 @@ class _Wizard(Dialog[None]):
         absent = counts[Outcome.MISSING] + counts[Outcome.REVOKED]
         may_revoke = absent and not counts[Outcome.PROBLEM] and not plan.is_partial
         offers = {
-            "skip_problems": ("Leave out the rows with problems", counts[Outcome.PROBLEM]),
-            "revoke_missing": (f"The list is complete: revoke the {absent:,} missing", may_revoke),
-            "returning": ("Enroll revoked people again", counts[Outcome.SKIPPED]),
-            "reinstate": ("Reinstate those listed as enabled", plan.stay_suspended),
+            "skip_problems": (tr("Leave out the rows with problems"), counts[Outcome.PROBLEM]),
+            "revoke_missing": (
+                tr_count(
+                    "The list is complete: revoke the {count} missing",
+                    "The list is complete: revoke the {count} missing",
+                    absent,
+                ),
+                may_revoke,
+            ),
+            "returning": (tr("Enroll revoked people again"), counts[Outcome.SKIPPED]),
+            "reinstate": (tr("Reinstate those listed as enabled"), plan.stay_suspended),
         }
         return [
             self._offer(plan, option, text)
@@ -220,7 +249,7 @@ class _Wizard(Dialog[None]):
             await self._make_plan(self._plan.mapping, self._plan.pseudonyms)
         session, plan, failure = self.session, self._plan, None
         if plan.unsent:
-            self.status.setText("Working out the cost…")
+            self.status.setText(tr("Working out the cost…"))
             prepared = await prepare_import(session.federation, session.key, plan)
             self.status.clear()
             failure = await self._follow(prepared, await self._confirm(prepared))
@@ -265,14 +294,16 @@ class _Wizard(Dialog[None]):
         def show(done: int, total: int) -> None:
             bar.setRange(0, total)
             bar.setValue(done)
-            count.setText(f"Sent {done:,} of {total:,}")
+            count.setText(
+                tr("Sent {done} of {total}", done=format(done, ","), total=format(total, ","))
+            )
 
-        advice = "You can stop at any time. Importing the list again carries on from there."
+        advice = tr("You can stop at any time. Importing the list again carries on from there.")
         self._outcome.replace(STRETCH, count, bar, label(advice, "muted"), STRETCH)
         self._show(_OUTCOME)
         self._bar.hide()
         self.status.clear()
-        self.cancel.setText("Stop")
+        self.cancel.setText(tr("Stop"))
         self._sending = True
         try:
             await prepared.send(signer, show, lambda: self._stopping)
@@ -285,13 +316,19 @@ class _Wizard(Dialog[None]):
 
 def _verdict(plan: Plan, failure: str | None) -> QWidget:
     if plan.unsent or failure:
-        left = counted(plan.unsent, "person", "people")
-        text = f"Stopped with {left} to go. Import the list again to finish. {failure or ''}"
-        return banner(text.strip(), Tone.DANGER if failure else Tone.WARNING)
+        text = tr_count(
+            "Stopped with {count} person to go. Import the list again to finish.",
+            "Stopped with {count} people to go. Import the list again to finish.",
+            plan.unsent,
+        )
+        return banner(f"{text} {failure}", Tone.DANGER) if failure else banner(text, Tone.WARNING)
     if not any(plan.counts[o] for o in (Outcome.ADDED, Outcome.CHANGED, Outcome.REVOKED)):
-        return banner("There was nothing to send.", Tone.GOOD)
-    advice = " Those without a key can now be invited." * bool(plan.counts[Outcome.ADDED])
-    return banner(f"The list is imported.{advice}", Tone.GOOD)
+        return banner(tr("There was nothing to send."), Tone.GOOD)
+    if plan.counts[Outcome.ADDED]:
+        return banner(
+            tr("The list is imported. Those without a key can now be invited."), Tone.GOOD
+        )
+    return banner(tr("The list is imported."), Tone.GOOD)
 
 
 async def import_people(parent: QWidget, session: Session, org: Organization) -> None:

@@ -5,24 +5,44 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from foedus.model.attributes import Attribute
-from foedus.model.text import listed, quoted
+from foedus.model.text import quoted
 from foedus.rosters.headings import PRIVATE, Use
 from foedus.rosters.mapping import ColumnMap
 from foedus.rosters.roster import Answers, QuestionError, Roster
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import STRETCH, Slot, card, column, label, picture, row
 from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import Notice, banner
 
-_TITLES = {Use.ENABLED: "Account enabled", Use.BLOCKED: "Account blocked"}
-_TOPICS = {
-    "encoding": "Spelling",
-    "sheet": "Sheet",
-    "dates": "Order of dates",
-    "century": "Century",
-    "decimal": "Numbers",
+_TITLES = {
+    Use.ID: tr("ID"),
+    Use.NAME: tr("Name"),
+    Use.FIRST_NAME: tr("First name"),
+    Use.LAST_NAME: tr("Last name"),
+    Use.EMAIL: tr("E-mail address"),
+    Use.ENDS: tr("End date"),
+    Use.KEY: tr("Key"),
+    Use.ENABLED: tr("Account enabled"),
+    Use.BLOCKED: tr("Account blocked"),
 }
+_TOPICS = {
+    "encoding": tr("Spelling"),
+    "sheet": tr("Sheet"),
+    "dates": tr("Order of dates"),
+    "century": tr("Century"),
+    "decimal": tr("Numbers"),
+}
+
+
+def _title(attribute: Attribute) -> str:
+    title = (
+        tr("{attribute} (sealed)", attribute=attribute.heading)
+        if attribute.sealed
+        else attribute.heading
+    )
+    return tr("{attribute} (required)", attribute=title) if attribute.required else title
 
 
 class Questions(Slot):
@@ -44,7 +64,7 @@ class Questions(Slot):
         self._asked = {}
         for topic, asked in self._questions.items():
             choice: Choice[str | None] = Choice(
-                [("Choose…", None), *asked.choices], _TOPICS[topic], 28
+                [(tr("Choose…"), None), *asked.choices], _TOPICS[topic], 28
             )
             choice.choose(earlier[topic].value if topic in earlier else None)
             self._asked[topic] = choice
@@ -69,7 +89,7 @@ class ColumnChooser(QWidget):
         self._proposed, self._columns = proposed, roster.columns
         self._required = [attribute for attribute in attributes if attribute.required]
         self._gaps = Notice()
-        options: list[tuple[str, str | None]] = [("Not in the list", None)]
+        options: list[tuple[str, str | None]] = [(tr("Not in the list"), None)]
         for name in roster.columns:
             sample = roster.samples(name, 1)
             options.append((f"{name}: {quoted(sample[0], 24)}" if sample else name, name))
@@ -83,7 +103,7 @@ class ColumnChooser(QWidget):
             return choice
 
         def offer_use(use: Use) -> Choice[str | None]:
-            form, title = local if use in PRIVATE else public, _TITLES.get(use, use.label)
+            form, title = local if use in PRIVATE else public, _TITLES[use]
             return offer(form, use, title, proposed.uses.get(use))
 
         public, local = Form(columns=3), Form()
@@ -92,32 +112,38 @@ class ColumnChooser(QWidget):
             a.name: offer(
                 local if a.sealed else public,
                 f"attribute:{a.name}",
-                a.heading + " (sealed)" * a.sealed + " (required)" * a.required,
+                _title(a),
                 proposed.attributes.get(a.name),
-                "Whether it passes a policy's test is public." if a.sealed else "",
+                tr("Whether it passes a policy's test is public.") if a.sealed else "",
             )
             for a in attributes
         }
         self._uses |= {use: offer_use(use) for use in Use if use is not Use.ID}
-        self._hide = QCheckBox("Replace every ID with a pseudonym (an e-mail address always is)")
+        self._hide = QCheckBox(
+            tr("Replace every ID with a pseudonym (an e-mail address always is)")
+        )
         self._hide.setChecked(proposed.pseudonyms)
-        dropped = f"Passwords are dropped: {listed(map(quoted, roster.dropped))}."
+        dropped = tr(
+            "Passwords are dropped: {dropped}.", dropped=listing(map(quoted, roster.dropped))
+        )
         shared = card(
             row(
                 picture("earth"),
-                (label("Public for ever, on the shared record", "strong"), STRETCH),
+                (label(tr("Public for ever, on the shared record"), "strong"), STRETCH),
             ),
             public,
             self._hide,
             label(
-                "An empty cell removes the value, and what is not in the list stays as it is. "
-                "People who are blocked, or not enabled, are suspended.",
+                tr(
+                    "An empty cell removes the value, and what is not in the list stays as it is. "
+                    "People who are blocked, or not enabled, are suspended."
+                ),
                 "muted",
             ),
             STRETCH,
         )
         private = card(
-            row(picture("lock-outline"), (label("This computer only", "strong"), STRETCH)),
+            row(picture("lock-outline"), (label(tr("This computer only"), "strong"), STRETCH)),
             local,
             label(dropped, "muted") if roster.dropped else None,
             STRETCH,
@@ -127,10 +153,14 @@ class ColumnChooser(QWidget):
 
     def _tell_of_gaps(self) -> None:
         mapping = self.mapping
-        lacking = listed(a.heading for a in self._required if a.name not in mapping.attributes)
-        spare = listed((quoted(c, 30) for c in self._columns if c not in mapping.columns), most=6)
-        gaps = [f"Newcomers cannot be enrolled without a column for: {lacking}."] if lacking else []
-        gaps += [f"Columns that are not used: {spare}."] if spare else []
+        lacking = listing(a.heading for a in self._required if a.name not in mapping.attributes)
+        spare = listing((quoted(c, 30) for c in self._columns if c not in mapping.columns), most=6)
+        gaps = (
+            [tr("Newcomers cannot be enrolled without a column for: {lacking}.", lacking=lacking)]
+            if lacking
+            else []
+        )
+        gaps += [tr("Columns that are not used: {spare}.", spare=spare)] if spare else []
         if gaps:
             self._gaps.tell(" ".join(gaps), Tone.WARNING if lacking else Tone.ACCENT)
         else:

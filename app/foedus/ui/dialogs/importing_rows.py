@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.operations.importing import Entry, Outcome, Plan
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row
 from foedus.ui.widgets.fields import Choice, choose_file
 from foedus.ui.widgets.notices import Badge, Mark, empty_state
@@ -15,15 +16,15 @@ from foedus.ui.widgets.table import Column, Table
 
 # The words before and after sending, and the look.
 _LOOKS = {
-    Outcome.ADDED: ("To add", "Added", Tone.GOOD, "plus-circle"),
-    Outcome.CHANGED: ("To change", "Changed", Tone.ACCENT, "pencil"),
-    Outcome.UNCHANGED: ("Unchanged", "Unchanged", Tone.MUTED, "equal"),
-    Outcome.PROBLEM: ("Problem", "Problem", Tone.DANGER, "alert"),
-    Outcome.SKIPPED: ("Skipped", "Skipped", Tone.MUTED, "minus-circle"),
-    Outcome.MISSING: ("Missing", "Missing", Tone.WARNING, "account-question"),
-    Outcome.REVOKED: ("To revoke", "Revoked", Tone.DANGER, "close-circle"),
+    Outcome.ADDED: (tr("To add"), tr("Added"), Tone.GOOD, "plus-circle"),
+    Outcome.CHANGED: (tr("To change"), tr("Changed"), Tone.ACCENT, "pencil"),
+    Outcome.UNCHANGED: (tr("Unchanged"), tr("Unchanged"), Tone.MUTED, "equal"),
+    Outcome.PROBLEM: (tr("Problem"), tr("Problem"), Tone.DANGER, "alert"),
+    Outcome.SKIPPED: (tr("Skipped"), tr("Skipped"), Tone.MUTED, "minus-circle"),
+    Outcome.MISSING: (tr("Missing"), tr("Missing"), Tone.WARNING, "account-question"),
+    Outcome.REVOKED: (tr("To revoke"), tr("Revoked"), Tone.DANGER, "close-circle"),
 }
-_NOT_SENT = Mark("Not sent", Tone.WARNING, "pause-circle")
+_NOT_SENT = Mark(tr("Not sent"), Tone.WARNING, "pause-circle")
 
 
 class PlanView(QWidget):
@@ -39,23 +40,23 @@ class PlanView(QWidget):
             self._groups[self._mark(entry)].append(entry)
         present = [mark for mark, entries in self._groups.items() if entries]
         self._shown: Choice[Mark | None] = Choice(
-            [("All rows", None), *((mark.text, mark) for mark in present)], "Show"
+            [(tr("All rows"), None), *((mark.text, mark) for mark in present)], tr("Show")
         )
         columns: list[Column[Entry]] = [
-            Column("Row", lambda entry: str(entry.row or ""), 5),
-            Column("Name", lambda entry: entry.name or "–", 18),
-            Column("ID", lambda entry: entry.reference.partition("/")[2], 12),
-            Column("Outcome", self._mark, 13),
-            Column("Details", lambda entry: " ".join(entry.details)),
+            Column(tr("Row"), lambda entry: str(entry.row or ""), 5),
+            Column(tr("Name"), lambda entry: entry.name or "–", 18),
+            Column(tr("ID"), lambda entry: entry.reference.partition("/")[2], 12),
+            Column(tr("Outcome"), self._mark, 13),
+            Column(tr("Details"), lambda entry: " ".join(entry.details)),
         ]
-        self._table = Table("Rows", columns, key=id)
+        self._table = Table(tr("Rows"), columns, key=id)
         self._detail = label(look="muted")
         self._table.chosen.connect(self._describe)
         badges = (
             Badge(Mark(f"{mark.text}: {len(self._groups[mark]):,}", mark.tone, mark.image))
             for mark in present
         )
-        export = button("Export…", self._choose_file, image="export-variant")
+        export = button(tr("Export…"), self._choose_file, image="export-variant")
         top = row(*badges, STRETCH, self._shown, export)
         self.setLayout(column(top, (self._table, STRETCH), self._detail))
         if not sent:
@@ -69,7 +70,7 @@ class PlanView(QWidget):
     def _filter(self) -> None:
         mark = self._shown.value
         entries = self._groups[mark] if mark else self._plan.entries
-        self._table.show_rows(entries, lambda: empty_state("table", "No rows", ""))
+        self._table.show_rows(entries, lambda: empty_state("table", tr("No rows"), ""))
 
     def _describe(self) -> None:
         """The table cuts long details short."""
@@ -80,8 +81,10 @@ class PlanView(QWidget):
         def start(path: str) -> None:
             self._session.tasks.start(self._export(Path(path)), self)
 
-        choose_file(self, "Export the rows", "Spreadsheet (*.csv)", start, "import-report.csv")
+        choose_file(
+            self, tr("Export the rows"), tr("Spreadsheet (*.csv)"), start, "import-report.csv"
+        )
 
     async def _export(self, file: Path) -> None:
         await asyncio.to_thread(self._plan.export, file)
-        self._detail.setText(f"Saved {file}.")
+        self._detail.setText(tr("Saved {file}.", file=file))

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
-from foedus.model.text import counted
 from foedus.model.times import local_time
 from foedus.operations import invitation_files, invitations
 from foedus.operations.federation import Federation
@@ -23,6 +22,7 @@ from foedus.ui.dialogs.pictures import qr_view
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import DurationField, choose_file
@@ -33,8 +33,10 @@ _Prepare: TypeAlias = Callable[[Federation, KeyInfo, str, int], Awaitable[Inviti
 
 
 def _validity(form: Form) -> DurationField:
-    advice = "If it is not used by then, you make a new one."
-    return form.add("valid_for", "An invitation works for", DurationField(DEFAULT_VALIDITY), advice)
+    advice = tr("If it is not used by then, you make a new one.")
+    return form.add(
+        "valid_for", tr("An invitation works for"), DurationField(DEFAULT_VALIDITY), advice
+    )
 
 
 class _InviteDialog(Dialog[Letter]):
@@ -47,7 +49,7 @@ class _InviteDialog(Dialog[Letter]):
         about: str,
         prepare: _Prepare,
     ) -> None:
-        super().__init__(parent, session, title, "Review…")
+        super().__init__(parent, session, title, tr("Review…"))
         self._person, self._prepare = person, prepare
         form = Form()
         self._validity = _validity(form)
@@ -64,19 +66,26 @@ class _InviteDialog(Dialog[Letter]):
 
 class _LetterDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, letter: Letter, qr: bytes | None) -> None:
-        super().__init__(parent, session, f"Invitation for {letter.person.title}", "Close", 780)
+        super().__init__(
+            parent,
+            session,
+            tr("Invitation for {person}", person=letter.person.title),
+            tr("Close"),
+            780,
+        )
         self._letter = letter
         self.cancel.hide()
-        advice = (
+        advice = tr(
             "Send them the link, the file or the picture. They open Foedus, choose “Join by "
-            f"link”, and paste or open it. It works once, until {local_time(letter.deadline)}."
+            "link”, and paste or open it. It works once, until {time}.",
+            time=local_time(letter.deadline),
         )
-        caution = "Whoever has it can take this person's place. It is not shown again."
-        as_text = self._saver("Save as a file…", "txt", invitation_files.save_letter)
-        as_picture = self._saver("Save the picture…", "png", invitation_files.save_qr_code)
+        caution = tr("Whoever has it can take this person's place. It is not shown again.")
+        as_text = self._saver(tr("Save as a file…"), "txt", invitation_files.save_letter)
+        as_picture = self._saver(tr("Save the picture…"), "png", invitation_files.save_qr_code)
         words = column(
             label(advice),
-            copyable(str(letter.link), "Invitation link"),
+            copyable(str(letter.link), tr("Invitation link")),
             row(as_text, as_picture if qr else None, STRETCH),
             banner(caution, Tone.WARNING),
             STRETCH,
@@ -93,14 +102,19 @@ class _LetterDialog(Dialog[None]):
                 self.flag(error)
             else:
                 self.clear_errors()
-                self.status.setText(f"Saved {file.name}.")
+                self.status.setText(tr("Saved {file}.", file=file.name))
 
         def chosen(path: str) -> None:
             self.session.tasks.start(write(Path(path)), self)
 
         plain_id = "".join(filter(str.isalnum, self._letter.person.id))
-        name, kinds = f"invitation-{plain_id}.{suffix}", f"Invitations (*.{suffix})"
-        return button(text, lambda: choose_file(self, "Save the invitation", kinds, chosen, name))
+        name, kinds = (
+            f"invitation-{plain_id}.{suffix}",
+            tr("Invitations (*.{suffix})", suffix=suffix),
+        )
+        return button(
+            text, lambda: choose_file(self, tr("Save the invitation"), kinds, chosen, name)
+        )
 
     async def submit(self) -> None:
         return None
@@ -110,23 +124,38 @@ class _InviteAllDialog(Dialog[tuple[Path, int]]):
     def __init__(
         self, parent: QWidget, session: Session, org: Organization, fresh: int, invited: int
     ) -> None:
-        super().__init__(parent, session, f"Invite everyone in {org.name}", "Review…", 600)
+        super().__init__(
+            parent, session, tr("Invite everyone in {org}", org=org.name), tr("Review…"), 600
+        )
         self._org = org
         form = Form()
         self._validity = _validity(form)
-        self._file = FileField("Tables (*.csv)", f"invitations-{org.id}.csv")
-        advice = "For a mail merge: ID, name, e-mail address, link and expiry."
-        form.add("file", "Save the links as", self._file, advice)
-        self._again = QCheckBox(f"Also replace {counted(invited, 'open invitation')}")
-        about = f"Waiting for a key: {counted(fresh + invited, 'person', 'people')}."
+        self._file = FileField(tr("Tables (*.csv)"), f"invitations-{org.id}.csv")
+        advice = tr("For a mail merge: ID, name, e-mail address, link and expiry.")
+        form.add("file", tr("Save the links as"), self._file, advice)
+        self._again = QCheckBox(
+            tr_count(
+                "Also replace {count} open invitation",
+                "Also replace {count} open invitations",
+                invited,
+            )
+        )
+        about = tr_count(
+            "Waiting for a key: {count} person.",
+            "Waiting for a key: {count} people.",
+            fresh + invited,
+        )
         if invited:
-            about += f" Already invited, and left out unless you say so below: {invited:,}."
+            about += " " + tr(
+                "Already invited, and left out unless you say so below: {invited}.",
+                invited=format(invited, ","),
+            )
         self.set_content(label(about), form, self._again if invited else None)
 
     async def submit(self) -> tuple[Path, int]:
         session, file, again = self.session, self._file.path, self._again.isChecked()
         await asyncio.to_thread(invitation_files.require_new, file)
-        self.status.setText("Preparing the invitations…")
+        self.status.setText(tr("Preparing the invitations…"))
         inviting = await invitations.invite_all(
             session.federation, session.key, self._org.id, self._validity.seconds, again=again
         )
@@ -145,8 +174,11 @@ class _InviteAllDialog(Dialog[tuple[Path, int]]):
             if not saved:
                 raise
             session.tell(
-                f"Some links in {file.name} may not work. Before you send any, invite everyone "
-                "again, replacing the open invitations.",
+                tr(
+                    "Some links in {file} may not work. Before you send any, invite everyone "
+                    "again, replacing the open invitations.",
+                    file=file.name,
+                ),
                 Tone.WARNING,
             )
             self.reject()
@@ -155,17 +187,18 @@ class _InviteAllDialog(Dialog[tuple[Path, int]]):
 
 
 async def invite(parent: QWidget, session: Session, person: Person) -> None:
-    title = f"Invite {person.full_title}"
-    about = "With an invitation they join from their own computer, with a key made there."
+    title = tr("Invite {person}", person=person.full_title)
+    about = tr("With an invitation they join from their own computer, with a key made there.")
     dialog = _InviteDialog(parent, session, person, title, about, invitations.invite_one)
     await _hand_over(parent.window(), session, dialog)
 
 
 async def reissue(parent: QWidget, session: Session, person: Person) -> None:
-    title = f"Re-issue the key of {person.full_title}"
-    about = (
-        "For a key that is lost or stolen, or whose passphrase is forgotten. It stops working, "
-        "and you get a new invitation for them. Make sure that it is really they who asked."
+    title = tr("Re-issue the key of {person}", person=person.full_title)
+    about = tr(
+        "For a key that is lost or stolen, or whose passphrase is forgotten. It stops "
+        "working, and you get a new invitation for them. Make sure that it is really they who "
+        "asked."
     )
     dialog = _InviteDialog(parent, session, person, title, about, invitations.reissue)
     await _hand_over(parent.window(), session, dialog)
@@ -180,15 +213,15 @@ async def invite_all(parent: QWidget, session: Session, org: Organization) -> No
     window, now = parent.window(), session.federation.now()
     fresh, invited = await session.read(lambda seen: invitations.awaiting_keys(seen, org.id, now))
     if not (fresh or invited):
-        raise InputError(f"Nobody in {org.name} is waiting for a key.")
+        raise InputError(tr("Nobody in {org} is waiting for a key.", org=org.name))
     file, count = await _InviteAllDialog(window, session, org, len(fresh), len(invited)).ask()
-    caution = "Whoever has the file can take these people's places. Delete it afterwards."
+    caution = tr("Whoever has the file can take these people's places. Delete it afterwards.")
     await Message(
         window,
         session,
-        f"Saved {counted(count, 'invitation')}",
-        label("Use this file for a mail merge, so that each person gets their own link only."),
-        copyable(str(file), "File"),
+        tr_count("Saved {count} invitation", "Saved {count} invitations", count),
+        label(tr("Use this file for a mail merge, so that each person gets their own link only.")),
+        copyable(str(file), tr("File")),
         banner(caution, Tone.WARNING),
     ).ask()
 

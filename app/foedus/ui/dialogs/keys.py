@@ -12,13 +12,14 @@ from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.file_fields import FileField
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Choice, number_field, secret_field, text_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
-NO_RECOVERY = "Nobody can recover a lost passphrase for you."
-_KEYSTORES = "Keystore files (*.json UTC--*)"
+NO_RECOVERY = tr("Nobody can recover a lost passphrase for you.")
+_KEYSTORES = tr("Keystore files (*.json UTC--*)")
 
 
 def guarded_field(session: Session) -> QLineEdit:
@@ -31,14 +32,18 @@ def guarded_field(session: Session) -> QLineEdit:
 class NewSecret:
     """Two fields of a form, which must agree."""
 
-    def __init__(self, session: Session, form: Form, name: str, title: str) -> None:
+    def __init__(self, session: Session, form: Form, name: str, title: str, again: str) -> None:
         self._first = form.add(name, title, guarded_field(session))
-        self._again = form.add("again", f"{title} again", guarded_field(session))
-        self._noun = title.split()[-1].lower()
+        self._again = form.add("again", again, guarded_field(session))
+        self._differing = (
+            tr("The two passwords differ.")
+            if name == "password"
+            else tr("The two passphrases differ.")
+        )
 
     def text(self) -> str:
         if self._first.text() != self._again.text():
-            raise InputError(f"The two {self._noun}s differ.", field="again")
+            raise InputError(self._differing, field="again")
         return self._first.text()
 
 
@@ -48,10 +53,12 @@ class _KeyDialog(Dialog[KeyInfo]):
     ) -> None:
         super().__init__(parent, session, title, action, width)
         self.naming = Form(columns=2)
-        hint = "like work-laptop; for you alone"
-        self.name = self.naming.add("name", "Name", text_field(hint=hint), wide=True)
+        hint = tr("like work-laptop; for you alone")
+        self.name = self.naming.add("name", tr("Name"), text_field(hint=hint), wide=True)
         self.name.textEdited.connect(self._hyphenate)
-        self._passphrase = NewSecret(session, self.naming, "passphrase", "Passphrase")
+        self._passphrase = NewSecret(
+            session, self.naming, "passphrase", tr("Passphrase"), tr("Passphrase again")
+        )
 
     def _hyphenate(self, typed: str) -> None:
         """People type their own name here, and a key's name has no spaces."""
@@ -74,9 +81,11 @@ class _KeyDialog(Dialog[KeyInfo]):
 
 class NewKeyDialog(_KeyDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Create a key", "Create", 520)
+        super().__init__(parent, session, tr("Create a key"), tr("Create"), 520)
         self.set_content(
-            label("A key signs what you do. It stays on this computer, locked by its passphrase."),
+            label(
+                tr("A key signs what you do. It stays on this computer, locked by its passphrase.")
+            ),
             self.naming,
             banner(NO_RECOVERY, Tone.WARNING),
         )
@@ -88,34 +97,34 @@ class NewKeyDialog(_KeyDialog):
 
 class ImportKeyDialog(_KeyDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Import a key", "Import", 600)
+        super().__init__(parent, session, tr("Import a key"), tr("Import"), 600)
         self._keystore, self._recovery, raw = Form(), Form(columns=2), Form()
-        self._file = self._keystore.add("file", "Keystore file", FileField(_KEYSTORES))
+        self._file = self._keystore.add("file", tr("Keystore file"), FileField(_KEYSTORES))
         self._password = guarded_field(session)
-        self._keystore.add("password", "The file's password", self._password)
+        self._keystore.add("password", tr("The file's password"), self._password)
 
         self._phrase, self._extra = guarded_field(session), guarded_field(session)
-        self._recovery.add("phrase", "Recovery phrase", self._phrase, wide=True)
-        self._phrase.setPlaceholderText("12 to 24 words, with spaces between them")
-        reveal = self._recovery.add("", "", QCheckBox("Show the words"), wide=True)
+        self._recovery.add("phrase", tr("Recovery phrase"), self._phrase, wide=True)
+        self._phrase.setPlaceholderText(tr("12 to 24 words, with spaces between them"))
+        reveal = self._recovery.add("", "", QCheckBox(tr("Show the words")), wide=True)
         modes = QLineEdit.EchoMode
         reveal.toggled.connect(
             lambda on: self._phrase.setEchoMode(modes.Normal if on else modes.Password)
         )
         self._account = number_field(0, 0, 2**31 - 1)
-        self._recovery.add("account", "Account", self._account, "The wallet's first is 0.")
-        self._recovery.add("extra", "Extra word", self._extra, "Only if you chose one.")
+        self._recovery.add("account", tr("Account"), self._account, tr("The wallet's first is 0."))
+        self._recovery.add("extra", tr("Extra word"), self._extra, tr("Only if you chose one."))
 
         self._digits = guarded_field(session)
-        raw.add("secret", "Private key", self._digits, "64 digits and letters.")
+        raw.add("secret", tr("Private key"), self._digits, tr("64 digits and letters."))
 
         sources = [
-            ("A keystore file", self._keystore),
-            ("A recovery phrase", self._recovery),
-            ("A private key", raw),
+            (tr("A keystore file"), self._keystore),
+            (tr("A recovery phrase"), self._recovery),
+            (tr("A private key"), raw),
         ]
         top = Form()
-        self._source = top.add("source", "What you have", Choice(sources))
+        self._source = top.add("source", tr("What you have"), Choice(sources))
         forms = [form for _, form in sources]
 
         def show_source() -> None:
@@ -139,18 +148,22 @@ class ImportKeyDialog(_KeyDialog):
 
 class ExportKeyDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, key: KeyInfo) -> None:
-        super().__init__(parent, session, f"Export the key “{key.name}”", "Export", 560)
+        super().__init__(
+            parent, session, tr("Export the key “{key}”", key=key.name), tr("Export"), 560
+        )
         self._key = key
         form = Form(columns=2)
         self._passphrase = guarded_field(session)
-        form.add("passphrase", "The key's passphrase", self._passphrase, wide=True)
+        form.add("passphrase", tr("The key's passphrase"), self._passphrase, wide=True)
         self._file = FileField(_KEYSTORES, f"{key.name}.json")
-        form.add("file", "Save as", self._file, wide=True)
-        self._password = NewSecret(session, form, "password", "The file's password")
+        form.add("file", tr("Save as"), self._file, wide=True)
+        self._password = NewSecret(
+            session, form, "password", tr("The file's password"), tr("The file's password again")
+        )
         self.set_content(
-            label("A copy of the key, for Foedus on another computer or for a wallet."),
+            label(tr("A copy of the key, for Foedus on another computer or for a wallet.")),
             form,
-            banner("Whoever has the file and its password can act as you.", Tone.WARNING),
+            banner(tr("Whoever has the file and its password can act as you."), Tone.WARNING),
         )
         self._passphrase.setFocus()
 
@@ -158,19 +171,25 @@ class ExportKeyDialog(Dialog[None]):
         file, password = self._file.path, self._password.text()
         export = self.session.home.export_key
         await asyncio.to_thread(export, self._key, self._passphrase.text(), file, password)
-        self.session.tell(f"Saved {file}.")
+        self.session.tell(tr("Saved {file}.", file=file))
 
 
 class ChangePassphraseDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, key: KeyInfo) -> None:
-        super().__init__(parent, session, f"Change the passphrase of “{key.name}”", "Change")
+        super().__init__(
+            parent, session, tr("Change the passphrase of “{key}”", key=key.name), tr("Change")
+        )
         self._key = key
         form = Form(columns=2)
-        self._old = form.add("passphrase", "Present passphrase", guarded_field(session), wide=True)
-        self._new = NewSecret(session, form, "new", "New passphrase")
-        advice = (
-            "Earlier backups and exports keep the old passphrase. If someone has both it and a "
-            "copy of the key, a new passphrase does not help: lock the key as stolen."
+        self._old = form.add(
+            "passphrase", tr("Present passphrase"), guarded_field(session), wide=True
+        )
+        self._new = NewSecret(
+            session, form, "new", tr("New passphrase"), tr("New passphrase again")
+        )
+        advice = tr(
+            "Earlier backups and exports keep the old passphrase. If someone has both it and "
+            "a copy of the key, a new passphrase does not help: lock the key as stolen."
         )
         self.set_content(form, label(advice, "muted"))
         self._old.setFocus()
@@ -180,17 +199,21 @@ class ChangePassphraseDialog(Dialog[None]):
         change = await asyncio.to_thread(session.home.change_passphrase, self._key, old, new)
         if change.warning:
             session.tell(change.warning, Tone.WARNING)
+        elif change.remembered:
+            session.tell(tr("The passphrase is changed, in the keyring too."))
         else:
-            session.tell(f"The passphrase is changed{', in the keyring too' * change.remembered}.")
+            session.tell(tr("The passphrase is changed."))
 
 
 class RememberDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, key: KeyInfo) -> None:
-        super().__init__(parent, session, f"Remember the passphrase of “{key.name}”", "Remember")
+        super().__init__(
+            parent, session, tr("Remember the passphrase of “{key}”", key=key.name), tr("Remember")
+        )
         self._key = key
         form = Form()
-        self._passphrase = form.add("passphrase", "Passphrase", guarded_field(session))
-        advice = (
+        self._passphrase = form.add("passphrase", tr("Passphrase"), guarded_field(session))
+        advice = tr(
             "This computer's keyring keeps it. Anyone signed in as you can then use the key, "
             "even after Foedus has locked it."
         )

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.errors import InputError
 from foedus.model.organizations import Organization
-from foedus.model.text import counted
 from foedus.operations import names
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.pseudonyms import earlier_keys
@@ -17,26 +16,23 @@ from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, Lookup
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
-_KINDS = "Encrypted names (*.age)"
-_SEALED_GO = "Sealed values go too, so this computer can then no longer renew their statements."
-
-
-def _people(count: int) -> str:
-    return counted(count, "person", "people")
+_KINDS = tr("Encrypted names (*.age)")
+_SEALED_GO = tr("Sealed values go too, so this computer can then no longer renew their statements.")
 
 
 class _Unlock(Dialog[Signer]):
     def __init__(self, parent: QWidget, session: Session, key: KeyInfo, reason: str) -> None:
-        super().__init__(parent, session, f"Unlock the key “{key.name}”", "Unlock")
+        super().__init__(parent, session, tr("Unlock the key “{key}”", key=key.name), tr("Unlock"))
         self._key = key
         form = Form()
-        self._passphrase = form.add("passphrase", "Passphrase", guarded_field(session))
+        self._passphrase = form.add("passphrase", tr("Passphrase"), guarded_field(session))
         self.set_content(label(reason), form)
         self._passphrase.setFocus()
 
@@ -55,14 +51,16 @@ async def unlocked(parent: QWidget, session: Session, key: KeyInfo, reason: str)
 
 
 async def _acting_signer(parent: QWidget, session: Session) -> Signer:
-    reason = "Your key guards the secret that turns e-mail addresses into IDs. Nothing is signed."
+    reason = tr(
+        "Your key guards the secret that turns e-mail addresses into IDs. Nothing is signed."
+    )
     return await unlocked(parent, session, session.key, reason)
 
 
 async def secret_holders(parent: QWidget, session: Session, org: str) -> list[Signer]:
     """The acting key, and those before it on this computer that the person can still open."""
     signers = [await _acting_signer(parent, session)]
-    reason = (
+    reason = tr(
         "This key made earlier pseudonyms. Unlock it to hand them over, or cancel to go without."
     )
     for key in await asyncio.to_thread(earlier_keys, session.federation, session.key, org):
@@ -73,16 +71,18 @@ async def secret_holders(parent: QWidget, session: Session, org: str) -> list[Si
 
 class _Share(Dialog[tuple[int, str]]):
     def __init__(self, parent: QWidget, session: Session, org: Organization) -> None:
-        super().__init__(parent, session, f"Share the names of {org.name}", "Save", 560)
+        super().__init__(
+            parent, session, tr("Share the names of {org}", org=org.name), tr("Save"), 560
+        )
         self._org = org
         form = Form()
-        self._file = form.add("file", "Save as", FileField(_KINDS, f"{org.id}-names.age"))
-        advice = (
+        self._file = form.add("file", tr("Save as"), FileField(_KINDS, f"{org.id}-names.age"))
+        advice = tr(
             "Names and e-mail addresses are only on this computer. With this encrypted file a "
-            "fellow manager sees them too, and can import the same lists. Keep a copy: it also "
-            "serves if your key is lost."
+            "fellow manager sees them too, and can import the same lists. Keep a copy: it "
+            "also serves if your key is lost."
         )
-        sealed = "The file also holds their sealed values, so that they can issue statements."
+        sealed = tr("The file also holds their sealed values, so that they can issue statements.")
         self.set_content(
             label(advice), label(sealed) if session.charter.schema.sealed else None, form
         )
@@ -98,11 +98,11 @@ class _Share(Dialog[tuple[int, str]]):
 
 class _Receive(Dialog[int]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Receive names from a manager", "Receive", 560)
+        super().__init__(parent, session, tr("Receive names from a manager"), tr("Receive"), 560)
         form = Form()
-        self._file = form.add("file", "File of names", FileField(_KINDS))
-        self._password = form.add("password", "The file's password", guarded_field(session))
-        self.set_content(label("Where a name differs from yours, the file's is kept."), form)
+        self._file = form.add("file", tr("File of names"), FileField(_KINDS))
+        self._password = form.add("password", tr("The file's password"), guarded_field(session))
+        self.set_content(label(tr("Where a name differs from yours, the file's is kept.")), form)
 
     async def submit(self) -> int:
         federation, file, password = self.session.federation, self._file.path, self._password.text()
@@ -115,18 +115,22 @@ class _Erase(Dialog[int]):
     def __init__(
         self, parent: QWidget, session: Session, org: Organization, known: list[tuple[str, str]]
     ) -> None:
-        super().__init__(parent, session, "Erase names from this computer", "Erase", 560)
+        super().__init__(parent, session, tr("Erase names from this computer"), tr("Erase"), 560)
         self._org = org
         form = Form()
-        scopes = [("One person's", False), (f"Everyone's in {org.name}", True)]
-        self._everyone = form.add("whose", "Whose", Choice(scopes))
-        self._person = form.add("person", "Person", Lookup(known, "Type a name or an ID"))
+        scopes = [(tr("One person's"), False), (tr("Everyone's in {org}", org=org.name), True)]
+        self._everyone = form.add("whose", tr("Whose"), Choice(scopes))
+        self._person = form.add("person", tr("Person"), Lookup(known, tr("Type a name or an ID")))
         self._everyone.currentIndexChanged.connect(
             lambda: self._person.setEnabled(not self._everyone.value)
         )
-        warning = "This cannot be undone. Backups and files that you have shared keep their copy."
+        warning = tr(
+            "This cannot be undone. Backups and files that you have shared keep their copy."
+        )
         self.set_content(
-            label("The name and the e-mail address go. The ID stays, and access does not change."),
+            label(
+                tr("The name and the e-mail address go. The ID stays, and access does not change.")
+            ),
             label(_SEALED_GO) if session.charter.schema.sealed else None,
             form,
             banner(warning, Tone.WARNING),
@@ -137,7 +141,7 @@ class _Erase(Dialog[int]):
         if self._everyone.value:
             return await asyncio.to_thread(names.erase_all, federation, self._org.id)
         if not (person := self._person.value):
-            raise InputError("Choose the person.", field="person")
+            raise InputError(tr("Choose the person."), field="person")
         reference = person if "/" in person else f"{self._org.id}/{person}"
         return await asyncio.to_thread(names.erase, federation, [reference])
 
@@ -147,26 +151,38 @@ async def share_names(parent: QWidget, session: Session, org: Organization) -> N
     await Message(
         parent,
         session,
-        f"The names of {_people(count)} are saved",
-        label("This password opens the file. It is shown only now."),
-        copyable(password, "Password"),
-        label("Pass it on by another way than the file, such as by telephone.", "muted"),
+        tr_count(
+            "The names of {count} person are saved", "The names of {count} people are saved", count
+        ),
+        label(tr("This password opens the file. It is shown only now.")),
+        copyable(password, tr("Password")),
+        label(tr("Pass it on by another way than the file, such as by telephone."), "muted"),
     ).ask()
 
 
 async def receive_names(parent: QWidget, session: Session, org: Organization) -> None:
     count = await _Receive(parent, session).ask()
     session.tasks.start(session.refresh())
-    session.tell(f"Received the names of {_people(count)}.")
+    session.tell(
+        tr_count(
+            "Received the names of {count} person.", "Received the names of {count} people.", count
+        )
+    )
 
 
 async def erase_names(parent: QWidget, session: Session, org: Organization) -> None:
     contacts = await session.read(lambda snapshot: snapshot.names.contacts(org.id))
     sealed = await session.read(lambda snapshot: snapshot.names.sealed.people(org.id))
     if not (contacts or sealed):
-        raise InputError(f"This computer keeps no names for {org.name}.")
+        raise InputError(tr("This computer keeps no names for {org}.", org=org.name))
     known = sorted((f"{one.name or one.email} ({who})", who) for who, one in contacts.items())
     known += [(who, who) for who in sorted(sealed - contacts.keys())]
     count = await _Erase(parent, session, org, known).ask()
     session.tasks.start(session.refresh())
-    session.tell(f"Erased the names and addresses of {_people(count)}.")
+    session.tell(
+        tr_count(
+            "Erased the names and addresses of {count} person.",
+            "Erased the names and addresses of {count} people.",
+            count,
+        )
+    )

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
 from foedus.model.errors import FoedusError
 from foedus.model.networks import MAX_CONFIRMATIONS, USUAL_HEADER, Profile, origin
-from foedus.model.text import listed, quoted
+from foedus.model.text import quoted
 from foedus.operations import networks
 from foedus.operations.network_secrets import SecretNeededError
 from foedus.operations.networks import Saved
@@ -18,6 +18,7 @@ from foedus.ui.dialogs.keys import guarded_field
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import Tone
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import STRETCH, Action, button, label, panel, row
 from foedus.ui.widgets.fields import number_field, text_field
 from foedus.ui.widgets.form import Form
@@ -29,12 +30,14 @@ _T = TypeVar("_T")
 
 class SecretDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, profile: Profile) -> None:
-        super().__init__(parent, session, f"Reach {quoted(profile.name)}", "Connect")
+        super().__init__(
+            parent, session, tr("Reach {profile}", profile=quoted(profile.name)), tr("Connect")
+        )
         self._profile = profile
         form = Form()
-        advice = "From your IT department. It is kept until Foedus closes."
-        self._secret = form.add("secret", "Access secret", guarded_field(session), advice)
-        self.set_content(label("No keyring on this computer has this network's secret."), form)
+        advice = tr("From your IT department. It is kept until Foedus closes.")
+        self._secret = form.add("secret", tr("Access secret"), guarded_field(session), advice)
+        self.set_content(label(tr("No keyring on this computer has this network's secret.")), form)
 
     async def submit(self) -> None:
         self.session.home.network_secrets.hold(self._profile, self._secret.text())
@@ -53,51 +56,55 @@ async def with_secret(
 
 class _ProfileDialog(Dialog[Saved]):
     def __init__(self, parent: QWidget, session: Session, before: Profile) -> None:
-        title = f"Change {quoted(before.name)}" if before.name else "Save a network"
-        super().__init__(parent, session, title, "Check and save", 820)
+        title = (
+            tr("Change {name}", name=quoted(before.name)) if before.name else tr("Save a network")
+        )
+        super().__init__(parent, session, title, tr("Check and save"), 820)
         self._before = before
         form = Form(columns=2)
-        self._name = form.add("name", "Name", text_field(before.name, "like Consortium"))
+        self._name = form.add("name", tr("Name"), text_field(before.name, tr("like Consortium")))
         self._url = form.add(
-            "rpc", "Network address", text_field(before.urls[0], "https://… or wss://…")
+            "rpc", tr("Network address"), text_field(before.urls[0], tr("https://… or wss://…"))
         )
         self._confirmations = form.add(
             "confirmations",
-            "Confirmations",
+            tr("Confirmations"),
             number_field(before.confirmations, 0, MAX_CONFIRMATIONS),
-            "How many blocks must follow a change before it counts as final.",
+            tr("How many blocks must follow a change before it counts as final."),
         )
         self._fallbacks = QPlainTextEdit("\n".join(before.urls[1:]))
         self._fallbacks.setTabChangesFocus(True)
         self._fallbacks.setFixedHeight(3 * self.fontMetrics().height() + 12)
-        advice = "Optional, one on each line. Used when the first fails or falls behind."
-        form.add("fallbacks", "Fallback addresses", self._fallbacks, advice)
-        self._guarded = form.add("guarded", "", QCheckBox("It needs an access secret"), wide=True)
+        advice = tr("Optional, one on each line. Used when the first fails or falls behind.")
+        form.add("fallbacks", tr("Fallback addresses"), self._fallbacks, advice)
+        self._guarded = form.add(
+            "guarded", "", QCheckBox(tr("It needs an access secret")), wide=True
+        )
         self._secrets = self._secret_form()
         self._guarded.toggled.connect(self._secrets.setVisible)
         self._guarded.setChecked(bool(before.header))
         self._secrets.setVisible(bool(before.header))
-        self._tips = QCheckBox("Pay the suggested fee even if the network seems free")
+        self._tips = QCheckBox(tr("Pay the suggested fee even if the network seems free"))
         self._tips.setChecked(before.always_tips)
-        self._in_links = QCheckBox("Put the first address in links and invitations")
+        self._in_links = QCheckBox(tr("Put the first address in links and invitations"))
         self.set_content(form, self._secrets, row(self._tips, self._in_links, STRETCH, gap=24))
 
     def _secret_form(self) -> Form:
         form, before = Form(columns=2), self._before
-        advice = "Like “Bearer abc123”. It goes to this computer's keyring."
-        advice = "Leave it empty to keep the saved one." if before.secret_id else advice
-        self._secret = form.add("secret", "Access secret", guarded_field(self.session), advice)
-        advice = "Instead of the keyring. It is read at each connection."
+        advice = tr("Like “Bearer abc123”. It goes to this computer's keyring.")
+        advice = tr("Leave it empty to keep the saved one.") if before.secret_id else advice
+        self._secret = form.add("secret", tr("Access secret"), guarded_field(self.session), advice)
+        advice = tr("Instead of the keyring. It is read at each connection.")
         self._file = form.add(
-            "secret_file", "Or a file that holds it", text_field(before.secret_file), advice
+            "secret_file", tr("Or a file that holds it"), text_field(before.secret_file), advice
         )
-        self._header = form.add("header", "Header", text_field(before.header or USUAL_HEADER))
-        self._to_all = form.add("all", "Fallbacks", QCheckBox("Send them the secret too"))
+        self._header = form.add("header", tr("Header"), text_field(before.header or USUAL_HEADER))
+        self._to_all = form.add("all", tr("Fallbacks"), QCheckBox(tr("Send them the secret too")))
         self._to_all.setChecked(before.secret_to_fallbacks)
         return form
 
     async def submit(self) -> Saved:
-        self.status.setText("Checking each node…")
+        self.status.setText(tr("Checking each node…"))
         before = self._before
         wanted = replace(
             before,
@@ -120,25 +127,33 @@ async def edit_network(parent: QWidget, session: Session, before: Profile) -> No
     saved = await _ProfileDialog(window, session, before).ask()
     if saved.warnings:
         warnings = (banner(text, Tone.WARNING) for text in saved.warnings)
-        await Message(window, session, f"Saved {quoted(saved.profile.name)}", *warnings).ask()
+        await Message(
+            window, session, tr("Saved {profile}", profile=quoted(saved.profile.name)), *warnings
+        ).ask()
     await session.reconnect()
 
 
 async def check_network(parent: QWidget, session: Session, profile: Profile) -> None:
     nodes = await with_secret(parent, session, networks.check, profile)
     verdicts = (banner(f"{n.node}: {n}", Tone.DANGER if n.problem else Tone.GOOD) for n in nodes)
-    about = label("Each node was asked for its network, its age and the contracts' code.", "muted")
-    await Message(parent, session, "The network's nodes", about, *verdicts, width=640).ask()
+    about = label(
+        tr("Each node was asked for its network, its age and the contracts' code."), "muted"
+    )
+    await Message(parent, session, tr("The network's nodes"), about, *verdicts, width=640).ask()
 
 
 class _RemoveDialog(Dialog[list[str]]):
     def __init__(self, parent: QWidget, session: Session, profile: Profile) -> None:
-        super().__init__(parent, session, f"Remove {quoted(profile.name)}", "Remove")
+        super().__init__(
+            parent, session, tr("Remove {profile}", profile=quoted(profile.name)), tr("Remove")
+        )
         self._profile = profile
         self.set_content(
             label(
-                "Its addresses and its secret are forgotten. Federations on it go back to the "
-                "address in their links."
+                tr(
+                    "Its addresses and its secret are forgotten. Federations on it go back to the "
+                    "address in their links."
+                )
             )
         )
 
@@ -148,28 +163,28 @@ class _RemoveDialog(Dialog[list[str]]):
 
 class _NetworksDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Saved networks", "Close", 860)
+        super().__init__(parent, session, tr("Saved networks"), tr("Close"), 860)
         self.cancel.hide()
         self._acting = Latest(session.tasks, self)
         self._users: dict[str, str] = {}
         columns: list[Column[Profile]] = [
-            Column("Network", lambda one: one.name, 18),
-            Column("Nodes", lambda one: ", ".join(map(origin, one.urls))),
-            Column("Federations", lambda one: self._users[one.name], 24),
+            Column(tr("Network"), lambda one: one.name, 18),
+            Column(tr("Nodes"), lambda one: ", ".join(map(origin, one.urls))),
+            Column(tr("Federations"), lambda one: self._users[one.name], 24),
         ]
-        self._table = Table("Saved networks", columns, key=lambda one: one.name)
+        self._table = Table(tr("Saved networks"), columns, key=lambda one: one.name)
         self._for_one = panel(
             row(
-                button("Change…", self._on_selected(edit_network)),
-                button("Check", self._on_selected(check_network)),
-                button("Remove…", self._on_selected(self._remove), "danger"),
+                button(tr("Change…"), self._on_selected(edit_network)),
+                button(tr("Check"), self._on_selected(check_network)),
+                button(tr("Remove…"), self._on_selected(self._remove), "danger"),
             )
         )
         self._for_one.setEnabled(False)
-        add = button("Add…", lambda: self._act(edit_network, Profile("", ("",))), image="plus")
-        about = (
-            "Every federation on a saved network is reached through these nodes. "
-            "Its name can stand for its address when you found or join."
+        add = button(tr("Add…"), lambda: self._act(edit_network, Profile("", ("",))), image="plus")
+        about = tr(
+            "Every federation on a saved network is reached through these nodes. Its name can "
+            "stand for its address when you found or join."
         )
         buttons = row(add, self._for_one, STRETCH)
         self.set_content(label(about, "muted"), (self._table, STRETCH), buttons, height=440)
@@ -204,9 +219,9 @@ class _NetworksDialog(Dialog[None]):
         every = await asyncio.to_thread(home.networks.all)
         for one in every:
             users = await asyncio.to_thread(networks.federations_on, home, one)
-            self._users[one.name] = listed(known.name for known in users)
-        advice = "Save one if its node needs an access secret, or to name fallback nodes."
-        self._table.show_rows(every, lambda: empty_state("lan", "No network is saved", advice))
+            self._users[one.name] = listing(known.name for known in users)
+        advice = tr("Save one if its node needs an access secret, or to name fallback nodes.")
+        self._table.show_rows(every, lambda: empty_state("lan", tr("No network is saved"), advice))
         self._for_one.setEnabled(bool(every))
 
 

@@ -9,10 +9,11 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.identifiers import MAX_ORG_ID
-from foedus.model.organizations import MAX_OWNERS, Organization
+from foedus.model.organizations import MAX_OWNERS, Organization, Role
 from foedus.operations import drafting
 from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.value_fields import KeyList, key_options
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import DurationField, number_field, text_field
@@ -32,19 +33,19 @@ class OrganizationForm(Form):
         """With `named`, its name and ID can be typed too."""
         super().__init__(columns=2)
         self.name, self._id = (
-            text_field(org.name, "like North Library"),
-            text_field(org.id, "like north"),
+            text_field(org.name, tr("like North Library")),
+            text_field(org.id, tr("like north")),
         )
         if named:
-            self.add("name", "Organization's name", self.name)
-            self.add("id", "Short ID", self._id)
+            self.add("name", tr("Organization's name"), self.name)
+            self.add("id", tr("Short ID"), self._id)
             self.name.textEdited.connect(self._suggest_id)
-        self.owners = KeyList(options, "an owner", org.owners)
-        self.managers = KeyList(options, "a manager", org.managers)
-        self.add("owners", "Owners, who agree the rules", self.owners)
-        self.add("managers", "Managers, who enroll people", self.managers)
+        self.owners = KeyList(options, Role.OWNER, org.owners)
+        self.managers = KeyList(options, Role.MANAGER, org.managers)
+        self.add("owners", tr("Owners, who agree the rules"), self.owners)
+        self.add("managers", tr("Managers, who enroll people"), self.managers)
         self._approvals = number_field(org.approvals, 1, MAX_OWNERS)
-        self.add("approvals", "Owners who must approve", self._approvals)
+        self.add("approvals", tr("Owners who must approve"), self._approvals)
 
     def _suggest_id(self, name: str) -> None:
         if not self._id.isModified():
@@ -68,9 +69,11 @@ class OrganizationForm(Form):
 
 class AdmitDialog(ProposalDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Admit an organization", 760)
+        super().__init__(parent, session, tr("Admit an organization"), 760)
         self._form = OrganizationForm(key_options(session))
-        advice = "Ask its owners and managers for their addresses, under File, “My key's address”."
+        advice = tr(
+            "Ask its owners and managers for their addresses, under File, “My key's address”."
+        )
         self.set_content(label(advice, "muted"), self._form)
 
     def draft(self) -> Callable[[Charter], Change]:
@@ -83,12 +86,12 @@ class RolesDialog(ProposalDialog):
         self, parent: QWidget, session: Session, org: Organization, staff: Sequence[tuple[str, str]]
     ) -> None:
         """`staff` names the keys of the organization's own people."""
-        super().__init__(parent, session, f"Owners and managers of {org.name}", 760)
+        super().__init__(parent, session, tr("Owners and managers of {org}", org=org.name), 760)
         self._org = org
         named = {address: title for title, address in [*key_options(session), *staff]}
         options = sorted((title, address) for address, title in named.items())
         self._form = OrganizationForm(options, org, named=False)
-        advice = "To replace a lost key, put the new one in its place."
+        advice = tr("To replace a lost key, put the new one in its place.")
         self.set_content(label(advice, "muted"), self._form)
 
     def draft(self) -> Callable[[Charter], list[Change]]:
@@ -101,15 +104,15 @@ class RolesDialog(ProposalDialog):
 class VotingForm(Form):
     def __init__(self, quorum: int, most: int, delay: int) -> None:
         super().__init__(columns=2)
-        advice = "Organizations that must approve a change to the whole federation."
-        self.quorum = self.add("quorum", "Quorum", number_field(quorum, 1, most), advice)
-        advice = "Time to object between a change's approval and its effect."
-        self.delay = self.add("delay", "Delay", DurationField(delay, least=0), advice)
+        advice = tr("Organizations that must approve a change to the whole federation.")
+        self.quorum = self.add("quorum", tr("Quorum"), number_field(quorum, 1, most), advice)
+        advice = tr("Time to object between a change's approval and its effect.")
+        self.delay = self.add("delay", tr("Delay"), DurationField(delay, least=0), advice)
 
 
 class VotingDialog(ProposalDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Voting rules", 600)
+        super().__init__(parent, session, tr("Voting rules"), 600)
         active = sum(org.is_active for org in self.seen.organizations)
         self._form = VotingForm(self.seen.quorum, active, self.seen.delay)
         self.set_content(self._form)

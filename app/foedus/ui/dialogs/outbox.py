@@ -18,36 +18,37 @@ from foedus.ui.pages.base import Reader
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr, tr_in
 from foedus.ui.widgets.basics import STRETCH, Slot, button, label, row
 from foedus.ui.widgets.notices import Mark, disclosure, empty_state
 from foedus.ui.widgets.outline import Outline
 from foedus.ui.widgets.table import Column, Table
 
 _MARKS = {
-    Stage.PENDING: Mark("Pending", Tone.WARNING, "clock-outline"),
-    Stage.INCLUDED: Mark("Included", Tone.ACCENT, "check"),
-    Stage.FINAL: Mark("Final", Tone.GOOD, "check-all"),
-    Stage.FAILED: Mark("Failed", Tone.DANGER, "close-circle"),
-    Stage.CANCELLED: Mark("Cancelled", Tone.MUTED, "minus-circle"),
+    Stage.PENDING: Mark(tr("Pending"), Tone.WARNING, "clock-outline"),
+    Stage.INCLUDED: Mark(tr("Included"), Tone.ACCENT, "check"),
+    Stage.FINAL: Mark(tr("Final"), Tone.GOOD, "check-all"),
+    Stage.FAILED: Mark(tr("Failed"), Tone.DANGER, "close-circle"),
+    Stage.CANCELLED: Mark(tr("Cancelled"), Tone.MUTED, "minus-circle"),
 }
 _COLUMNS: list[Column[Change]] = [
-    Column("No.", lambda change: str(change.number), 3),
-    Column("Change", lambda change: change.summary),
-    Column("Key", lambda change: change.signed_by, 13),
-    Column("Signed", lambda change: local_time(change.signed_at), 16),
-    Column("State", lambda change: _MARKS[change.stage], 12),
+    Column(tr("No."), lambda change: str(change.number), 3),
+    Column(tr_in("column", "Change"), lambda change: change.summary),
+    Column(tr("Key"), lambda change: change.signed_by, 13),
+    Column(tr("Signed"), lambda change: local_time(change.signed_at), 16),
+    Column(tr("State"), lambda change: _MARKS[change.stage], 12),
 ]
 
 
 class _OutboxDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Outbox", "Close", 940)
+        super().__init__(parent, session, tr("Outbox"), tr("Close"), 940)
         self.cancel.hide()
         self._acting = Latest(session.tasks, self)
-        self._table = Table("Outbox", _COLUMNS, key=lambda change: change.number)
+        self._table = Table(tr("Outbox"), _COLUMNS, key=lambda change: change.number)
         self._detail = Slot()
         self._table.chosen.connect(self._describe)
-        about = (
+        about = tr(
             "What was signed on this computer. A pending change is sent again until it takes "
             "effect, also after a restart, and never takes effect twice."
         )
@@ -66,8 +67,10 @@ class _OutboxDialog(Dialog[None]):
         self._reader.catch_up()
 
     def _show(self, changes: list[Change]) -> None:
-        advice = "Each change that you sign appears here."
-        self._table.show_rows(changes, lambda: empty_state("send-outline", "Nothing yet", advice))
+        advice = tr("Each change that you sign appears here.")
+        self._table.show_rows(
+            changes, lambda: empty_state("send-outline", tr("Nothing yet"), advice)
+        )
         if news := [change for change in changes if change.is_news]:
             self._table.select(news[0].number)
             seen = asyncio.to_thread(outbox.mark_seen, self.session.federation, news)
@@ -77,11 +80,14 @@ class _OutboxDialog(Dialog[None]):
         if (change := self._table.selected) is None:
             return self._detail.replace()
         buttons = [
-            button("Speed up…", lambda: self._replace(outbox.speed_up, change)),
-            button("Cancel it…", lambda: self._replace(outbox.cancel, change), "danger"),
+            button(tr("Speed up…"), lambda: self._replace(outbox.speed_up, change)),
+            button(tr("Cancel it…"), lambda: self._replace(outbox.cancel, change), "danger"),
         ] if change.stage is Stage.PENDING else []  # fmt: skip
-        block = "" if change.block is None else f", block {change.block}"
-        technical = [change.transaction, f"From {change.address}, nonce {change.nonce}{block}"]
+        technical = [
+            change.transaction,
+            tr("From {address}, nonce {nonce}", address=change.address, nonce=change.nonce),
+        ]
+        technical += [] if change.block is None else [tr("In block {block}", block=change.block)]
         return self._detail.replace(
             row((label(f"{change.summary}. {change.explanation}"), STRETCH), *buttons),
             disclosure(Outline(technical, code=True)),

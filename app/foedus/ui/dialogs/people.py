@@ -19,14 +19,15 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.end_dates import EndDates
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
+from foedus.ui.translation import tr
 from foedus.ui.value_fields import KEY_HINT, AttributeFields, key_options
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Lookup, date_field, text_field
 from foedus.ui.widgets.form import Form
 
-_NAME_ADVICE = "Stays on this computer."
-_ENDS_ADVICE = "Optional: their last day."
-_PRIVATE_ADVICE = "You then hand them a file, and a result is public only once they use it."
+_NAME_ADVICE = tr("Stays on this computer.")
+_ENDS_ADVICE = tr("Optional: their last day.")
+_PRIVATE_ADVICE = tr("You then hand them a file, and a result is public only once they use it.")
 
 
 def _follow_endorsers(session: Session, org: str, key: Lookup, line: QLabel) -> None:
@@ -54,10 +55,10 @@ class _PersonDialog(Dialog[str]):
     def __init__(
         self, parent: QWidget, session: Session, title: str, org: str, person: Person | None
     ) -> None:
-        super().__init__(parent, session, title, "Review…", 680)
+        super().__init__(parent, session, title, tr("Review…"), 680)
         self.about = Form(columns=2)
         self.name = self.about.add(
-            "name", "Name", text_field(person.name if person else ""), _NAME_ADVICE
+            "name", tr("Name"), text_field(person.name if person else ""), _NAME_ADVICE
         )
         self.ends = date_field(person.ends.isoformat() if person and person.ends else "")
         attributes, values = session.charter.schema.of(Subject.PERSON), Form(columns=2)
@@ -66,18 +67,22 @@ class _PersonDialog(Dialog[str]):
             [a for a in attributes if a.assertable_by(org)], person.until if person else {}
         )
         values.add("until", "", self.until, wide=True)
-        self.private = QCheckBox("Keep the results of tests on their sealed values private")
+        self.private = QCheckBox(tr("Keep the results of tests on their sealed values private"))
         any_sealed = any(attribute.sealed for attribute in attributes)
         if any_sealed:
             values.add("private", "", self.private, _PRIVATE_ADVICE, wide=True)
-        public = "public unless sealed" if any_sealed else "public"
+        public = (
+            tr("Attributes: public unless sealed, and what policies are decided on")
+            if any_sealed
+            else tr("Attributes: public, and what policies are decided on")
+        )
         self.endorsers = label()
         self.endorsers.hide()
-        none = "The federation has no attributes yet. An owner adds them under Requirements."
+        none = tr("The federation has no attributes yet. An owner adds them under Requirements.")
         self.set_content(
             self.about,
             self.endorsers,
-            label(f"Attributes: {public}, and what policies are decided on", "section"),
+            label(public, "section"),
             values if attributes else label(none, "muted"),
         )
 
@@ -86,15 +91,17 @@ class EnrollDialog(_PersonDialog):
     def __init__(
         self, parent: QWidget, session: Session, org: Organization, returning: Person | None = None
     ) -> None:
-        super().__init__(parent, session, f"Enroll a person in {org.name}", org.id, returning)
-        self._org, self._returning = org, returning
-        advice = "A staff number. It is public: never a name or an e-mail address."
-        self._id = self.about.add("id", "ID (required)", text_field(), advice)
-        advice = "Optional. Without one, you can send them an invitation."
-        self._key = self.about.add(
-            "key", "Their key", Lookup(key_options(session), KEY_HINT), advice
+        super().__init__(
+            parent, session, tr("Enroll a person in {org}", org=org.name), org.id, returning
         )
-        self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
+        self._org, self._returning = org, returning
+        advice = tr("A staff number. It is public: never a name or an e-mail address.")
+        self._id = self.about.add("id", tr("ID (required)"), text_field(), advice)
+        advice = tr("Optional. Without one, you can send them an invitation.")
+        self._key = self.about.add(
+            "key", tr("Their key"), Lookup(key_options(session), KEY_HINT), advice
+        )
+        self.about.add("ends", tr("End date"), self.ends, _ENDS_ADVICE)
         _follow_endorsers(session, org.id, self._key, self.endorsers)
         self.name.setFocus()
         if returning:
@@ -127,11 +134,13 @@ class ChangePersonDialog(_PersonDialog):
     def __init__(
         self, parent: QWidget, session: Session, person: Person, *, private: bool = False
     ) -> None:
-        super().__init__(parent, session, f"Change {person.full_title}", person.org, person)
+        super().__init__(
+            parent, session, tr("Change {person}", person=person.full_title), person.org, person
+        )
         self.private.setChecked(private)
         self._was_private = private
         self._person = person
-        self.about.add("ends", "End date", self.ends, _ENDS_ADVICE)
+        self.about.add("ends", tr("End date"), self.ends, _ENDS_ADVICE)
         self._ended = self.ends.text()
 
     async def submit(self) -> str:
@@ -158,19 +167,23 @@ class ChangePersonDialog(_PersonDialog):
 
 class KeyForPersonDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, person: Person) -> None:
-        verb = "Replace the key of" if person.key else "Give a key to"
-        super().__init__(parent, session, f"{verb} {person.full_title}", "Review…")
+        title = (
+            tr("Replace the key of {person}", person=person.full_title)
+            if person.key
+            else tr("Give a key to {person}", person=person.full_title)
+        )
+        super().__init__(parent, session, title, tr("Review…"))
         self._person = person
         form = Form()
-        advice = "In their own Foedus, they find it under File, “My key's address”."
-        self._key = form.add("key", "Their key", Lookup(key_options(session), KEY_HINT), advice)
+        advice = tr("In their own Foedus, they find it under File, “My key's address”.")
+        self._key = form.add("key", tr("Their key"), Lookup(key_options(session), KEY_HINT), advice)
         endorsers = label()
         _follow_endorsers(session, person.org, self._key, endorsers)
         self.set_content(form, endorsers)
 
     async def submit(self) -> None:
         if not self._key.value:
-            raise InputError("Choose a key, or paste its address.", field="key")
+            raise InputError(tr("Choose a key, or paste its address."), field="key")
         session = self.session
         preparing = people.set_key(
             session.federation, session.key, self._person.reference, self._key.value

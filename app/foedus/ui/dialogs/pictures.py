@@ -4,6 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QLabel
 
+from foedus.ui.translation import tr
+
 _SIDE = 320
 
 
@@ -12,7 +14,7 @@ def qr_view(png: bytes) -> QLabel:
     image = QImage.fromData(png)
     side = image.width() * max(2, _SIDE // image.width())
     view = QLabel()
-    view.setAccessibleName("QR code")
+    view.setAccessibleName(tr("QR code"))
     view.setPixmap(QPixmap.fromImage(image.scaled(side, side)))
     view.setAlignment(Qt.AlignmentFlag.AlignTop)
     return view

@@ -11,6 +11,7 @@ from foedus.ui.dialogs.confirm import confirm
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import Item, Slot, card, label
 from foedus.ui.widgets.notices import banner
 from foedus.ui.widgets.outline import Outline, around_changes
@@ -20,13 +21,15 @@ _MOST_LINES = 200
 
 class _PlanDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, name: str, blueprint: Blueprint) -> None:
-        super().__init__(parent, session, f"Differences from {name}", "Take my steps…", 760)
+        super().__init__(
+            parent, session, tr("Differences from {name}", name=name), tr("Take my steps…"), 760
+        )
         self._blueprint = blueprint
         self._steps = Slot()
         self._planning = Latest(session.tasks, self)
-        self._prune = QCheckBox("Also remove what the file leaves out (never people)")
+        self._prune = QCheckBox(tr("Also remove what the file leaves out (never people)"))
         self._prune.toggled.connect(lambda: self._planning.start(self._compare()))
-        self.cancel.setText("Close")
+        self.cancel.setText(tr("Close"))
         self.set_content(self._steps, below=self._prune)
         self._planning.start(self._compare())
 
@@ -35,7 +38,7 @@ class _PlanDialog(Dialog[None]):
         steps = await self.session.read(
             lambda now: plan(federation, now, self._blueprint, prune=prune)
         )
-        same = banner("The federation is as the file says.", Tone.GOOD)
+        same = banner(tr("The federation is as the file says."), Tone.GOOD)
         self._steps.replace(*([self._view(step) for step in steps] or [same]))
         self.go.setVisible(any(self.session.address in step.signers for step in steps))
 
@@ -46,7 +49,7 @@ class _PlanDialog(Dialog[None]):
         return card(
             label(step.title, "strong"),
             Outline(lines, marked=True) if lines else None,
-            label("You can do this." if mine else step.waits_for, "muted"),
+            label(tr("You can do this.") if mine else step.waits_for, "muted"),
             gap=TIGHT,
         )
 

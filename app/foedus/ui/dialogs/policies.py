@@ -17,6 +17,7 @@ from foedus.ui.dialogs.proposing import ProposalDialog
 from foedus.ui.editor.policy_editor import PolicyEditor
 from foedus.ui.session import Session
 from foedus.ui.theme import WIDE
+from foedus.ui.translation import tr, tr_in
 from foedus.ui.widgets.basics import STRETCH, Scroller, button, label, panel, row
 from foedus.ui.widgets.fields import DurationField, number_field, text_field
 from foedus.ui.widgets.form import Form
@@ -32,14 +33,14 @@ class _PolicyDialog(ProposalDialog):
         self.form = Form()
 
     def add_token_terms(
-        self, tokens: str, lifetime: int, depth: int
+        self, title: str, lifetime: int, depth: int
     ) -> tuple[DurationField, QSpinBox]:
         hops = number_field(depth, 0, MAX_DELEGATION_DEPTH)
-        hops.setSpecialValueText("Not at all")
-        hops.setSuffix(" in a row")
+        hops.setSpecialValueText(tr("Not at all"))
+        hops.setSuffix(" " + tr_in("after a number of delegations", "in a row"))
         return (
-            self.form.add("token_lifetime", f"{tokens} last", DurationField(lifetime)),
-            self.form.add("delegation_depth", "Delegations", hops),
+            self.form.add("token_lifetime", title, DurationField(lifetime)),
+            self.form.add("delegation_depth", tr("Delegations"), hops),
         )
 
     def lay_out(self, editor: PolicyEditor, advice: str = "") -> None:
@@ -56,29 +57,33 @@ class ServiceDialog(_PolicyDialog):
     def __init__(
         self, parent: QWidget, session: Session, org: Organization, current: Service | None = None
     ) -> None:
-        title = f"Edit {current.title}" if current else f"Offer a service of {org.name}"
+        title = (
+            tr("Edit {title}", title=current.title)
+            if current
+            else tr("Offer a service of {org}", org=org.name)
+        )
         super().__init__(parent, session, title)
         self._org, self._is_new = org, current is None
         was = ServiceDraft.of(current.offer) if current else ServiceDraft("", ["use"], "")
         form = self.form
-        self._name = form.add("name", "Name", text_field(was.name, "like Library catalog"))
-        self._id = text_field(was.id, "like catalog")
+        self._name = form.add("name", tr("Name"), text_field(was.name, tr("like Library catalog")))
+        self._id = text_field(was.id, tr("like catalog"))
         if self._is_new:
-            form.add("id", "Short ID", self._id)
-        self._about = form.add("description", "Description", text_field(was.description))
+            form.add("id", tr("Short ID"), self._id)
+        self._about = form.add("description", tr("Description"), text_field(was.description))
         self._actions = text_field(", ".join(was.actions))
-        form.add("actions", "Actions", self._actions, "Separated by commas.")
+        form.add("actions", tr("Actions"), self._actions, tr("Separated by commas."))
         self._lifetime, self._depth = self.add_token_terms(
-            "Tokens", was.token_lifetime, was.delegation_depth
+            tr("Tokens last"), was.token_lifetime, was.delegation_depth
         )
-        self._strict = form.add("strict", "", QCheckBox("Delegates must meet the policy"))
-        self._general = form.add("general", "", QCheckBox("A general token opens it too"))
+        self._strict = form.add("strict", "", QCheckBox(tr("Delegates must meet the policy")))
+        self._general = form.add("general", "", QCheckBox(tr("A general token opens it too")))
         # As with the policy, a text that is not what the contract runs is no starting point.
         self._procedure = procedure_of(current.offer, self.seen.schema) if current else None
         self._approvals = label(look="muted")
-        change = button("Change…", lambda: session.tasks.start(self._edit_approvals(), self))
-        change.setAccessibleName("Change the approvals")
-        form.add("approvals", "Approvals", panel(row((self._approvals, STRETCH), change)))
+        change = button(tr("Change…"), lambda: session.tasks.start(self._edit_approvals(), self))
+        change.setAccessibleName(tr("Change the approvals"))
+        form.add("approvals", tr("Approvals"), panel(row((self._approvals, STRETCH), change)))
         self._describe_approvals()
         self._strict.setChecked(was.judges_delegates)
         self._general.setChecked(was.accepts_general)
@@ -99,7 +104,7 @@ class ServiceDialog(_PolicyDialog):
         self._describe_approvals()
 
     def _describe_approvals(self) -> None:
-        self._approvals.setText(self._procedure.summary if self._procedure else "None needed")
+        self._approvals.setText(self._procedure.summary if self._procedure else tr("None needed"))
 
     def _typed_actions(self) -> list[str]:
         return [action.strip() for action in self._actions.text().split(",") if action.strip()]
@@ -122,15 +127,17 @@ class ServiceDialog(_PolicyDialog):
 
 class RequirementDialog(_PolicyDialog):
     def __init__(self, parent: QWidget, session: Session, current: Rules) -> None:
-        super().__init__(parent, session, "Edit the federation requirement")
+        super().__init__(parent, session, tr("Edit the federation requirement"))
         self._lifetime, self._depth = self.add_token_terms(
-            "General tokens", current.token_lifetime, current.delegation_depth
+            tr("General tokens last"), current.token_lifetime, current.delegation_depth
         )
         self._editor = PolicyEditor(session, self.seen, self.trusted(current, None))
         self.lay_out(
             self._editor,
-            "Every token, for every service, needs this. A general token needs nothing more, "
-            "and opens the services that choose to accept it.",
+            tr(
+                "Every token, for every service, needs this. A general token needs nothing more, "
+                "and opens the services that choose to accept it."
+            ),
         )
 
     def draft(self) -> Callable[[Charter], Change]:

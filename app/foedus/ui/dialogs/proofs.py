@@ -17,6 +17,7 @@ from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.confirm import Confirmation, perform, unlock_quietly
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, text_field
@@ -28,20 +29,20 @@ _PERIODS = (HOUR, 5 * MINUTE, DAY, 7 * DAY)
 
 class _ChallengeDialog(Dialog[Challenge]):
     def __init__(self, parent: QWidget, session: Session, charter: Charter) -> None:
-        super().__init__(parent, session, "Make a challenge", "Make it", 600)
+        super().__init__(parent, session, tr("Make a challenge"), tr("Make it"), 600)
         form = Form(columns=2)
-        advice = "As the person knows you. They see it before they answer."
+        advice = tr("As the person knows you. They see it before they answer.")
         self._asker = form.add(
-            "asker", "Your name", text_field(hint="like City Museum"), advice, wide=True
+            "asker", tr("Your name"), text_field(hint=tr("like City Museum")), advice, wide=True
         )
         members = ((org.name, org.id) for org in charter.organizations if org.is_member)
-        self._org = form.add("org", "Organization", Choice(members))
+        self._org = form.add("org", tr("Organization"), Choice(members))
         periods = ((describe_duration(period), period) for period in _PERIODS)
-        self._validity = form.add("valid_for", "To be answered within", Choice(periods))
+        self._validity = form.add("valid_for", tr("To be answered within"), Choice(periods))
         attributes = ((a.heading, a.name) for a in charter.schema.of(Subject.PERSON))
-        self._attribute = form.add("attribute", "Attribute", Choice(attributes))
+        self._attribute = form.add("attribute", tr("Attribute"), Choice(attributes))
         self._value = form.add(
-            "value", "Value", text_field(), "Empty asks whether it is set at all."
+            "value", tr("Value"), text_field(), tr("Empty asks whether it is set at all.")
         )
         self.set_content(form)
 
@@ -54,9 +55,9 @@ class _ChallengeDialog(Dialog[Challenge]):
 
 class _CheckDialog(Dialog[Proof]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Check an answer", "Check")
+        super().__init__(parent, session, tr("Check an answer"), tr("Check"))
         form = Form()
-        self._given = form.add("answer", "Their answer", text_field(hint="foedus-answer:…"))
+        self._given = form.add("answer", tr("Their answer"), text_field(hint="foedus-answer:…"))
         self.set_content(form)
 
     async def submit(self) -> Proof:
@@ -65,11 +66,11 @@ class _CheckDialog(Dialog[Proof]):
 
 class _AnswerDialog(Dialog[Answer]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Answer a challenge", "Review…")
+        super().__init__(parent, session, tr("Answer a challenge"), tr("Review…"))
         self._key = session.key
         form = Form()
         self._challenge = form.add(
-            "challenge", "The challenge", text_field(hint="foedus-challenge:…")
+            "challenge", tr("The challenge"), text_field(hint="foedus-challenge:…")
         )
         self.set_content(form)
 
@@ -82,18 +83,22 @@ class _AnswerDialog(Dialog[Answer]):
             return proofs.answer(asked, signers[key.address])
 
         await unlock_quietly(session, [key])
-        views, cost = [label(line) for line in lines], "Free, and nothing leaves this computer"
-        dialog = Confirmation(self, session, "Prove your role", views, cost, [key], sign)
-        dialog.go.setText("Sign")
+        views, cost = [label(line) for line in lines], tr("Free, and nothing leaves this computer")
+        dialog = Confirmation(self, session, tr("Prove your role"), views, cost, [key], sign)
+        dialog.go.setText(tr("Sign"))
         return await dialog.ask()
 
 
 class _StampDialog(Dialog[str]):
     def __init__(self, parent: QWidget, session: Session, file: Path) -> None:
-        super().__init__(parent, session, f"Timestamp {plain(file.name)}", "Review…")
+        super().__init__(
+            parent, session, tr("Timestamp {file}", file=plain(file.name)), tr("Review…")
+        )
         self._key, self._file = session.key, file
         form = Form()
-        self._label = form.add("label", "Label", text_field(), "Optional, and public: what it is.")
+        self._label = form.add(
+            "label", tr("Label"), text_field(), tr("Optional, and public: what it is.")
+        )
         self.set_content(form)
 
     async def submit(self) -> str:
@@ -104,23 +109,28 @@ class _StampDialog(Dialog[str]):
 async def make_challenge(parent: QWidget, session: Session) -> None:
     charter = await session.federation.read_current(lambda snapshot: snapshot.charter)
     if not charter.schema.of(Subject.PERSON):
-        raise InputError("This federation has no attributes to ask about yet.")
+        raise InputError(tr("This federation has no attributes to ask about yet."))
     asked = await _ChallengeDialog(parent, session, charter).ask()
-    advice = f"Hand them this. Check their answer on this computer, by {local_time(asked.expires)}."
+    advice = tr(
+        "Hand them this. Check their answer on this computer, by {time}.",
+        time=local_time(asked.expires),
+    )
     await Message(
-        parent, session, "Your challenge", label(advice), copyable(str(asked), "Challenge")
+        parent, session, tr("Your challenge"), label(advice), copyable(str(asked), tr("Challenge"))
     ).ask()
 
 
 async def answer_challenge(parent: QWidget, session: Session) -> None:
     given = await _AnswerDialog(parent, session).ask()
-    advice = label("Hand this back to whoever asked. It works once, and only for them.")
-    await Message(parent, session, "Your answer", advice, copyable(str(given), "Answer")).ask()
+    advice = label(tr("Hand this back to whoever asked. It works once, and only for them."))
+    await Message(
+        parent, session, tr("Your answer"), advice, copyable(str(given), tr("Answer"))
+    ).ask()
 
 
 async def check_answer(parent: QWidget, session: Session) -> None:
     proof = await _CheckDialog(parent, session).ask()
-    title, tone = ("Proven", Tone.GOOD) if proof.proven else ("Not proven", Tone.DANGER)
+    title, tone = (tr("Proven"), Tone.GOOD) if proof.proven else (tr("Not proven"), Tone.DANGER)
     await Message(parent, session, title, banner(proof.reason, tone)).ask()
 
 

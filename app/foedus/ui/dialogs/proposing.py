@@ -14,6 +14,7 @@ from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, Item, label, row
 from foedus.ui.widgets.fields import Choice, text_field
 
@@ -24,9 +25,14 @@ async def vote(
     """Performs a write about a proposal, and says where the proposal then stands."""
     standing = await perform(parent, session, preparing)
     if standing.applied:
-        session.tell(f"Proposal {standing.proposal} is approved and in force.")
+        session.tell(
+            tr("Proposal {proposal} is approved and in force.", proposal=standing.proposal)
+        )
     else:
-        session.tell(f"Proposal {standing.proposal}: {standing.status}", Tone.ACCENT)
+        session.tell(
+            tr("Proposal {proposal}: {status}", proposal=standing.proposal, status=standing.status),
+            Tone.ACCENT,
+        )
     return standing
 
 
@@ -34,13 +40,16 @@ class ProposalDialog(Dialog[Standing]):
     """Subclasses say in `draft` what is proposed. It is previewed before anything is signed."""
 
     def __init__(self, parent: QWidget, session: Session, title: str, width: int = 560) -> None:
-        super().__init__(parent, session, title, "Review…", width)
+        super().__init__(parent, session, title, tr("Review…"), width)
         self.seen = session.charter
         """The rules as they stood when the dialog opened."""
-        self._note = text_field(hint="A note for those who must approve (public)")
-        self._note.setAccessibleName("Note")
-        periods = [(f"Open for {days} days", days * DAY) for days in (14, 3, 30, 90)]
-        self._open_for = Choice(periods, "Open for", width=13)
+        self._note = text_field(hint=tr("A note for those who must approve (public)"))
+        self._note.setAccessibleName(tr("Note"))
+        periods = [
+            (tr_count("Open for {count} day", "Open for {count} days", days), days * DAY)
+            for days in (14, 3, 30, 90)
+        ]
+        self._open_for = Choice(periods, tr("Open for"), width=13)
 
     def draft(self) -> Callable[[Charter], Change | Sequence[Change]]:
         """Reads the fields. What it returns runs in a thread, and must not touch a widget."""

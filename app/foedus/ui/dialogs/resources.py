@@ -8,6 +8,7 @@ from foedus.operations.resources import set_resources
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.value_fields import AttributeFields
 from foedus.ui.widgets.fields import text_field
 from foedus.ui.widgets.form import Form
@@ -17,11 +18,15 @@ class ResourceDialog(Dialog[None]):
     def __init__(
         self, parent: QWidget, session: Session, service: Service, current: Resource | None = None
     ) -> None:
-        verb = "Change a resource of" if current else "Add a resource to"
-        super().__init__(parent, session, f"{verb} {service.title}", "Review…", 600)
+        title = (
+            tr("Change a resource of {service}", service=service.title)
+            if current
+            else tr("Add a resource to {service}", service=service.title)
+        )
+        super().__init__(parent, session, title, tr("Review…"), 600)
         self._service, self._current = service, current
         form = Form(columns=2)
-        self._id = form.add("id", "ID", text_field(current.id if current else ""), wide=True)
+        self._id = form.add("id", tr("ID"), text_field(current.id if current else ""), wide=True)
         self._id.setEnabled(current is None)
         attributes = session.charter.schema.of(Subject.RESOURCE)
         self._values = AttributeFields(

@@ -18,36 +18,39 @@ from foedus.ui.marks import mark
 from foedus.ui.pages.base import Reader, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, column, label, row
 from foedus.ui.widgets.notices import Badge, Mark, facts
 from foedus.ui.widgets.table import Column, Table
 
 
 def _when(moment: int | None) -> str:
-    return local_time(moment) if moment else "Never"
+    return local_time(moment) if moment else tr("Never")
 
 
 class _ReviewDialog(Dialog[None]):
     def __init__(
         self, parent: QWidget, session: Session, org: Organization, due: list[Due]
     ) -> None:
-        super().__init__(parent, session, f"Review the people of {org.name}", "Finish…", 980)
+        super().__init__(
+            parent, session, tr("Review the people of {org}", org=org.name), tr("Finish…"), 980
+        )
         self._org = org
         self._keeps: dict[str, bool] = {}
         columns: list[Column[Due]] = [
-            Column("Person", lambda one: one.person.full_title),
-            Column("Last use", lambda one: _when(one.last_used), 16),
-            Column("Decision", self._decision, 10),
+            Column(tr("Person"), lambda one: one.person.full_title),
+            Column(tr("Last use"), lambda one: _when(one.last_used), 16),
+            Column(tr("Decision"), self._decision, 10),
         ]
-        self._table = Table("People to review", columns, key=lambda one: one.person.number)
+        self._table = Table(tr("People to review"), columns, key=lambda one: one.person.number)
         pane, self._detail = detail_pane()
         self._count = label(look="muted")
         choices = row(
-            button("Keep", lambda: self._decide(True), image="check"),
-            button("Revoke", lambda: self._decide(False), "danger", "close"),
+            button(tr("Keep"), lambda: self._decide(True), image="check"),
+            button(tr("Revoke"), lambda: self._decide(False), "danger", "close"),
             (self._count, STRETCH),
         )
-        advice = "Should they still have access? Nobody is revoked until you finish and sign."
+        advice = tr("Should they still have access? Nobody is revoked until you finish and sign.")
         body = row((self._table, 5), (column((pane, STRETCH), choices), 4), gap=GAP + TIGHT)
         self.set_content(label(advice, "muted"), (body, STRETCH), height=600)
         reader = Reader(session, self, lambda: self._usable, self._show)
@@ -75,14 +78,14 @@ class _ReviewDialog(Dialog[None]):
             row((label(person.title, "heading"), STRETCH), Badge(mark(person.status))),
             facts(
                 [
-                    ("ID", plain(person.id)),
-                    ("Last use", _when(one.last_used)),
-                    ("Last reviewed", _when(one.last_reviewed)),
-                    ("End date", str(person.ends or "None")),
-                    ("Can use", ", ".join(services) or "Nothing"),
+                    (tr("ID"), plain(person.id)),
+                    (tr("Last use"), _when(one.last_used)),
+                    (tr("Last reviewed"), _when(one.last_reviewed)),
+                    (tr("End date"), str(person.ends or tr("None"))),
+                    (tr("Can use"), ", ".join(services) or tr("Nothing")),
                 ]
             ),
-            label("Attributes", "section"),
+            label(tr("Attributes"), "section"),
             *map(label, schema.differences(Subject.PERSON, None, person.attributes)),
         )
 
@@ -98,7 +101,13 @@ class _ReviewDialog(Dialog[None]):
         self._tally()
 
     def _tally(self) -> None:
-        self._count.setText(f"{len(self._keeps):,} of {len(self._table.rows):,} decided")
+        self._count.setText(
+            tr(
+                "{decided} of {total} decided",
+                decided=format(len(self._keeps), ","),
+                total=format(len(self._table.rows), ","),
+            )
+        )
 
     async def submit(self) -> None:
         federation, key = self.session.federation, self.session.key
@@ -111,5 +120,5 @@ class _ReviewDialog(Dialog[None]):
 async def review_access(parent: QWidget, session: Session, org: Organization) -> None:
     due = await session.read(lambda snapshot: access_reviews.due(snapshot, org.id))
     if not due:
-        raise InputError(f"{org.name} has nobody to review.")
+        raise InputError(tr("{org} has nobody to review.", org=org.name))
     await _ReviewDialog(parent, session, org, due).ask()

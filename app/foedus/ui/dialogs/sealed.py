@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.organizations import Organization
 from foedus.model.people import Person
-from foedus.model.text import counted
 from foedus.operations import statements_audit, statements_handing, statements_issuing
 from foedus.operations.statements_audit import Audit
 from foedus.operations.statements_handing import HandOver
@@ -16,12 +15,13 @@ from foedus.ui.dialogs.file_fields import FileField
 from foedus.ui.dialogs.names import unlocked
 from foedus.ui.session import Session
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import column, label
 from foedus.ui.widgets.fields import Choice, number_field
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import banner
 
-_KINDS = "Statements (*.json)"
+_KINDS = tr("Statements (*.json)")
 _LARGEST_SAMPLE = 1_000_000
 _MOST_SHOWN = 20
 
@@ -31,23 +31,30 @@ async def renew_statements(parent: QWidget, session: Session, org: Organization)
     if not write.is_empty:
         return await confirm(parent, session, write)
     notes = [banner(warning, Tone.WARNING) for warning in write.warnings]
-    fine = label("No statement on a sealed value is missing, and none ends within 14 days.")
-    return await Message(parent, session, "There is nothing to issue", *(notes or [fine])).ask()
+    fine = label(tr("No statement on a sealed value is missing, and none ends within 14 days."))
+    return await Message(parent, session, tr("There is nothing to issue"), *(notes or [fine])).ask()
 
 
 class _Way(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, org: Organization, private: bool) -> None:
-        super().__init__(parent, session, f"Statements on the people of {org.name}", "Save", 560)
+        super().__init__(
+            parent, session, tr("Statements on the people of {org}", org=org.name), tr("Save"), 560
+        )
         self._org = org
         form = Form()
-        ways = [("Lodge them at once", False), ("Keep them private, and hand them over", True)]
-        self._private = form.add("private", "What this computer does with them", Choice(ways))
+        ways = [
+            (tr("Lodge them at once"), False),
+            (tr("Keep them private, and hand them over"), True),
+        ]
+        self._private = form.add("private", tr("What this computer does with them"), Choice(ways))
         self._private.choose(private)
         self.set_content(
             label(
-                "A statement says whether a sealed value passes one test of a policy. Lodged at "
-                "once, every result is public, and people need do nothing. Handed over as a file, "
-                "a result becomes public only when that person's request needs it."
+                tr(
+                    "A statement says whether a sealed value passes one test of a policy. Lodged "
+                    "at once, every result is public, and people need do nothing. Handed over as "
+                    "a file, a result becomes public only when that person's request needs it."
+                )
             ),
             form,
         )
@@ -67,10 +74,10 @@ async def choose_way(parent: QWidget, session: Session, org: Organization) -> No
 
 class _HandOver(Dialog[str]):
     def __init__(self, parent: QWidget, session: Session, ready: HandOver) -> None:
-        super().__init__(parent, session, ready.summary, "Sign and save", 600)
+        super().__init__(parent, session, ready.summary, tr("Sign and save"), 600)
         self._ready = ready
         form, name = Form(), f"{ready.person.org}-{ready.person.id}-statements.json"
-        self._file = form.add("file", "Save as", FileField(_KINDS, name))
+        self._file = form.add("file", tr("Save as"), FileField(_KINDS, name))
         self.set_content(
             *(banner(warning, Tone.WARNING) for warning in ready.warnings),
             column(*map(label, ready.details), gap=TIGHT),
@@ -79,7 +86,7 @@ class _HandOver(Dialog[str]):
 
     async def submit(self) -> str:
         file, session = self._file.path, self.session
-        signer = await unlocked(self, session, session.key, "Your key signs the statements.")
+        signer = await unlocked(self, session, session.key, tr("Your key signs the statements."))
         await asyncio.to_thread(self._ready.save, signer, file)
         return file.name
 
@@ -88,15 +95,17 @@ async def hand_over(parent: QWidget, session: Session, person: Person) -> None:
     ready = await statements_handing.hand_over(session.federation, session.key, person.reference)
     name = await _HandOver(parent, session, ready).ask()
     await session.refresh()
-    session.tell(f"Saved {name}. They take it in under My access, with “Add statements…”.")
+    session.tell(
+        tr("Saved {name}. They take it in under My access, with “Add statements…”.", name=name)
+    )
 
 
 class _Receive(Dialog[int]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Add statements from your manager", "Add", 560)
+        super().__init__(parent, session, tr("Add statements from your manager"), tr("Add"), 560)
         form = Form()
-        self._file = form.add("file", "File of statements", FileField(_KINDS))
-        advice = (
+        self._file = form.add("file", tr("File of statements"), FileField(_KINDS))
+        advice = tr(
             "They say whether your sealed values pass the services' tests. They stay on this "
             "computer, and you are told before a request makes one public."
         )
@@ -111,7 +120,13 @@ class _Receive(Dialog[int]):
 async def receive_statements(parent: QWidget, session: Session) -> None:
     count = await _Receive(parent, session).ask()
     await session.refresh()
-    session.tell(f"Keeping {counted(count, 'statement')}. Nothing is public yet.")
+    session.tell(
+        tr_count(
+            "Keeping {count} statement. Nothing is public yet.",
+            "Keeping {count} statements. Nothing is public yet.",
+            count,
+        )
+    )
 
 
 async def publish_key(parent: QWidget, session: Session, org: Organization) -> None:
@@ -121,21 +136,27 @@ async def publish_key(parent: QWidget, session: Session, org: Organization) -> N
 
 class _Sample(Dialog[Audit]):
     def __init__(self, parent: QWidget, session: Session, org: Organization) -> None:
-        super().__init__(parent, session, f"Audit the statements made to {org.name}", "Check", 560)
+        super().__init__(
+            parent,
+            session,
+            tr("Audit the statements made to {org}", org=org.name),
+            tr("Check"),
+            560,
+        )
         self._org = org
         form = Form()
         size = number_field(statements_audit.DEFAULT_SAMPLE, 1, _LARGEST_SAMPLE)
-        advice = "If one in ten is false, a sample of 30 finds one at least 95 times in 100."
-        self._size = form.add("sample", "How many to draw", size, advice)
-        about = (
-            "Foedus draws statements at random, decrypts the sealed value in each, and works out "
-            "the result again. It shows no value, and records nothing until you agree."
+        advice = tr("If one in ten is false, a sample of 30 finds one at least 95 times in 100.")
+        self._size = form.add("sample", tr("How many to draw"), size, advice)
+        about = tr(
+            "Foedus draws statements at random, decrypts the sealed value in each, and works "
+            "out the result again. It shows no value, and records nothing until you agree."
         )
         self.set_content(label(about), form)
 
     async def submit(self) -> Audit:
         session = self.session
-        signer = await unlocked(self, session, session.key, "Your key opens the envelopes.")
+        signer = await unlocked(self, session, session.key, tr("Your key opens the envelopes."))
         return await statements_audit.audit(
             session.federation, session.key, signer, self._org.id, self._size.value()
         )
@@ -143,11 +164,11 @@ class _Sample(Dialog[Audit]):
 
 class _Findings(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, found: Audit) -> None:
-        action = "Report them…" if found.faulty else "Close"
-        super().__init__(parent, session, "What the audit found", action, 600)
+        action = tr("Report them…") if found.faulty else tr("Close")
+        super().__init__(parent, session, tr("What the audit found"), action, 600)
         self._found = found
         first, *more = found.lines
-        self.cancel.setText("Do not report")
+        self.cancel.setText(tr("Do not report"))
         self.cancel.setVisible(bool(found.faulty))
         self.set_content(
             banner(first, Tone.DANGER if found.faulty else Tone.GOOD),

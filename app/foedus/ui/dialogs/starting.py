@@ -18,6 +18,7 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.keys import NewKeyDialog
 from foedus.ui.dialogs.networks import with_secret
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import button, label
 from foedus.ui.widgets.fields import Choice, choose_file, text_field
 from foedus.ui.widgets.form import Form
@@ -25,11 +26,13 @@ from foedus.ui.widgets.form import Form
 
 class _DemoDialog(Dialog[KnownFederation]):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, session, "Setting up the demo", "Try again")
+        super().__init__(parent, session, tr("Setting up the demo"), tr("Try again"))
         self.set_content(
             label(
-                "A virtual university of three organizations and their invented staff is being "
-                "founded on this computer. Nothing leaves it."
+                tr(
+                    "A virtual university of three organizations and their invented staff is "
+                    "being founded on this computer. Nothing leaves it."
+                )
             )
         )
         self.go.click()
@@ -45,19 +48,19 @@ class _DemoDialog(Dialog[KnownFederation]):
 
 class _JoinDialog(Dialog[Invitation | None]):
     def __init__(self, parent: QWidget, session: Session, link: str) -> None:
-        super().__init__(parent, session, "Join by link", "Join", 560)
+        super().__init__(parent, session, tr("Join by link"), tr("Join"), 560)
         form = Form()
-        advice = "The federation's link, or your personal invitation."
-        self._link = form.add("link", "Link", text_field(link, "foedus://join?…"), advice)
-        kinds = "Invitations (*.txt *.png *.jpg *.jpeg)"
+        advice = tr("The federation's link, or your personal invitation.")
+        self._link = form.add("link", tr("Link"), text_field(link, "foedus://join?…"), advice)
+        kinds = tr("Invitations (*.txt *.png *.jpg *.jpeg)")
         opener = button(
-            "Open a file or a QR code…",
-            lambda: choose_file(self, "Your invitation", kinds, self._chosen),
+            tr("Open a file or a QR code…"),
+            lambda: choose_file(self, tr("Your invitation"), kinds, self._chosen),
             image="qrcode",
         )
         form.add("file", "", opener)
-        advice = "Optional: a node that your IT department has named, or a saved network."
-        self._rpc = form.add("rpc", "Network address", text_field(hint="https://…"), advice)
+        advice = tr("Optional: a node that your IT department has named, or a saved network.")
+        self._rpc = form.add("rpc", tr("Network address"), text_field(hint="https://…"), advice)
         self.set_content(form)
 
     def _chosen(self, path: str) -> None:
@@ -76,7 +79,7 @@ class _JoinDialog(Dialog[Invitation | None]):
 
     async def submit(self) -> Invitation | None:
         link = parse_link(self._link.text())
-        self.status.setText("Checking that the federation is genuine…")
+        self.status.setText(tr("Checking that the federation is genuine…"))
         rpc = self._rpc.text().strip() or None
         known = await with_secret(self, self.session, join, link, rpc=rpc)
         await self.session.open(known)
@@ -85,21 +88,23 @@ class _JoinDialog(Dialog[Invitation | None]):
 
 class _ClaimDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, invitation: Invitation) -> None:
-        super().__init__(parent, session, "Accept your invitation", "Continue")
+        super().__init__(parent, session, tr("Accept your invitation"), tr("Continue"))
         self._invitation = invitation
         own = [one.key for one in session.identities if one.key.only_chain is None]
         form = Form()
         self._key: Choice[KeyInfo | None] = Choice(
-            [*((k.name, k) for k in own), ("A new key", None)]
+            [*((k.name, k) for k in own), (tr("A new key"), None)]
         )
-        form.add("key", "Your key", self._key, "It is how you will prove who you are.")
-        self.set_content(label(f"You are invited as {plain(invitation.person)}."), form)
+        form.add("key", tr("Your key"), self._key, tr("It is how you will prove who you are."))
+        self.set_content(
+            label(tr("You are invited as {person}.", person=plain(invitation.person))), form
+        )
 
     async def submit(self) -> None:
         key = self._key.value
         if key is None:
             key = await NewKeyDialog(self, self.session).ask()
-            self._key.offer([(key.name, key), ("A new key", None)])
+            self._key.offer([(key.name, key), (tr("A new key"), None)])
             self._key.choose(key)
         await perform(
             self, self.session, invitations.claim(self.session.federation, key, self._invitation)

@@ -19,26 +19,36 @@ from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.basics import label
 from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.form import Form
 
-ISSUED = "You now hold token {token}."
 _PERIODS = (HOUR, 4 * HOUR, DAY, 7 * DAY, 30 * DAY)
 
 
+def issued(decision: Decision) -> str:
+    return tr("You now hold token {token}.", token=decision.token)
+
+
 async def decide(
-    parent: QWidget, session: Session, preparing: Awaitable[Write[Decision]], granted: str
+    parent: QWidget,
+    session: Session,
+    preparing: Awaitable[Write[Decision]],
+    granted: Callable[[Decision], str],
 ) -> None:
-    """Performs a write that the contracts decide. `granted` may name `{token}` and `{reason}`."""
+    """Performs a write that the contracts decide. `granted` words the good news."""
     decision = await perform(parent, session, preparing)
     if decision.allowed:
-        session.tell(granted.format(token=decision.token, reason=decision.reason))
+        session.tell(granted(decision))
     elif decision.verdict is Verdict.APPROVAL_PENDING:
-        session.tell(f"Request {decision.request}: {decision.reason}", Tone.ACCENT)
+        session.tell(
+            tr("Request {request}: {reason}", request=decision.request, reason=decision.reason),
+            Tone.ACCENT,
+        )
     else:
-        session.tell(f"Refused. {decision.reason}", Tone.DANGER)
+        session.tell(tr("Refused. {reason}", reason=decision.reason), Tone.DANGER)
 
 
 class TargetDialog(Dialog[None]):
@@ -54,17 +64,17 @@ class TargetDialog(Dialog[None]):
         allowed: Collection[Use] | None = None,
     ) -> None:
         """`targets` gives each service's resources. What is not in `allowed` is marked so."""
-        super().__init__(parent, session, title, "Review…", 460)
+        super().__init__(parent, session, title, tr("Review…"), 460)
         self._targets, self._act, self._allowed = targets, act, allowed
         form = Form()
         self._service = Choice((service.title, service) for service in targets)
         self._action: Choice[str] = Choice()
         self._resource: Choice[str | None] = Choice()
         if len(targets) > 1:
-            form.add("service", "Service", self._service)
-        form.add("action", "Action", self._action)
+            form.add("service", tr("Service"), self._service)
+        form.add("action", tr("Action"), self._action)
         if any(targets.values()):
-            form.add("resource", "Resource", self._resource)
+            form.add("resource", tr("Resource"), self._resource)
         self.set_content(form)
         self._service.currentIndexChanged.connect(self._offer_actions)
         self._action.currentIndexChanged.connect(self._offer_resources)
@@ -81,7 +91,7 @@ class TargetDialog(Dialog[None]):
         options: list[tuple[str, str | None]] = [
             *_marked(self._targets[self._service.value], usable)
         ]
-        self._resource.offer(options or [("The service as a whole", None)])
+        self._resource.offer(options or [(tr("The service as a whole"), None)])
         self._resource.setCurrentIndex(0)
 
     async def submit(self) -> None:
@@ -92,30 +102,40 @@ def _marked(names: Collection[str], usable: Collection[str] | None) -> list[tupl
     if usable is None:
         return [(name, name) for name in names]
     ordered = sorted(names, key=lambda name: name not in usable)
-    return [(name if name in usable else f"{name} (not allowed)", name) for name in ordered]
+    return [
+        (name if name in usable else tr("{name} (not allowed)", name=name), name)
+        for name in ordered
+    ]
 
 
 class DelegateDialog(Dialog[None]):
     def __init__(self, parent: QWidget, session: Session, holding: Holding) -> None:
-        super().__init__(parent, session, f"Delegate token {holding.token.id}", "Review…")
+        super().__init__(
+            parent, session, tr("Delegate token {token}", token=holding.token.id), tr("Review…")
+        )
         self._token = holding.token
         form = Form()
         active = PeopleFilter(status=PersonStatus.ACTIVE)
-        self._to = form.add("person", "To", person_field(session, active, holding.holder.reference))
+        self._to = form.add(
+            "person", tr("To"), person_field(session, active, holding.holder.reference)
+        )
         left = self._token.expires_at - session.federation.now()
         periods: list[tuple[str, int | None]] = [
-            (f"As long as mine: until {local_time(self._token.expires_at)}", None),
+            (tr("As long as mine: until {time}", time=local_time(self._token.expires_at)), None),
             *((describe_duration(period), period) for period in _PERIODS if period < left),
         ]
-        self._lasting = form.add("lasting", "For", Choice(periods))
-        self._delegable = form.add("delegable", "", QCheckBox("They may pass it on"))
-        advice = f"They can then use {holding.purpose} in your name, until you take it back."
+        self._lasting = form.add("lasting", tr("For"), Choice(periods))
+        self._delegable = form.add("delegable", "", QCheckBox(tr("They may pass it on")))
+        advice = tr(
+            "They can then use {purpose} in your name, until you take it back.",
+            purpose=holding.purpose,
+        )
         self.set_content(label(advice), form)
         self._to.setFocus()
 
     async def submit(self) -> None:
         if not self._to.value:
-            raise InputError("Choose whom to delegate it to.", field="person")
+            raise InputError(tr("Choose whom to delegate it to."), field="person")
         preparing = tokens.delegate(
             self.session.federation,
             self.session.key,
@@ -124,4 +144,9 @@ class DelegateDialog(Dialog[None]):
             lasting=self._lasting.value,
             delegable=self._delegable.isChecked(),
         )
-        await decide(self, self.session, preparing, "Delegated, as token {token}.")
+        await decide(
+            self,
+            self.session,
+            preparing,
+            lambda made: tr("Delegated, as token {token}.", token=made.token),
+        )

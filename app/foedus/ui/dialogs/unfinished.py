@@ -11,6 +11,7 @@ from foedus.ui.dialogs.confirm import perform_founding
 from foedus.ui.dialogs.networks import with_secret
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import Slot, button
 from foedus.ui.widgets.notices import banner
 
@@ -35,12 +36,14 @@ class Reminders(Slot):
 
     def _reminder(self, note: FoundingNote | ImportNote) -> QWidget:
         start = self._session.tasks.start
-        dismiss = button("Dismiss", lambda: start(self._dismiss(note)), "quiet")
+        dismiss = button(tr("Dismiss"), lambda: start(self._dismiss(note)), "quiet")
         if isinstance(note, ImportNote):
             return banner(str(note), Tone.WARNING, dismiss)
         # Not tied to this widget, which is gone as soon as the federation opens.
         go_on = partial(_go_on_founding, self.window(), self._session, note)
-        return banner(str(note), Tone.WARNING, button("Go on…", lambda: start(go_on())), dismiss)
+        return banner(
+            str(note), Tone.WARNING, button(tr("Go on…"), lambda: start(go_on())), dismiss
+        )
 
     async def _dismiss(self, note: FoundingNote | ImportNote) -> None:
         await asyncio.to_thread(unfinished.drop, self._session.home, note)
@@ -55,4 +58,10 @@ async def _go_on_founding(window: QWidget, session: Session, note: FoundingNote)
         founded = await perform_founding(window, session, founding)
     await session.open(founded.federation, founding.keys[0])
     left = "".join(f" {step}" for step in founded.waiting)
-    session.tell(f"{founded.federation.name} is founded. Its link is in Settings.{left}")
+    session.tell(
+        tr(
+            "{federation} is founded. Its link is in Settings.{left}",
+            federation=founded.federation.name,
+            left=left,
+        )
+    )

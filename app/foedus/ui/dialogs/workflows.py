@@ -20,6 +20,7 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Scroller,
@@ -46,44 +47,54 @@ from foedus.workflows.process import (
 )
 
 _COLUMNS = (
-    *(("Service and action", 6), ("ID", 3), ("Resource", 2), ("Comes after any of", 4)),
-    *(("Chance", 0), ("Picked by", 0), ("Final", 0), ("", 0)),
+    *(
+        (tr("Service and action"), 6),
+        (tr("ID"), 3),
+        (tr("Resource"), 2),
+        (tr("Comes after any of"), 4),
+    ),
+    *((tr("Chance"), 0), (tr("Picked by"), 0), (tr("Final"), 0), ("", 0)),
 )
-_ADVICE = (
-    "Steps that come after the same step are alternatives. Give each its chance, or leave them to "
-    "share evenly. Tick “Final” where a branch ends early."
+PLAN_NAMES = {
+    Method.SEPARATE: tr("Separate"),
+    Method.RESTRUCTURED: tr("Restructured"),
+    Method.OPTIMIZED: tr("Optimized"),
+}
+_ADVICE = tr(
+    "Steps that come after the same step are alternatives. Give each its chance, or leave "
+    "them to share evenly. Tick “Final” where a branch ends early."
 )
 
 
 class WorkflowDialog(Dialog[Workflow]):
     def __init__(self, parent: QWidget, session: Session, current: Process | None) -> None:
-        title = f"Edit {current.title}" if current else "New workflow"
-        super().__init__(parent, session, title, "Review…", 1120)
+        title = tr("Edit {title}", title=current.title) if current else tr("New workflow")
+        super().__init__(parent, session, title, tr("Review…"), 1120)
         self._current = current
         owned = session.identity.owner_of if session.identity else ()
         form = Form(columns=5)
-        self._name = form.add("name", "Name", text_field(hint="like Onboarding"))
-        self._id = form.add("id", "ID", text_field(hint="like onboarding"))
-        self._org = form.add("org", "Organization", Choice((org.name, org.id) for org in owned))
-        self._method = form.add("plan", "Plan", Choice((m.capitalize(), m) for m in Method))
-        self._runs = form.add("runs", "Expected runs", number_field(1, 1, MAX_RUNS))
+        self._name = form.add("name", tr("Name"), text_field(hint=tr("like Onboarding")))
+        self._id = form.add("id", tr("ID"), text_field(hint=tr("like onboarding")))
+        self._org = form.add("org", tr("Organization"), Choice((org.name, org.id) for org in owned))
+        self._method = form.add("plan", tr("Plan"), Choice((PLAN_NAMES[m], m) for m in Method))
+        self._runs = form.add("runs", tr("Expected runs"), number_field(1, 1, MAX_RUNS))
         self._description = form.add(
-            "description", "Description", text_field(hint="Optional"), wide=True
+            "description", tr("Description"), text_field(hint=tr("Optional")), wide=True
         )
         for fixed in (self._id, self._org):
             fixed.setEnabled(current is None)
         self._rows: list[_StepRow] = []
         self._list, self._diagram = Scroller(), ProcessDiagram()
         self._previewing = Latest(session.tasks, self)
-        add = button("Add a step", self._add, image="plus")
+        add = button(tr("Add a step"), self._add, image="plus")
         steps = column(label(_ADVICE, "muted"), (self._list, STRETCH), row(add, STRETCH))
         steps.setContentsMargins(0, GAP, 0, 0)
-        self._tabs = tabs(("Steps", panel(steps)), ("Drawing", self._diagram))
+        self._tabs = tabs((tr("Steps"), panel(steps)), (tr("Drawing"), self._diagram))
         self._tabs.currentChanged.connect(lambda: self._previewing.start(self._preview()))
         browse = partial(
-            choose_file, self, "Choose a workflow", "Workflows (*.toml *.json)", self._load
+            choose_file, self, tr("Choose a workflow"), tr("Workflows (*.toml *.json)"), self._load
         )
-        self.footer.insertWidget(0, button("Fill from a file…", browse))
+        self.footer.insertWidget(0, button(tr("Fill from a file…"), browse))
         self.set_content(form, (self._tabs, STRETCH), height=640)
         self._fill(current or Process("", owned[0].id, (Step("", "", after=(START,)),)))
 
@@ -106,9 +117,13 @@ class WorkflowDialog(Dialog[Workflow]):
         self._rows = []
         for at, step in enumerate(steps):
             self._rows.append(_StepRow(self.session.charter, step, partial(self._renamed, at)))
-            remove = icon_button("close", f"Remove step {at + 1}", partial(self._remove, at))
+            remove = icon_button(
+                "close", tr("Remove step {step}", step=at + 1), partial(self._remove, at)
+            )
             for place, field in enumerate(self._rows[-1].fields):
-                field.setAccessibleName(f"Step {at + 1}: {_COLUMNS[place][0]}")
+                field.setAccessibleName(
+                    tr("Step {step}: {field}", step=at + 1, field=_COLUMNS[place][0])
+                )
                 grid.addWidget(field, at + 1, place)
             grid.addWidget(remove, at + 1, len(_COLUMNS) - 1)
         self._list.replace(grid)
@@ -194,14 +209,16 @@ class _StepRow:
         self._use = Choice(_uses(charter, step), width=24)
         self._use.choose((step.service, step.action))
         self._id = text_field(step.id)
-        self._resource = text_field(step.resource, "If any")
-        self.after = Ticks([], step.after or (), none="The step above")
+        self._resource = text_field(step.resource, tr("If any"))
+        self.after = Ticks([], step.after or (), none=tr("The step above"))
         self._chance = number_field(round(100 * (step.probability or 0)), 0, 100)
         self._chance.setSuffix("%")
-        self._chance.setSpecialValueText("Auto")
+        self._chance.setSpecialValueText(tr("Auto"))
         self._chance.setSingleStep(5)
         self._stated = self._chance.value(), step.probability
-        self._chooser = Choice(((one.capitalize(), one) for one in Chooser), width=8)
+        self._chooser = Choice(
+            [(tr("User"), Chooser.USER), (tr("Approvers"), Chooser.APPROVERS)], width=8
+        )
         self._chooser.choose(step.chosen_by)
         self._final = QCheckBox()
         self._final.setChecked(step.final)
@@ -241,7 +258,7 @@ def _uses(charter: Charter, step: Step) -> list[tuple[str, tuple[str, str]]]:
 
     offered = sorted(filter(charter.is_listed, charter.services), key=lambda one: one.title)
     uses = {(s.reference, action): text(s, action) for s in offered for action in s.offer.actions}
-    own = f"{step.service}: {step.action}" if step.service else "Choose a service…"
+    own = f"{step.service}: {step.action}" if step.service else tr("Choose a service…")
     uses = (
         uses if (step.service, step.action) in uses else {(step.service, step.action): own} | uses
     )

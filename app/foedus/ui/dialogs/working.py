@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.operations.progress import Progress
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.session import Session
+from foedus.ui.translation import tr
 
 _T = TypeVar("_T")
 
@@ -15,7 +16,7 @@ _T = TypeVar("_T")
 class Working(Dialog[_T]):
     """Starts as it opens and closes when it is done. After a failure it offers to try again."""
 
-    working_text = "Working…"
+    working_text = tr("Working…")
 
     def __init__(
         self,
@@ -24,7 +25,7 @@ class Working(Dialog[_T]):
         title: str,
         work: Callable[[Progress], Awaitable[_T]],
     ) -> None:
-        super().__init__(parent, session, title, "Try again", 460)
+        super().__init__(parent, session, title, tr("Try again"), 460)
         self._do = work
         self.set_content()
         self.go.click()

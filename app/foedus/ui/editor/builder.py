@@ -12,6 +12,7 @@ from foedus.policy.form_reading import MAX_GROUP_DEPTH
 from foedus.policy.forms import Group, Part, RuleForm, subjects
 from foedus.ui.editor.conditions import ConditionRow, Context
 from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.translation import tr, tr_in
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -35,30 +36,36 @@ class _GroupBox(QFrame):
         self.setObjectName("card" if depth % 2 else "inset")
         self._context, self._depth = context, depth
         self._parts: list[ConditionRow | _GroupBox] = []
-        self._any = Choice([("all", False), ("any", True)], "All or any", width=3)
+        self._any = Choice(
+            [(tr_in("rule", "all"), False), (tr_in("rule", "any"), True)], tr("All or any"), width=3
+        )
         self._any.choose(start.any)
         self._any.currentIndexChanged.connect(lambda: context.changed())
         self._rows = column(gap=TIGHT)
         nests = depth < MAX_GROUP_DEPTH
         adders = row(
-            button("Add a condition", self.add_condition, "quiet", "plus"),
-            button("Add a group", self._add_group, "quiet", "plus") if nests else None,
+            button(tr("Add a condition"), self.add_condition, "quiet", "plus"),
+            button(tr("Add a group"), self._add_group, "quiet", "plus") if nests else None,
             STRETCH,
         )
-        head = row(*before, self._any, label("of these hold", wrap=False), STRETCH, after)
+        head = row(
+            *before, self._any, label(tr_in("rule", "of these hold"), wrap=False), STRETCH, after
+        )
         self.setLayout(column(head, self._rows, adders, margin=GAP + TIGHT if depth == 1 else GAP))
         for part in start.parts:
             self._add(part)
 
     def part(self) -> Group:
         if not self._parts and (self._depth > 1 or self._any.value):
-            raise InputError("A group has no conditions. Add one, or remove it.", field="policy")
+            raise InputError(
+                tr("A group has no conditions. Add one, or remove it."), field="policy"
+            )
         return Group(self._any.value, tuple(part.part() for part in self._parts))
 
     def _add(self, part: Part | None) -> QWidget:
         widget: ConditionRow | _GroupBox
         if isinstance(part, Group):
-            remover = icon_button("close", "Remove this group", lambda: self._remove(widget))
+            remover = icon_button("close", tr("Remove this group"), lambda: self._remove(widget))
             widget = _GroupBox(self._context, part, self._depth + 1, [], remover)
         else:
             widget = ConditionRow(self._context, part, self._remove)
@@ -90,17 +97,21 @@ class _RuleCard:
         remove: Callable[["_RuleCard"], None],
     ) -> None:
         self._start = start
-        self._permits = Choice([("Allow", True), ("Forbid", False)], "Allow or forbid", width=5)
+        self._permits = Choice(
+            [(tr("Allow"), True), (tr("Forbid"), False)], tr("Allow or forbid"), width=5
+        )
         self._permits.choose(start.permits)
         self._permits.currentIndexChanged.connect(lambda: context.changed())
-        self.actions = Ticks(actions or (), start.actions or (), "any action")
-        self.actions.setAccessibleName("Actions of this rule")
+        self.actions = Ticks(actions or (), start.actions or (), tr_in("rule", "any action"))
+        self.actions.setAccessibleName(tr("Actions of this rule"))
         self.actions.changed.connect(context.changed)
         if actions is None:
-            self.box = _GroupBox(context, start.group, 1, [label("Only when", wrap=False)], None)
+            self.box = _GroupBox(
+                context, start.group, 1, [label(tr_in("rule", "Only when"), wrap=False)], None
+            )
             return
-        remover = icon_button("delete-outline", "Remove this rule", lambda: remove(self))
-        before = self._permits, (self.actions, STRETCH), label("when", wrap=False)
+        remover = icon_button("delete-outline", tr("Remove this rule"), lambda: remove(self))
+        before = self._permits, (self.actions, STRETCH), label(tr_in("rule", "when"), wrap=False)
         self.box = _GroupBox(context, start.group, 1, before, remover)
 
     def form(self) -> RuleForm:
@@ -127,8 +138,8 @@ class Builder(Scroller):
         self._cards, self._list = [], column()
         for form in forms:
             self._add(form)
-        advice = "Nobody is allowed unless a rule allows it, and forbidding always wins."
-        adder = button("Add a rule", self._add_rule, image="plus")
+        advice = tr("Nobody is allowed unless a rule allows it, and forbidding always wins.")
+        adder = button(tr("Add a rule"), self._add_rule, image="plus")
         footer = row(adder, (label(advice, "muted"), STRETCH), gap=GAP + TIGHT)
         self.replace(self._list, footer if self._actions is not None else None)
 

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
 from foedus.policy.lexing import words
 from foedus.ui.theme import GAP, colour, fixed_font
+from foedus.ui.translation import tr
 
 _KEYWORDS = frozenset(
     {"permit", "forbid", "when", "unless", "if", "then", "else", "has", "in", "is"}
@@ -65,7 +66,7 @@ class CedarView(QPlainTextEdit):
     def __init__(self) -> None:
         super().__init__()
         self.faulty_line: int | None = None
-        self.setAccessibleName("Cedar text")
+        self.setAccessibleName(tr("Cedar text"))
         self.setFont(fixed_font())
         self.setTabChangesFocus(True)
         self._highlighter = _Highlighter(self.document())

@@ -24,6 +24,7 @@ from foedus.policy.sentences import Phrasing
 from foedus.policy.syntax import Apply, Kind, Literal, Node, Op, Read, Variable, apply, parts_of
 from foedus.policy.types import Type, type_of
 from foedus.ui.theme import TIGHT
+from foedus.ui.translation import tr, tr_in
 from foedus.ui.value_fields import ValueField
 from foedus.ui.widgets.basics import Slot, icon_button, restyle, row
 from foedus.ui.widgets.fields import Choice
@@ -47,9 +48,9 @@ class Context:
 class _Typed(Enum):
     """The kinds of other side that are typed rather than chosen."""
 
-    VALUE = "the value"
-    AHEAD = "days from now:"
-    AGO = "days ago:"
+    VALUE = tr_in("rule", "the value")
+    AHEAD = tr_in("rule", "days from now:")
+    AGO = tr_in("rule", "days ago:")
 
 
 class ConditionRow(QWidget):
@@ -59,12 +60,12 @@ class ConditionRow(QWidget):
         super().__init__()
         self._context = context
         subjects = ((capitalized(context.title(subject)), subject) for subject in context.subjects)
-        self._subject = Choice(subjects, "Attribute", width=6)
-        self._comparison: Choice[Comparison] = Choice(name="Comparison", width=6)
-        self._other: Choice[_Typed | Node] = Choice(name="Compared with", width=4)
+        self._subject = Choice(subjects, tr("Attribute"), width=6)
+        self._comparison: Choice[Comparison] = Choice(name=tr("Comparison"), width=6)
+        self._other: Choice[_Typed | Node] = Choice(name=tr("Compared with"), width=4)
         self._holder = Slot()
         self._field: ValueField | None = None
-        remover = icon_button("close", "Remove this condition", lambda: remove(self))
+        remover = icon_button("close", tr("Remove this condition"), lambda: remove(self))
         parts = (self._subject, 9), (self._comparison, 6), (self._other, 5), (self._holder, 7)
         self._line = row(*parts, remover, gap=TIGHT)
         self.setLayout(self._line)
@@ -89,7 +90,7 @@ class ConditionRow(QWidget):
         raw = self._field.read()
         try:
             if raw is None:
-                raise InputError("a value is missing")
+                raise InputError(tr("a value is missing"))
             node = self._typed(other, raw, wanted)
         except InputError as error:
             restyle(self._field.widget, "invalid", raw is not None)
@@ -155,11 +156,11 @@ class ConditionRow(QWidget):
                 allowed = [*context.schema.get(subject.subject, subject.name).meaningful_values]
         value = _shown(start.other) if start and start.other else self._carried_over(value_type)
         self._field = ValueField(
-            value_type, allowed, value, unset="Choose…", on_change=context.changed
+            value_type, allowed, value, unset=tr("Choose…"), on_change=context.changed
         )
-        self._field.widget.setAccessibleName("Value")
+        self._field.widget.setAccessibleName(tr("Value"))
         if subject == TIME_OF_DAY:
-            self._field.widget.setProperty("placeholderText", "like 08:30")
+            self._field.widget.setProperty("placeholderText", tr("like 08:30"))
         self._holder.replace(self._field.widget)
 
     def _carried_over(self, value_type: ValueType) -> Value | None:
@@ -174,18 +175,18 @@ class ConditionRow(QWidget):
         if kind is not _Typed.VALUE:
             days = parse_value(ValueType.INTEGER, raw)
             if not isinstance(days, int) or not 0 <= days < 1_000_000:
-                raise InputError(f"{quoted(str(raw))} is not a number of days")
+                raise InputError(tr("{raw} is not a number of days", raw=quoted(str(raw))))
             return from_now(days * DAY_MS * (1 if kind is _Typed.AHEAD else -1))
         if wanted.kind is Kind.DURATION:
             clock = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(raw))
             if not clock:
-                raise InputError(f"{quoted(str(raw))} is not a time of day, like 08:30")
+                raise InputError(tr("{raw} is not a time of day, like 08:30", raw=quoted(str(raw))))
             return Literal(Kind.DURATION, (int(clock[1]) * 60 + int(clock[2])) * _MINUTE_MS)
         if not wanted.is_set:
             return _literal(wanted.kind, raw)
         members = parse_value(ValueType.SET, raw)
         if not isinstance(members, frozenset) or not members:
-            raise InputError("a value is missing")
+            raise InputError(tr("a value is missing"))
         return apply(Op.SET, *(_literal(wanted.kind, member) for member in sorted(members)))
 
 

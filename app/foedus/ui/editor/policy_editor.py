@@ -29,6 +29,7 @@ from foedus.ui.editor.cedar_view import CedarView
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import TIGHT, WIDE, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, Scroller, Slot, button, column, panel, row, tabs
 from foedus.ui.widgets.fields import choose_file
 from foedus.ui.widgets.notices import Notice, empty_state
@@ -38,7 +39,7 @@ _BUILDER, _CEDAR, _SENTENCES = range(3)
 _TYPING_PAUSE = 0.25
 # Beyond this the builder is slow to lay out, so it waits until it is asked for.
 _MOST_LINES_TO_OPEN_BUILT = 150
-_KINDS = "Policies (*.cedar *.json *.txt)"
+_KINDS = tr("Policies (*.cedar *.json *.txt)")
 
 
 class PolicyEditor(QWidget):
@@ -73,13 +74,15 @@ class PolicyEditor(QWidget):
         self._sentences = Scroller(margin=WIDE)
         reading = panel(column(self._sentences), "card")
         self._tabs = tabs(
-            ("Rules", self._building), ("Cedar text", self._cedar), ("In words", reading)
+            (tr("Rules"), self._building),
+            (tr("Cedar text"), self._cedar),
+            (tr("In words"), reading),
         )
         self._tabs.setCornerWidget(
             panel(
                 row(
-                    button("Import…", self._import, "quiet", "file-import-outline"),
-                    button("Export…", self._export, "quiet", "file-export-outline"),
+                    button(tr("Import…"), self._import, "quiet", "file-import-outline"),
+                    button(tr("Export…"), self._export, "quiet", "file-export-outline"),
                     gap=TIGHT,
                 )
             )
@@ -134,7 +137,10 @@ class PolicyEditor(QWidget):
         if view != _BUILDER and self._unfinished:
             # The text does not have this condition yet, so leaving now would lose it.
             self._tabs.setCurrentIndex(_BUILDER)
-            self.verdict.tell(f"{self._unfinished} Finish or remove it first.", Tone.WARNING)
+            self.verdict.tell(
+                tr("{unfinished} Finish or remove it first.", unfinished=self._unfinished),
+                Tone.WARNING,
+            )
         elif view == _BUILDER and self._built != self._text:
             self._building.setEnabled(False)
             self._loading.start(self._build(self._text))
@@ -145,9 +151,13 @@ class PolicyEditor(QWidget):
         except (InputError, NoFormError) as error:
             self._built = None
             mendable = isinstance(error, InputError)
-            title = "The text has a fault" if mendable else "This policy stays as text"
-            why = str(error) if mendable else f"The builder cannot show it, because {error}."
-            to_text = button("Edit the text", lambda: self._tabs.setCurrentIndex(_CEDAR))
+            title = tr("The text has a fault") if mendable else tr("This policy stays as text")
+            why = (
+                str(error)
+                if mendable
+                else tr("The builder cannot show it, because {error}.", error=error)
+            )
+            to_text = button(tr("Edit the text"), lambda: self._tabs.setCurrentIndex(_CEDAR))
             self._excuse.replace(empty_state("code-braces", title, why, to_text))
         else:
             self._built = text
@@ -174,11 +184,13 @@ class PolicyEditor(QWidget):
             located = isinstance(error, PolicyError) and error
             self._cedar.mark_fault(located.line if located else None)
             self.verdict.tell(located.cause if located and in_builder else str(error))
-            self._sentences.replace(Outline(["The policy has a fault, so it cannot be read yet."]))
+            self._sentences.replace(
+                Outline([tr("The policy has a fault, so it cannot be read yet.")])
+            )
         else:
             self._cedar.mark_fault(None)
             self.verdict.tell(
-                " ".join(["No faults found.", *doubts]), Tone.WARNING if doubts else Tone.GOOD
+                " ".join([tr("No faults found."), *doubts]), Tone.WARNING if doubts else Tone.GOOD
             )
             self._sentences.replace(Outline(lines))
 
@@ -188,7 +200,14 @@ class PolicyEditor(QWidget):
         words, policy = Phrasing(self._charter.schema), parse(text, self._service_id).policy
         lines = words.requirement(policy) if self._service_id is None else words.policy(policy)
         if self._of_approver:
-            lines = [Line(f"It is {approver_terms(Approval('', text), self._charter.schema)}.")]
+            lines = [
+                Line(
+                    tr(
+                        "It is {approver}.",
+                        approver=approver_terms(Approval("", text), self._charter.schema),
+                    )
+                )
+            ]
         tests = sealed_tests(policy, self._charter.schema, self._service_id)
         return as_text(lines).splitlines(), disclosures(tests)
 
@@ -209,7 +228,9 @@ class PolicyEditor(QWidget):
             self._built = None
             self._switched()
 
-        choose_file(self, "Import a policy", _KINDS, lambda path: self._loading.start(load(path)))
+        choose_file(
+            self, tr("Import a policy"), _KINDS, lambda path: self._loading.start(load(path))
+        )
 
     def _export(self) -> None:
         def save(path: str) -> None:
@@ -219,5 +240,9 @@ class PolicyEditor(QWidget):
                 self.verdict.tell(str(error))
 
         choose_file(
-            self, "Export the policy", _KINDS, save, f"{self._service_id or 'requirement'}.cedar"
+            self,
+            tr("Export the policy"),
+            _KINDS,
+            save,
+            f"{self._service_id or 'requirement'}.cedar",
         )

@@ -23,12 +23,13 @@ from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.endorsements import EndorsementsDialog
 from foedus.ui.dialogs.gateways import copy_for_curl, open_service
 from foedus.ui.dialogs.sealed import receive_statements
-from foedus.ui.dialogs.tokens import ISSUED, DelegateDialog, TargetDialog, decide
+from foedus.ui.dialogs.tokens import DelegateDialog, TargetDialog, decide, issued
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -47,7 +48,10 @@ from foedus.ui.widgets.fields import Choice, search_field
 from foedus.ui.widgets.notices import Badge, empty_state
 
 _MOST_TOKENS = 100
-_USED = "Access allowed, and recorded."
+
+
+def _used(_: object) -> str:
+    return tr("Access allowed, and recorded.")
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class _Access:
 
 class AccessPage(Page):
     name = "My access"
-    title = "My access"
+    title = tr("My access")
     image = "ticket-confirmation-outline"
 
     @classmethod
@@ -71,20 +75,22 @@ class AccessPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._services, self._tokens = Scroller(), Scroller()
-        self._person: Choice[str] = Choice(name="Enrolled as", width=22)
-        self._ended = QCheckBox("Show ended ones")
+        self._person: Choice[str] = Choice(name=tr("Enrolled as"), width=22)
+        self._ended = QCheckBox(tr("Show ended ones"))
         general = button(
-            "Request a general token", self.doing(self._request, self, None, None, None)
+            tr("Request a general token"), self.doing(self._request, self, None, None, None)
         )
-        self._adding = button("Add statements…", self.doing(receive_statements, self, session))
-        self._search = search_field("Search the services")
+        self._adding = button(tr("Add statements…"), self.doing(receive_statements, self, session))
+        self._search = search_field(tr("Search the services"))
         self._ended.setMinimumHeight(self._search.sizeHint().height())
-        searching = row(label("Services", "heading", wrap=False), (self._search, STRETCH), gap=WIDE)
+        searching = row(
+            label(tr("Services"), "heading", wrap=False), (self._search, STRETCH), gap=WIDE
+        )
         left = column(searching, self._services)
-        right = column(row((label("My tokens", "heading"), STRETCH), self._ended), self._tokens)
-        endorsing = button("Endorsements…", self.doing(self._endorsements))
+        right = column(row((label(tr("My tokens"), "heading"), STRETCH), self._ended), self._tokens)
+        endorsing = button(tr("Endorsements…"), self.doing(self._endorsements))
         self.lay_out(
-            "A token is your pass to a service. You can lend it, and take it back.",
+            tr("A token is your pass to a service. You can lend it, and take it back."),
             [self._person, self._adding, endorsing, general],
             (row((left, STRETCH), (right, STRETCH), gap=WIDE), STRETCH),
         )
@@ -117,20 +123,20 @@ class AccessPage(Page):
 
     def _show(self, access: _Access) -> None:
         self._adding.setVisible(bool(self.session.charter.schema.sealed))
-        no_services = "No organization offers one yet. They will appear here."
-        no_tokens = "Request one for a service on the left."
+        no_services = tr("No organization offers one yet. They will appear here.")
+        no_tokens = tr("Request one for a service on the left.")
         found = (one for one in access.prospects if self._matches(one.service, access.sought))
         self._services.replace(
             *[self._service_card(prospect, access.requests) for prospect in found]
             or [
-                card(empty_state("magnify", "No service matches", "Try another word."))
+                card(empty_state("magnify", tr("No service matches"), tr("Try another word.")))
                 if access.prospects
-                else card(empty_state("apps", "No services", no_services))
+                else card(empty_state("apps", tr("No services"), no_services))
             ]
         )
         self._tokens.replace(
             *[self._token_card(holding) for holding in access.holdings]
-            or [card(empty_state(self.image, "No tokens", no_tokens))]
+            or [card(empty_state(self.image, tr("No tokens"), no_tokens))]
         )
 
     def _matches(self, service: Service, sought: list[str]) -> bool:
@@ -146,13 +152,13 @@ class AccessPage(Page):
             if any(track.target.service == service.number for track in progress.request.tracks)
         ]
         asks = service.offer.procedure and not any(progress.ready for progress in own)
-        wording = "Ask for approval" if asks else "Request a token"
+        wording = tr("Ask for approval") if asks else tr("Request a token")
         request = button(
-            wording if prospect.uses else "Request anyway",
+            wording if prospect.uses else tr("Request anyway"),
             self.doing(self._choose_target, prospect),
             "" if prospect.uses else "quiet",
         )
-        request.setAccessibleName(f"Request a token for {service.title}")
+        request.setAccessibleName(tr("Request a token for {service}", service=service.title))
         about = [
             self.session.charter.organization(service.org).name,
             plain(service.offer.description),
@@ -172,24 +178,30 @@ class AccessPage(Page):
         def explain() -> None:
             self.session.go_to("Explain", (self._person.value, service))
 
-        why = button("What would have to change?", explain, "quiet")
-        return named(why, f"What would have to change for {service.title}?")
+        why = button(tr("What would have to change?"), explain, "quiet")
+        return named(why, tr("What would have to change for {service}?", service=service.title))
 
     def _request_line(self, progress: Progress) -> Item:
         number = progress.request.id
-        show = button("Show", lambda: self.session.go_to("Approvals", number), "quiet")
-        show.setAccessibleName(f"Show request {number}")
-        text = label(f"Request {number}: {progress.state}", "muted")
+        show = button(tr("Show"), lambda: self.session.go_to("Approvals", number), "quiet")
+        show.setAccessibleName(tr("Show request {number}", number=number))
+        text = label(tr("Request {number}: {state}", number=number, state=progress.state), "muted")
         return row(picture("inbox-outline", Tone.ACCENT), (text, STRETCH), show)
 
     def _token_card(self, holding: Holding) -> QWidget:
         token, status = holding.token, holding.status
-        origin = f", from {holding.giver.title}" if holding.giver else ""
-        until = "ended" if status.is_over else f"until {local_time(token.expires_at)}"
+        origin = (
+            tr("Token {token}, from {giver}", token=token.id, giver=holding.giver.title)
+            if holding.giver
+            else tr("Token {token}", token=token.id)
+        )
+        until = (
+            tr("ended") if status.is_over else tr("until {time}", time=local_time(token.expires_at))
+        )
         delegations = list(self._delegations(holding, 0))
         return card(
             row((label(capitalized(holding.purpose), "strong"), STRETCH), Badge(mark(status))),
-            label(f"Token {token.id}{origin} · {until}", "muted"),
+            label(f"{origin} · {until}", "muted"),
             label(holding.reason) if holding.reason else None,
             row(*self._token_actions(holding)),
             divider() if delegations else None,
@@ -202,26 +214,28 @@ class AccessPage(Page):
         stale = status is TokenStatus.STALE
         opens = stale or status is TokenStatus.VALID
         look = "" if stale else "primary"
-        opener = button("Open service", self.doing(open_service, *given), look, "open-in-new")
-        refresh = button("Refresh", self.doing(self._refresh, holding), "primary")
-        delegate = button("Delegate…", self.doing(self._delegate, holding))
+        opener = button(tr("Open service"), self.doing(open_service, *given), look, "open-in-new")
+        refresh = button(tr("Refresh"), self.doing(self._refresh, holding), "primary")
+        delegate = button(tr("Delegate…"), self.doing(self._delegate, holding))
         more = menu_button(
-            "More",
+            tr("More"),
             [
-                ("Record a use…", self.doing(self._use, holding)),
-                ("Copy for curl", self.doing(copy_for_curl, *given)) if opens else None,
+                (tr("Record a use…"), self.doing(self._use, holding)),
+                (tr("Copy for curl"), self.doing(copy_for_curl, *given)) if opens else None,
                 # The demo runs its own gateway, and would not remember another.
-                ("Open at another address…", self.doing(open_service, *given, True))
+                (tr("Open at another address…"), self.doing(open_service, *given, True))
                 if opens and not self.session.federation.known.is_demo
                 else None,
-                None if status.is_over else ("Revoke…", self.doing(self._revoke, holding)),
+                None if status.is_over else (tr("Revoke…"), self.doing(self._revoke, holding)),
             ],
         )
         return [
-            named(refresh, f"Refresh token {number}") if stale else None,
-            named(opener, f"Open service with token {number}") if opens else None,
-            named(delegate, f"Delegate token {number}") if holding.may_delegate else None,
-            more and named(more, f"More for token {number}"),
+            named(refresh, tr("Refresh token {number}", number=number)) if stale else None,
+            named(opener, tr("Open service with token {number}", number=number)) if opens else None,
+            named(delegate, tr("Delegate token {number}", number=number))
+            if holding.may_delegate
+            else None,
+            more and named(more, tr("More for token {number}", number=number)),
             STRETCH,
         ]
 
@@ -229,9 +243,11 @@ class AccessPage(Page):
         for child in holding.children:
             if child.status.is_over and not self._ended.isChecked():
                 continue
-            back = button("Take back", self.doing(self._revoke, child), "quiet")
-            back.setAccessibleName(f"Take back token {child.token.id}")
-            who = label(f"{child.holder.title} · token {child.token.id}")
+            back = button(tr("Take back"), self.doing(self._revoke, child), "quiet")
+            back.setAccessibleName(tr("Take back token {token}", token=child.token.id))
+            who = label(
+                tr("{holder} · token {token}", holder=child.holder.title, token=child.token.id)
+            )
             arrow = picture("subdirectory-arrow-right", Tone.MUTED)
             line = row(
                 arrow,
@@ -260,7 +276,7 @@ class AccessPage(Page):
         targets = await self._resources([service])
         if len(service.offer.actions) == 1 and not targets[service]:
             return await self._request(self, service, service.offer.actions[0], None)
-        title = f"Request a token for {service.title}"
+        title = tr("Request a token for {service}", service=service.title)
         return await TargetDialog(
             self, self.session, title, targets, self._request, prospect.uses
         ).ask()
@@ -275,7 +291,7 @@ class AccessPage(Page):
             preparing = tokens.request(
                 session.federation, session.key, *target, person=person, reason=reason
             )
-            await decide(parent, session, preparing, ISSUED)
+            await decide(parent, session, preparing, issued)
 
         def must_ask(snapshot: Snapshot) -> bool:
             judge, me = Judge(snapshot, session.federation.now()), snapshot.person(person)
@@ -286,15 +302,20 @@ class AccessPage(Page):
 
         asking = await session.read(must_ask)
         if service and asking:
-            advice = f"{service.title} gives a token once your request has been approved."
-            return await ReasonDialog(parent, session, "Ask for approval", advice, request).ask()
+            advice = tr(
+                "{service} gives a token once your request has been approved.",
+                service=service.title,
+            )
+            return await ReasonDialog(
+                parent, session, tr("Ask for approval"), advice, request
+            ).ask()
         return await request(parent)
 
     async def _use(self, holding: Holding) -> None:
         session, token = self.session, holding.token
         if not token.is_general:
             return await decide(
-                self, session, tokens.use(session.federation, session.key, token.id), _USED
+                self, session, tokens.use(session.federation, session.key, token.id), _used
             )
 
         async def use(parent: QWidget, service: Service, action: str, resource: str | None) -> None:
@@ -303,7 +324,7 @@ class AccessPage(Page):
                 parent,
                 session,
                 tokens.use(session.federation, session.key, token.id, *target),
-                _USED,
+                _used,
             )
 
         charter = session.charter
@@ -311,14 +332,23 @@ class AccessPage(Page):
             s for s in charter.services if s.offer.accepts_general and charter.is_listed(s)
         ]
         if not accepting:
-            return session.tell("No service accepts a general token yet.", Tone.WARNING)
+            return session.tell(tr("No service accepts a general token yet."), Tone.WARNING)
         targets = await self._resources(accepting)
-        title = f"Use token {token.id}" + f" for {accepting[0].title}" * (len(accepting) == 1)
+        title = (
+            tr("Use token {token}", token=token.id)
+            if accepting[1:]
+            else tr("Use token {token} for {service}", token=token.id, service=accepting[0].title)
+        )
         return await TargetDialog(self, session, title, targets, use).ask()
 
     async def _refresh(self, holding: Holding) -> None:
         preparing = tokens.refresh(self.session.federation, self.session.key, holding.token.id)
-        await decide(self, self.session, preparing, f"Token {holding.token.id} is valid again.")
+        await decide(
+            self,
+            self.session,
+            preparing,
+            lambda _: tr("Token {token} is valid again.", token=holding.token.id),
+        )
 
     async def _delegate(self, holding: Holding) -> None:
         await DelegateDialog(self, self.session, holding).ask()

@@ -1,7 +1,7 @@
 """Activity: who reached an owner's services through their gateway, and who was turned away."""
 
 from foedus.model.services import Service
-from foedus.model.text import counted, plain
+from foedus.model.text import plain
 from foedus.model.times import local_time
 from foedus.operations.federation import Snapshot
 from foedus.operations.gate.activity import Activity, ActivityFilter
@@ -14,6 +14,7 @@ from foedus.ui.marks import mark, outcome_mark
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, button, label, row
 from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.notices import Mark, Notice, empty_state
@@ -21,9 +22,9 @@ from foedus.ui.widgets.table import Column, Table
 
 _MOST = 500
 _VIEWS = {
-    "Everything": ActivityFilter(last=_MOST),
-    "Refusals": ActivityFilter(last=_MOST, refused=True),
-    "Alerts": ActivityFilter(last=_MOST, alerts=True),
+    tr("Everything"): ActivityFilter(last=_MOST),
+    tr("Refusals"): ActivityFilter(last=_MOST, refused=True),
+    tr("Alerts"): ActivityFilter(last=_MOST, alerts=True),
 }
 
 
@@ -33,7 +34,7 @@ def _outcome(one: Activity) -> Mark | str:
 
 class ActivityPage(Page):
     name = "Activity"
-    title = "Activity"
+    title = tr("Activity")
     image = "pulse"
 
     @classmethod
@@ -43,21 +44,21 @@ class ActivityPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._names: dict[str, str] = {}
-        self._service: Choice[Service] = Choice(name="Service", width=22)
-        self._view = Choice(_VIEWS.items(), name="Show")
+        self._service: Choice[Service] = Choice(name=tr("Service"), width=22)
+        self._view = Choice(_VIEWS.items(), name=tr("Show"))
         self._alerts, self._summary = Notice(), label(look="muted")
         columns: list[Column[Activity]] = [
-            Column("Time", lambda one: local_time(one.time), 16),
-            Column("Who", self._who, 22),
-            Column("What", lambda one: plain(one.what)),
-            Column("Outcome", _outcome, 10),
-            Column("Why", self._why),
+            Column(tr("Time"), lambda one: local_time(one.time), 16),
+            Column(tr("Who"), self._who, 22),
+            Column(tr("What"), lambda one: plain(one.what)),
+            Column(tr("Outcome"), _outcome, 10),
+            Column(tr("Why"), self._why),
         ]
-        self._table = Table("Activity", columns, key=lambda one: one.entry)
-        self._fetch = button("Show activity", self.doing(self._load, False), "primary")
-        self._move = button("Change sign-in address…", self.doing(self._load, True))
+        self._table = Table(tr("Activity"), columns, key=lambda one: one.entry)
+        self._fetch = button(tr("Show activity"), self.doing(self._load, False), "primary")
+        self._move = button(tr("Change sign-in address…"), self.doing(self._load, True))
         self.lay_out(
-            "Who reached your services through their gateway, and who was turned away.",
+            tr("Who reached your services through their gateway, and who was turned away."),
             # The demo runs its own gateway, whose address nobody needs to know.
             [self._fetch] if session.federation.known.is_demo else [self._move, self._fetch],
             row(self._service, self._view, STRETCH),
@@ -82,22 +83,30 @@ class ActivityPage(Page):
 
     def _clear(self) -> None:
         advice = (
-            "“Show activity” signs you in at the service's gateway and fetches its log."
+            tr("“Show activity” signs you in at the service's gateway and fetches its log.")
             if self._service.count()
-            else "Your organization offers no service yet."
+            else tr("Your organization offers no service yet.")
         )
         self._alerts.clear()
         self._summary.clear()
-        self._table.show_rows([], lambda: empty_state(self.image, "Nothing fetched yet", advice))
+        self._table.show_rows(
+            [], lambda: empty_state(self.image, tr("Nothing fetched yet"), advice)
+        )
 
     def _who(self, one: Activity) -> str:
-        return self._names.get(one.person or "") or plain(one.person or f"Someone at {one.client}")
+        return self._names.get(one.person or "") or plain(
+            one.person or tr("Someone at {client}", client=one.client)
+        )
 
     def _why(self, one: Activity) -> str:
         if not (one.allowed and one.token):
             return plain(one.why)
         giver = one.delegator and (self._names.get(one.delegator) or plain(one.delegator))
-        return f"Token {one.token}, from {giver}" if giver else f"Token {one.token}"
+        return (
+            tr("Token {token}, from {giver}", token=one.token, giver=giver)
+            if giver
+            else tr("Token {token}", token=one.token)
+        )
 
     async def _load(self, ask: bool) -> None:
         session, service, where = self.session, self._service.value, self._view.value
@@ -107,7 +116,7 @@ class ActivityPage(Page):
                 signer, where.model_copy(update={"service": service.reference})
             )
 
-        title = f"Activity at {service.title}"
+        title = tr("Activity at {service}", service=service.title)
         found = await at_gateway(self, session, title, [service], errand, ask=ask)
 
         def look(snapshot: Snapshot) -> tuple[dict[str, str], int | None]:
@@ -119,16 +128,27 @@ class ActivityPage(Page):
         self._show(found, anchored)
 
     def _show(self, found: list[Activity], anchored: int | None) -> None:
-        advice = "The gateway has logged nothing of this kind for the service."
-        self._table.show_rows(found, lambda: empty_state(self.image, "No activity", advice))
+        advice = tr("The gateway has logged nothing of this kind for the service.")
+        self._table.show_rows(found, lambda: empty_state(self.image, tr("No activity"), advice))
         self._alerts.clear()
         if alert := next((one for one in found if one.kind == "alert"), None):
-            text = f"{self._who(alert)} was refused again and again on {local_time(alert.time)}."
+            text = tr(
+                "{person} was refused again and again on {time}.",
+                person=self._who(alert),
+                time=local_time(alert.time),
+            )
             self._alerts.tell(text, Tone.WARNING)
         stamped = (
-            f"Your organization last timestamped a log for auditors on {local_time(anchored)}."
+            tr(
+                "Your organization last timestamped a log for auditors on {time}.",
+                time=local_time(anchored),
+            )
             if anchored
-            else "Your organization has not timestamped a log for auditors yet."
+            else tr("Your organization has not timestamped a log for auditors yet.")
         )
-        shown = counted(len(found), "entry", "entries")
-        self._summary.setText(f"{'The newest ' * (len(found) == _MOST)}{shown}. {stamped}")
+        shown = (
+            tr_count("The newest {count} entry.", "The newest {count} entries.", _MOST)
+            if len(found) == _MOST
+            else tr_count("{count} entry.", "{count} entries.", len(found))
+        )
+        self._summary.setText(f"{shown} {stamped}")

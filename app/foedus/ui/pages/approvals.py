@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from foedus.model.approvals import Track
 from foedus.model.people import Person
 from foedus.model.procedures import Approval
-from foedus.model.text import capitalized, listed, quoted
+from foedus.model.text import capitalized, quoted
 from foedus.model.times import local_time
 from foedus.operations import approvals, tokens
 from foedus.operations.decisions import Decision
@@ -19,11 +19,12 @@ from foedus.operations.turns import Given, Progress, RequestStatus, Turns
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
-from foedus.ui.dialogs.tokens import ISSUED, decide
+from foedus.ui.dialogs.tokens import decide, issued
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import listing, tr, tr_in
 from foedus.ui.widgets.basics import STRETCH, Item, button, label, picture, row
 from foedus.ui.widgets.notices import Badge, Mark, banner, empty_state
 from foedus.ui.widgets.table import Column, Table
@@ -44,7 +45,7 @@ class _Row:
 
 class ApprovalsPage(Page):
     name = "Approvals"
-    title = "Approvals"
+    title = tr("Approvals")
     image = "inbox-outline"
 
     @classmethod
@@ -55,17 +56,21 @@ class ApprovalsPage(Page):
         super().__init__(session)
         self._wanted: object = None
         columns: list[Column[_Row]] = [
-            Column("No.", lambda one: str(one.progress.request.id), 3),
-            Column("From", lambda one: "You" if one.is_mine else one.progress.requester.title, 15),
-            Column("For", lambda one: one.progress.purpose),
-            Column("Status", lambda one: one.mark, 12),
+            Column(tr("No."), lambda one: str(one.progress.request.id), 3),
+            Column(
+                tr_in("column", "From"),
+                lambda one: tr("You") if one.is_mine else one.progress.requester.title,
+                15,
+            ),
+            Column(tr_in("column", "For"), lambda one: one.progress.purpose),
+            Column(tr("Status"), lambda one: one.mark, 12),
         ]
-        self._table = Table("Requests", columns, key=lambda one: one.progress.request.id)
+        self._table = Table(tr("Requests"), columns, key=lambda one: one.progress.request.id)
         self._pane, self._detail = detail_pane()
         self._pane.hide()
-        self._everyone = QCheckBox("Show everyone's")
+        self._everyone = QCheckBox(tr("Show everyone's"))
         self.lay_out(
-            "Some services need approvals before they give a token.",
+            tr("Some services need approvals before they give a token."),
             [self._everyone],
             (row((self._table, 5), (self._pane, 4), gap=GAP + TIGHT), STRETCH),
         )
@@ -97,9 +102,9 @@ class ApprovalsPage(Page):
         return query
 
     def _show(self, rows: list[_Row]) -> None:
-        advice = "Requests appear here when it is your turn. You make your own under My access."
+        advice = tr("Requests appear here when it is your turn. You make your own under My access.")
         self._table.show_rows(
-            rows, lambda: empty_state(self.image, "Nothing waits for you", advice)
+            rows, lambda: empty_state(self.image, tr("Nothing waits for you"), advice)
         )
         self.select(self._wanted)
 
@@ -115,19 +120,23 @@ class ApprovalsPage(Page):
             return
         chosen, approvers = found
         progress, request = chosen.progress, chosen.progress.request
-        names = listed((person.title for person in approvers), "or", most=5)
+        names = listing((person.title for person in approvers), either=True, most=5)
         turn = (
-            label(f"It is the turn of {names}.", "muted")
+            label(tr("It is the turn of {names}.", names=names), "muted")
             if approvers
-            else banner("Nobody who is enrolled today can give this approval.", Tone.WARNING)
+            else banner(tr("Nobody who is enrolled today can give this approval."), Tone.WARNING)
         )
-        asked = f"{progress.requester.full_title} asked on {local_time(request.asked_at)}."
+        asked = tr(
+            "{requester} asked on {time}.",
+            requester=progress.requester.full_title,
+            time=local_time(request.asked_at),
+        )
         self._detail.replace(
             row((label(capitalized(progress.purpose), "heading"), STRETCH), Badge(chosen.mark)),
             label(asked, "muted"),
             label(quoted(request.reason, 500)) if request.reason else None,
             row(*self._actions(chosen), STRETCH),
-            label("Approvals", "section"),
+            label(tr("Approvals"), "section"),
             *map(_given_line, progress.given),
             row(picture("clock-outline", Tone.ACCENT), (label(progress.state), STRETCH))
             if progress.next
@@ -139,8 +148,8 @@ class ApprovalsPage(Page):
         progress, session = chosen.progress, self.session
         if chosen.may_give:
             return [
-                button("Approve…", self.doing(self._answer, chosen, True), "primary"),
-                button("Reject…", self.doing(self._answer, chosen, False), "danger"),
+                button(tr("Approve…"), self.doing(self._answer, chosen, True), "primary"),
+                button(tr("Reject…"), self.doing(self._answer, chosen, False), "danger"),
             ]
         if not chosen.is_mine:
             return []
@@ -153,10 +162,10 @@ class ApprovalsPage(Page):
             )
         )
         return [
-            button("Get the token", self.doing(self._collect, progress, unspent[0]), "primary")
+            button(tr("Get the token"), self.doing(self._collect, progress, unspent[0]), "primary")
             if unspent
             else None,
-            button("Withdraw…", withdraw) if progress.status in _LIVE else None,
+            button(tr("Withdraw…"), withdraw) if progress.status in _LIVE else None,
         ]
 
     async def _answer(self, chosen: _Row, approves: bool) -> None:
@@ -168,13 +177,24 @@ class ApprovalsPage(Page):
 
         async def act(parent: QWidget, reason: str, step: str | None) -> None:
             preparing = answer(session.federation, session.key, number, reason, step=step)
-            await decide(parent, session, preparing, f"Request {number}: {{reason}}")
+            await decide(
+                parent,
+                session,
+                preparing,
+                lambda made: tr("Request {request}: {reason}", request=number, reason=made.reason),
+            )
 
         await ReasonDialog(
             self,
             session,
-            f"{'Approve' if approves else 'Reject'} request {number}",
-            f"{progress.requester.full_title} asks to use {progress.purpose}.",
+            tr("Approve request {number}", number=number)
+            if approves
+            else tr("Reject request {number}", number=number),
+            tr(
+                "{requester} asks to use {purpose}.",
+                requester=progress.requester.full_title,
+                purpose=progress.purpose,
+            ),
             act,
             steps=chosen.may_give,
             optional=approves,
@@ -193,7 +213,7 @@ class ApprovalsPage(Page):
             ask.resource.id if ask.resource else None,
             person=person.reference,
         )
-        await decide(self, session, preparing, ISSUED)
+        await decide(self, session, preparing, issued)
 
 
 def _given_line(given: Given) -> Item:

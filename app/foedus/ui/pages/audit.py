@@ -5,7 +5,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.model.text import counted
 from foedus.operations.auditing.exports import export
 from foedus.ui.dialogs.audit import VerifyDialog
 from foedus.ui.dialogs.working import Working
@@ -13,19 +12,20 @@ from foedus.ui.pages.audit_events import Events
 from foedus.ui.pages.audit_questions import Findings, Hindsight
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, Action, Slot, button, menu_button, panel, row, tabs
 from foedus.ui.widgets.fields import choose_file
 
 _FORMATS = (
-    ("For a spreadsheet (CSV)…", "csv"),
-    ("For a program (JSON Lines)…", "jsonl"),
-    ("As a report (PDF)…", "pdf"),
+    (tr("For a spreadsheet (CSV)…"), "csv"),
+    (tr("For a program (JSON Lines)…"), "jsonl"),
+    (tr("As a report (PDF)…"), "pdf"),
 )
 
 
 class AuditPage(Page):
     name = "Audit"
-    title = "Audit"
+    title = tr("Audit")
     image = "clipboard-text-clock-outline"
 
     def __init__(self, session: Session) -> None:
@@ -35,7 +35,7 @@ class AuditPage(Page):
             Slot(): lambda: Hindsight(self),
             Slot(): lambda: Findings(self, self._show_events_of),
         }
-        titles = "Events", "Who could use a service?", "Findings"
+        titles = tr("Events"), tr("Who could use a service?"), tr("Findings")
         self._tabs = tabs(*zip(titles, (self._events, *self._unmade), strict=True))
         self._tabs.currentChanged.connect(self._make_tab)
         search = self._events.search
@@ -43,9 +43,11 @@ class AuditPage(Page):
         # The corner is as wide as its widget asks, and a line by itself asks for too little.
         self._tabs.setCornerWidget(panel(row(search)))
         self._tabs.currentChanged.connect(lambda at: search.setVisible(at == 0))
-        check = button("Check an export…", self.doing(lambda: VerifyDialog(self, session).ask()))
+        check = button(
+            tr("Check an export…"), self.doing(lambda: VerifyDialog(self, session).ask())
+        )
         formats = ((text, self._exporting(ending)) for text, ending in _FORMATS)
-        self.lay_out("", [check, menu_button("Export", formats)], (self._tabs, STRETCH))
+        self.lay_out("", [check, menu_button(tr("Export"), formats)], (self._tabs, STRETCH))
 
     def _make_tab(self) -> None:
         """Only once it is wanted, so that the page opens sooner."""
@@ -62,17 +64,24 @@ class AuditPage(Page):
         def chosen(path: str) -> None:
             self.doing(self._export, Path(path))()
 
-        kinds = f"{ending.upper()} files (*.{ending})"
-        return lambda: choose_file(self, "Export the events", kinds, chosen, f"audit.{ending}")
+        kinds = tr("{kind} files (*.{ending})", kind=ending.upper(), ending=ending)
+        return lambda: choose_file(self, tr("Export the events"), kinds, chosen, f"audit.{ending}")
 
     async def _export(self, file: Path) -> None:
         session, where = self.session, self._events.where()
         count = await Working(
             self,
             session,
-            f"Exporting to {file.name}",
+            tr("Exporting to {file}", file=file.name),
             lambda progress: session.read(
                 lambda snapshot: export(session.federation, snapshot, where, file, progress)
             ),
         ).ask()
-        session.tell(f"Saved {counted(count, 'event')} to {file.name}.")
+        session.tell(
+            tr_count(
+                "Saved {count} event to {file}.",
+                "Saved {count} events to {file}.",
+                count,
+                file=file.name,
+            )
+        )

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.errors import InputError
 from foedus.model.events import Topic
-from foedus.model.text import counted
 from foedus.model.times import DAY, HOUR, iso_time, local_time, time_bounds
 from foedus.operations import audit
 from foedus.operations.audit import AuditFilter, AuditRecord, Bucket
@@ -18,6 +17,7 @@ from foedus.ui.marks import outcome_mark
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.bars import Bars
 from foedus.ui.widgets.basics import STRETCH, Slot, button, column, label, row
@@ -29,13 +29,25 @@ from foedus.ui.widgets.table import Column, Table
 
 _Period: TypeAlias = tuple[int | None, int | None]
 _ASK = -1
+_TOPICS = {
+    Topic.ACCESS: tr("Access"),
+    Topic.TOKENS: tr("Tokens"),
+    Topic.APPROVALS: tr("Approvals"),
+    Topic.WORKFLOWS: tr("Workflows"),
+    Topic.PEOPLE: tr("People"),
+    Topic.SERVICES: tr("Services"),
+    Topic.RULES: tr("Rules"),
+    Topic.ORGANIZATIONS: tr("Organizations"),
+    Topic.PROPOSALS: tr("Proposals"),
+    Topic.STATEMENTS: tr("Statements"),
+}
 _PERIODS = [
-    ("Any time", 0),
-    ("Last hour", HOUR),
-    ("Last day", DAY),
-    ("Last week", 7 * DAY),
-    ("Last 30 days", 30 * DAY),
-    ("Other dates…", _ASK),
+    (tr("Any time"), 0),
+    (tr("Last hour"), HOUR),
+    (tr("Last day"), DAY),
+    (tr("Last week"), 7 * DAY),
+    (tr("Last 30 days"), 30 * DAY),
+    (tr("Other dates…"), _ASK),
 ]
 
 
@@ -45,24 +57,24 @@ class Events(QWidget):
         self._page, self._session = page, page.session
         self._dates: _Period | None = None
         self._wanted: int | None = None
-        self.search = search_field("Search by name, ID or token")
-        self.search.setToolTip("A name or an ID, a token's number, an address or a transaction")
-        self._person = person_field(page.session, hint="Any person")
-        self._person.setAccessibleName("Person")
-        topics: list[tuple[str, Topic | None]] = [(topic.capitalize(), topic) for topic in Topic]
-        self._topic = Choice([("Any kind", None), *topics], "Kind", width=8)
-        outcomes = [("Any outcome", None), ("Allowed", True), ("Refused", False)]
-        self._outcome = Choice(outcomes, "Outcome", width=10)
-        self._org: Choice[str | None] = Choice(name="Organization", width=12)
-        self._service: Choice[str | None] = Choice(name="Service", width=9)
-        self._period = Choice(_PERIODS, "Period", width=9)
+        self.search = search_field(tr("Search by name, ID or token"))
+        self.search.setToolTip(tr("A name or an ID, a token's number, an address or a transaction"))
+        self._person = person_field(page.session, hint=tr("Any person"))
+        self._person.setAccessibleName(tr("Person"))
+        topics: list[tuple[str, Topic | None]] = [(_TOPICS[topic], topic) for topic in Topic]
+        self._topic = Choice([(tr("Any kind"), None), *topics], tr("Kind"), width=8)
+        outcomes = [(tr("Any outcome"), None), (tr("Allowed"), True), (tr("Refused"), False)]
+        self._outcome = Choice(outcomes, tr("Outcome"), width=10)
+        self._org: Choice[str | None] = Choice(name=tr("Organization"), width=12)
+        self._service: Choice[str | None] = Choice(name=tr("Service"), width=9)
+        self._period = Choice(_PERIODS, tr("Period"), width=9)
         choices = self._org, self._service, self._topic, self._outcome
         columns: list[Column[AuditRecord]] = [
-            Column("When", lambda record: local_time(record.time), 16),
-            Column("What happened", lambda record: record.sentence),
-            Column("Outcome", lambda record: outcome_mark(record.allowed), 10),
+            Column(tr("When"), lambda record: local_time(record.time), 16),
+            Column(tr("What happened"), lambda record: record.sentence),
+            Column(tr("Outcome"), lambda record: outcome_mark(record.allowed), 10),
         ]
-        self._table = Table("Events", columns, key=lambda record: record.place)
+        self._table = Table(tr("Events"), columns, key=lambda record: record.place)
         self._bars, self._chosen_dates = Bars(), Slot()
         self._chosen_dates.hide()
         pane, self._detail = detail_pane()
@@ -134,8 +146,16 @@ class Events(QWidget):
         self._chosen_dates.setVisible(self._dates is not None)
         if self._dates:
             since, until = (local_time(time) if time else None for time in self._dates)
-            text = label(f"From {since or 'the start'} to {until or 'now'}", "strong")
-            clear = button("Show any time", lambda: self._set_dates(None), "quiet")
+            if since and until:
+                text = label(tr("From {since} to {until}", since=since, until=until), "strong")
+            else:
+                text = label(
+                    tr("From {since} to now", since=since)
+                    if since
+                    else tr("From the start to {until}", until=until),
+                    "strong",
+                )
+            clear = button(tr("Show any time"), lambda: self._set_dates(None), "quiet")
             self._chosen_dates.replace(row((text, STRETCH), clear))
         self._filter()
 
@@ -144,10 +164,10 @@ class Events(QWidget):
     def _list_query(self) -> Callable[[Snapshot], list[AuditRecord] | str]:
         federation, charter = self._session.federation, self._session.charter
         self._org.offer(
-            [("Any organization", None), *((o.name, o.id) for o in charter.organizations)]
+            [(tr("Any organization"), None), *((o.name, o.id) for o in charter.organizations)]
         )
         self._service.offer(
-            [("Any service", None), *((s.title, s.reference) for s in charter.services)]
+            [(tr("Any service"), None), *((s.title, s.reference) for s in charter.services)]
         )
         where, start, size = self.where(), self._pager.start, self._pager.size
 
@@ -168,9 +188,9 @@ class Events(QWidget):
         return query
 
     def _show_list(self, found: list[AuditRecord] | str) -> None:
-        advice = found if isinstance(found, str) else "Try another word, or fewer filters."
+        advice = found if isinstance(found, str) else tr("Try another word, or fewer filters.")
         rows = [] if isinstance(found, str) else found
-        self._table.show_rows(rows, lambda: empty_state("magnify", "No events match", advice))
+        self._table.show_rows(rows, lambda: empty_state("magnify", tr("No events match"), advice))
         self._table.select(self._wanted)
         self._wanted = None
 
@@ -190,7 +210,11 @@ class Events(QWidget):
         return query
 
     def _show_totals(self, found: tuple[int, list[Bucket]]) -> None:
-        text = f"{counted(found[0], 'event')}, newest first. Nobody can change or remove one."
+        text = tr_count(
+            "{count} event, newest first. Nobody can change or remove one.",
+            "{count} events, newest first. Nobody can change or remove one.",
+            found[0],
+        )
         self._page.about.setText(text)
         self._bars.show_buckets(found[1])
 
@@ -204,27 +228,27 @@ class Events(QWidget):
 
     def _show_detail(self, found: tuple[AuditRecord, list[str]] | None) -> None:
         if found is None:
-            return self._detail.replace(label("Choose an event to see its details.", "muted"))
+            return self._detail.replace(label(tr("Choose an event to see its details."), "muted"))
         record, lines = found
         outcome = outcome_mark(record.allowed)
-        question = f"Why was this {'allowed' if record.allowed else 'refused'}?"
+        question = tr("Why was this allowed?") if record.allowed else tr("Why was this refused?")
         return self._detail.replace(
             Badge(outcome) if isinstance(outcome, Mark) else None,
             label(record.sentence, "strong"),
-            facts([("When", local_time(record.time)), ("Signed by", record.actor_name)]),
-            label("Why" if outcome else "What", "section") if lines else None,
+            facts([(tr("When"), local_time(record.time)), (tr("Signed by"), record.actor_name)]),
+            label(tr("Why") if outcome else tr("What"), "section") if lines else None,
             label("\n".join(lines)) if lines else None,
             row(button(question, self._page.doing(self._show_grounds)), STRETCH)
             if outcome
             else None,
             disclosure(
-                label(f"{record.event}, event {record.id}", "muted"),
-                label("The exact time, in UTC", "muted"),
-                copyable(iso_time(record.time), "The exact time, in UTC"),
-                label("The signer's address", "muted"),
-                copyable(record.actor, "The signer's address"),
-                label("Transaction", "muted"),
-                copyable(record.transaction, "Transaction"),
+                label(tr("{kind}, event {number}", kind=record.event, number=record.id), "muted"),
+                label(tr("The exact time, in UTC"), "muted"),
+                copyable(iso_time(record.time), tr("The exact time, in UTC")),
+                label(tr("The signer's address"), "muted"),
+                copyable(record.actor, tr("The signer's address")),
+                label(tr("Transaction"), "muted"),
+                copyable(record.transaction, tr("Transaction")),
             ),
         )
 

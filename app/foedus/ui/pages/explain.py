@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import InputError
 from foedus.model.people import Person
 from foedus.model.services import Service
-from foedus.model.text import capitalized, counted, plain
+from foedus.model.text import capitalized, plain
 from foedus.model.times import parse_moment
 from foedus.operations.exporting import export_table
 from foedus.operations.federation import Snapshot
@@ -23,6 +23,7 @@ from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.value_fields import person_field
 from foedus.ui.widgets.basics import (
     STRETCH,
@@ -52,42 +53,46 @@ _WHY, _WHAT, _WHO = range(3)
 
 class ExplainPage(Page):
     name = "Explain"
-    title = "Explain"
+    title = tr("Explain")
     image = "help-circle-outline"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         form = Form(columns=5, shares=(7, 5, 3, 4, 4))
-        self._person = form.add("person", "Person", person_field(session))
-        self._service: Choice[Service] = form.add("service", "Service", Choice())
-        self._action: Choice[str] = form.add("action", "Action", Choice())
-        self._resource: Choice[str | None] = form.add("resource", "Resource", Choice())
-        self._time = form.add("time", "Time", date_field())
-        self._time.setPlaceholderText("Now")
-        self._time.setToolTip("A date, or a date and a time: 2031-03-09 14:30")
+        self._person = form.add("person", tr("Person"), person_field(session))
+        self._service: Choice[Service] = form.add("service", tr("Service"), Choice())
+        self._action: Choice[str] = form.add("action", tr("Action"), Choice())
+        self._resource: Choice[str | None] = form.add("resource", tr("Resource"), Choice())
+        self._time = form.add("time", tr("Time"), date_field())
+        self._time.setPlaceholderText(tr("Now"))
+        self._time.setToolTip(tr("A date, or a date and a time: 2031-03-09 14:30"))
         self._resource_ids: dict[int, list[str]] = {}
 
         self._why = Scroller()
         usable: list[Column[Prospect]] = [
-            Column("Service", lambda one: one.service.title, 22),
-            Column("Access", lambda one: mark("available" if one.usable else "not available"), 15),
-            Column("What, or why not", lambda one: one.reason),
+            Column(tr("Service"), lambda one: one.service.title, 22),
+            Column(
+                tr("Access"), lambda one: mark("available" if one.usable else "not available"), 15
+            ),
+            Column(tr("What, or why not"), lambda one: one.reason),
         ]
         users: list[Column[_User]] = [
-            Column("Name", lambda user: user[0].name, 22),
-            Column("ID", lambda user: plain(user[0].reference), 18),
-            Column("Can", lambda user: describe_uses(user[1])),
+            Column(tr("Name"), lambda user: user[0].name, 22),
+            Column(tr("ID"), lambda user: plain(user[0].reference), 18),
+            Column(tr("Can"), lambda user: describe_uses(user[1])),
         ]
-        self._what = Table("What this person can use", usable, key=lambda one: one.service.number)
-        self._who = Table("Who can use this service", users, key=lambda user: user[0].number)
+        self._what = Table(
+            tr("What this person can use"), usable, key=lambda one: one.service.number
+        )
+        self._who = Table(tr("Who can use this service"), users, key=lambda user: user[0].number)
         self._what.wrap_text()
         self._count = label(look="muted")
         self._tabs = tabs(
-            ("Why is this allowed or refused?", self._why),
-            ("What can this person use?", self._exportable(self._what, None)),
-            ("Who can use this service?", self._exportable(self._who, self._count)),
+            (tr("Why is this allowed or refused?"), self._why),
+            (tr("What can this person use?"), self._exportable(self._what, None)),
+            (tr("Who can use this service?"), self._exportable(self._who, self._count)),
         )
-        about = "Try any request against today's rules. Nothing is signed or recorded."
+        about = tr("Try any request against today's rules. Nothing is signed or recorded.")
         self.lay_out(about, [], form, (self._tabs, STRETCH))
 
         self.reader(lambda: _catalog, self._show_catalog)
@@ -123,13 +128,13 @@ class ExplainPage(Page):
         def save(path: str) -> None:
             async def write() -> None:
                 export_table(Path(path), *table.texts())
-                self.session.tell(f"Saved {Path(path).name}.")
+                self.session.tell(tr("Saved {file}.", file=Path(path).name))
 
             self.session.tasks.start(write())
 
         export = button(
-            "Export…",
-            lambda: choose_file(self, "Export", "Spreadsheets (*.csv)", save, "access.csv"),
+            tr("Export…"),
+            lambda: choose_file(self, tr("Export"), tr("Spreadsheets (*.csv)"), save, "access.csv"),
             image="file-export-outline",
         )
         return panel(column((table, STRETCH), row((note, STRETCH) if note else STRETCH, export)))
@@ -147,7 +152,7 @@ class ExplainPage(Page):
             service = self._service.value
             self._action.offer((action, action) for action in service.offer.actions)
             ids: list[str | None] = [*self._resource_ids.get(service.number, [])]
-            self._resource.offer((one or "The whole service", one) for one in ids or [None])
+            self._resource.offer((one or tr("The whole service"), one) for one in ids or [None])
         self._answer.refresh()
 
     def _question(self) -> Callable[[Snapshot], tuple[int, _Answer]]:
@@ -157,7 +162,7 @@ class ExplainPage(Page):
         for field in (self._action, self._resource):
             field.setEnabled(view == _WHY)
         if not self._action.count():
-            return lambda _: (view, "There are no services yet.")
+            return lambda _: (view, tr("There are no services yet."))
         target = self._service.value.reference, self._action.value, self._resource.value
         now = self.session.federation.now()
 
@@ -167,7 +172,7 @@ class ExplainPage(Page):
                 service = snapshot.charter.service(target[0])
                 return who_can_use(judge, service), limit_of_reach(judge, service)
             if not who:
-                return "Choose a person above."
+                return tr("Choose a person above.")
             if view == _WHAT:
                 return prospects(judge, snapshot.person(who))
             return judge.explain(Ask(snapshot.person(who), *choose_target(snapshot, *target)))
@@ -185,13 +190,19 @@ class ExplainPage(Page):
 
         def nothing() -> QWidget:
             if isinstance(answer, str):
-                return empty_state(self.image, "No answer yet", answer)
-            return empty_state("account-off-outline", "Nobody", "No one enrolled meets the rules.")
+                return empty_state(self.image, tr("No answer yet"), answer)
+            return empty_state(
+                "account-off-outline", tr("Nobody"), tr("No one enrolled meets the rules.")
+            )
 
         rows: list[Any] = answer if isinstance(answer, list) else []
         if view == _WHO:
             rows, limit = answer if isinstance(answer, tuple) else ([], None)
-            count = f"{counted(len(rows), 'person', 'people')}, invited ones included."
+            count = tr_count(
+                "{count} person, invited ones included.",
+                "{count} people, invited ones included.",
+                len(rows),
+            )
             self._count.setText(f"{count} {limit}" if limit else count)
             self._who.show_rows(rows, nothing)
         elif view == _WHAT:
@@ -208,7 +219,7 @@ def _catalog(snapshot: Snapshot) -> list[tuple[Service, list[str]]]:
 
 
 def _judgement(judgement: Judgement) -> list[Item]:
-    word, tone = ("Allowed", Tone.GOOD) if judgement.allowed else ("Refused", Tone.DANGER)
+    word, tone = (tr("Allowed"), Tone.GOOD) if judgement.allowed else (tr("Refused"), Tone.DANGER)
     parts: list[Explanation] = [one for one in (judgement.requirement, judgement.policy) if one]
     remedies = [] if judgement.allowed else [remedy for one in parts for remedy in one.remedies]
     rules = column(
@@ -221,7 +232,7 @@ def _judgement(judgement: Judgement) -> list[Item]:
         STRETCH,
     )
     change = (
-        card(label("What would have to change", "strong"), *map(label, remedies))
+        card(label(tr("What would have to change"), "strong"), *map(label, remedies))
         if remedies
         else None
     )
@@ -230,19 +241,27 @@ def _judgement(judgement: Judgement) -> list[Item]:
 
 
 def _rule(rule: RuleFinding) -> QWidget:
-    state = {True: "holds", False: "does not hold", None: "cannot be evaluated"}[rule.holds]
+    title = {
+        True: tr("{rule}: holds", rule=rule.heading),
+        False: tr("{rule}: does not hold", rule=rule.heading),
+        None: tr("{rule}: cannot be evaluated", rule=rule.heading),
+    }[rule.holds]
     lines = [line for finding in rule.conditions for line in _findings(finding, 0)]
-    return card(
-        label(f"{rule.heading}: {state}", "strong"), *(lines or [label("For everyone.", "muted")])
-    )
+    return card(label(title, "strong"), *(lines or [label(tr("For everyone."), "muted")]))
 
 
 def _findings(finding: Finding, depth: int) -> Iterator[Item]:
     image, tone = ("check-circle", Tone.GOOD) if finding.holds else ("close-circle", Tone.DANGER)
     told = finding.actual and not finding.children and finding.actual != finding.text
-    actual = label(f"Here, {finding.actual}.", "muted") if told else None
+    actual = label(tr("Here, {actual}.", actual=finding.actual), "muted") if told else None
     sign = picture("lock-question", Tone.WARNING) if finding.unstated else picture(image, tone)
-    state = "Holds" if finding.holds else "Not known" if finding.unstated else "Does not hold"
+    state = (
+        tr("Holds")
+        if finding.holds
+        else tr("Not known")
+        if finding.unstated
+        else tr("Does not hold")
+    )
     sign.setAccessibleName(state)
     line = row(sign, (column(label(capitalized(finding.text)), actual, gap=0), STRETCH))
     line.setContentsMargins(depth * (WIDE + GAP), 0, 0, 0)

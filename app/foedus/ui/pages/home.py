@@ -17,6 +17,7 @@ from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone
 from foedus.ui.timeline import timeline
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -32,6 +33,12 @@ from foedus.ui.widgets.basics import (
 from foedus.ui.widgets.notices import banner
 
 _RECENT = 6
+_ACT_AS = {
+    "owner": tr("Act as owner"),
+    "manager": tr("Act as manager"),
+    "user": tr("Act as user"),
+    "auditor": tr("Act as auditor"),
+}
 _DESTINATIONS = {
     Where.PROPOSALS: ("Proposals", "vote-outline"),
     Where.ACCESS: ("My access", "ticket-confirmation-outline"),
@@ -54,7 +61,7 @@ class _Overview:
 
 class HomePage(Page):
     name = "Home"
-    title = "Home"
+    title = tr("Home")
     image = "home-outline"
 
     def __init__(self, session: Session) -> None:
@@ -66,9 +73,13 @@ class HomePage(Page):
     def _query(self) -> Callable[[Snapshot], _Overview]:
         federation, identity = self.session.federation, self.session.identity
         self.about.setText(
-            f"You are acting as {identity.title}: {identity.roles}."
+            tr(
+                "You are acting as {identity}: {roles}.",
+                identity=identity.title,
+                roles=identity.roles,
+            )
             if identity
-            else "You are looking on as an auditor, without a key."
+            else tr("You are looking on as an auditor, without a key.")
         )
 
         def query(snapshot: Snapshot) -> _Overview:
@@ -77,10 +88,10 @@ class HomePage(Page):
             return _Overview(
                 review(federation, snapshot, FOUNDING).status if unsigned else None,
                 (
-                    ("Organizations", sum(org.is_member for org in charter.organizations)),
-                    ("People", snapshot.count_people()),
-                    ("Services", sum(map(charter.is_listed, charter.services))),
-                    ("Refusals", audit.count(snapshot, AuditFilter(allowed=False))),
+                    (tr("Organizations"), sum(org.is_member for org in charter.organizations)),
+                    (tr("People"), snapshot.count_people()),
+                    (tr("Services"), sum(map(charter.is_listed, charter.services))),
+                    (tr("Refusals"), audit.count(snapshot, AuditFilter(allowed=False))),
                 ),
                 reminders(federation, snapshot, identity) if identity else [],
                 audit.records(federation, snapshot, limit=_RECENT, newest_first=True),
@@ -94,18 +105,24 @@ class HomePage(Page):
         waiting = [one for one in overview.reminders if not one.is_expiry]
         ending = [one for one in overview.reminders if one.is_expiry]
         left = column(
-            self._list("Waiting for you", waiting, "Nothing waits for you."),
-            self._list("Ending soon", ending, "Nothing of yours ends soon."),
+            self._list(tr("Waiting for you"), waiting, tr("Nothing waits for you.")),
+            self._list(tr("Ending soon"), ending, tr("Nothing of yours ends soon.")),
             STRETCH,
             gap=GAP + TIGHT,
         )
-        everything = button("All events", lambda: self.session.go_to("Audit"), "quiet")
+        everything = button(tr("All events"), lambda: self.session.go_to("Audit"), "quiet")
         recent = card(
-            row((label("Recent activity", "heading"), STRETCH), everything),
-            *(timeline(overview.recent) or [label("Reading the federation's history…", "muted")]),
+            row((label(tr("Recent activity"), "heading"), STRETCH), everything),
+            *(
+                timeline(overview.recent)
+                or [label(tr("Reading the federation's history…"), "muted")]
+            ),
         )
         self._content.replace(
-            banner(f"The charter is not in force yet. {overview.unsigned}", Tone.WARNING)
+            banner(
+                tr("The charter is not in force yet. {unsigned}", unsigned=overview.unsigned),
+                Tone.WARNING,
+            )
             if overview.unsigned
             else None,
             row(*((tile, STRETCH) for tile in tiles), gap=GAP + TIGHT),
@@ -117,7 +134,7 @@ class HomePage(Page):
         current = persona.key == (identity.key.name if identity else None)
         key = session.federation.key(persona.key) if persona.key else None
         go = button(
-            "This is you" if current else f"Act as {persona.role.lower()}",
+            tr("This is you") if current else _ACT_AS[persona.role.lower()],
             lambda: session.tasks.start(session.act_as(key)),
         )
         go.setEnabled(not current)

@@ -26,6 +26,7 @@ from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.tasks import Latest
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, Item, Slot, adding, button, card, column, label, row
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice
@@ -43,13 +44,13 @@ class _Held:
     @property
     def state(self) -> str:
         if self.identity.key.only_chain is not None:
-            return "Demo only"
-        return "Unlocked" if self.unlocked else "Locked"
+            return tr("Demo only")
+        return tr("Unlocked") if self.unlocked else tr("Locked")
 
 
 class KeysPage(Page):
     name = "Keys"
-    title = "Keys"
+    title = tr("Keys")
     image = "key-outline"
 
     def __init__(self, session: Session) -> None:
@@ -57,22 +58,25 @@ class KeysPage(Page):
         self._asking = Latest(session.tasks, self)
         self._wanted = session.address
         columns: list[Column[_Held]] = [
-            Column("Key", lambda held: held.identity.key.name, 18),
-            Column("Roles here", lambda held: held.identity.roles),
-            Column("State", lambda held: held.state, 10),
+            Column(tr("Key"), lambda held: held.identity.key.name, 18),
+            Column(tr("Roles here"), lambda held: held.identity.roles),
+            Column(tr("State"), lambda held: held.state, 10),
         ]
-        self._table = Table("Keys", columns, key=lambda held: held.identity.key.address)
+        self._table = Table(tr("Keys"), columns, key=lambda held: held.identity.key.address)
         pane, self._detail = detail_pane()
         self._backed_up = label(look="muted")
         safety = row((self._idle_card(), 1), (self._backup_card(), 1), gap=GAP + TIGHT)
         left = column((self._table, STRETCH), safety, gap=GAP + TIGHT)
         self.lay_out(
-            "A key signs what you do. It stays on this computer unless you export it.",
+            tr("A key signs what you do. It stays on this computer unless you export it."),
             [
-                button("Import…", self.doing(self._add, ImportKeyDialog)),
+                button(tr("Import…"), self.doing(self._add, ImportKeyDialog)),
                 adding(
                     button(
-                        "Create a key", self.doing(self._add, NewKeyDialog), "primary", "key-plus"
+                        tr("Create a key"),
+                        self.doing(self._add, NewKeyDialog),
+                        "primary",
+                        "key-plus",
                     )
                 ),
             ],
@@ -86,26 +90,34 @@ class KeysPage(Page):
     def _idle_card(self) -> QWidget:
         session = self.session
         limits = sorted({*_IDLE_CHOICES, session.idle.limit} - {0})
-        options = [(f"After {describe_duration(limit)}", limit) for limit in limits]
-        choice = Choice([*options, ("Never", 0)], "Lock when I am away")
+        options = [
+            (tr("After {duration}", duration=describe_duration(limit)), limit) for limit in limits
+        ]
+        choice = Choice([*options, (tr("Never"), 0)], tr("Lock when I am away"))
         choice.choose(session.idle.limit)
         choice.currentIndexChanged.connect(
             lambda: session.tasks.start(session.set_idle_lock(choice.value))
         )
-        advice = (
+        advice = tr(
             "Passphrases are then asked for again, except those that this computer remembers: "
             "for those, lock your screen."
         )
-        title = label("Lock when I am away", "heading")
+        title = label(tr("Lock when I am away"), "heading")
         return card(title, label(advice, "muted"), STRETCH, choice)
 
     def _backup_card(self) -> QWidget:
-        start = button("Back up…", self.doing(self._back_up), image="content-save-outline")
-        return card(label("Backup", "heading"), self._backed_up, STRETCH, start)
+        start = button(tr("Back up…"), self.doing(self._back_up), image="content-save-outline")
+        return card(label(tr("Backup"), "heading"), self._backed_up, STRETCH, start)
 
     def _show_backup(self, moment: int | None) -> None:
-        last = f"Last backup: {local_time(moment)}." if moment else "There is no backup yet."
-        self._backed_up.setText(f"Keys and people's names are only on this computer. {last}")
+        last = (
+            tr("Last backup: {time}.", time=local_time(moment))
+            if moment
+            else tr("There is no backup yet.")
+        )
+        self._backed_up.setText(
+            tr("Keys and people's names are only on this computer. {last}", last=last)
+        )
 
     def _query(self) -> Callable[[Snapshot], list[_Held]]:
         session = self.session
@@ -113,8 +125,8 @@ class KeysPage(Page):
         return lambda _: held
 
     def _show(self, keys: list[_Held]) -> None:
-        advice = "An auditor needs none. To take part, create one."
-        self._table.show_rows(keys, lambda: empty_state(self.image, "No keys yet", advice))
+        advice = tr("An auditor needs none. To take part, create one.")
+        self._table.show_rows(keys, lambda: empty_state(self.image, tr("No keys yet"), advice))
         if self._table.select(self._wanted):
             self._wanted = ""
 
@@ -122,7 +134,7 @@ class KeysPage(Page):
         held, session = self._table.selected, self.session
         self._asking.cancel()
         if held is None:
-            return self._detail.replace(label("Choose a key to see its address.", "muted"))
+            return self._detail.replace(label(tr("Choose a key to see its address."), "muted"))
         key, keyring = held.identity.key, Slot()
         is_own, acting = key.only_chain is None, key.address == session.address
         if is_own:
@@ -133,43 +145,51 @@ class KeysPage(Page):
             row(
                 None
                 if acting
-                else button("Act as this key", lambda: session.tasks.start(session.act_as(key))),
-                button("Lock now", self.doing(self._lock, key), image="lock-outline")
+                else button(
+                    tr("Act as this key"), lambda: session.tasks.start(session.act_as(key))
+                ),
+                button(tr("Lock now"), self.doing(self._lock, key), image="lock-outline")
                 if is_own and held.unlocked
                 else None,
-                button("Export…", self.doing(self._open, ExportKeyDialog, key)) if is_own else None,
+                button(tr("Export…"), self.doing(self._open, ExportKeyDialog, key))
+                if is_own
+                else None,
                 STRETCH,
             ),
-            label("Address", "section"),
-            copyable(key.address, "Address"),
-            label("It is no secret. Give it to whoever is to enroll or appoint you.", "muted"),
-            label("Passphrase", "section"),
-            keyring if is_own else label("A demo key has none, and works nowhere else.", "muted"),
+            label(tr("Address"), "section"),
+            copyable(key.address, tr("Address")),
+            label(tr("It is no secret. Give it to whoever is to enroll or appoint you."), "muted"),
+            label(tr("Passphrase"), "section"),
+            keyring
+            if is_own
+            else label(tr("A demo key has none, and works nowhere else."), "muted"),
             *self._if_stolen(held.identity),
         )
 
     def _if_stolen(self, identity: Identity) -> list[Item]:
         if all(person.status is PersonStatus.REVOKED for person in identity.people):
             return []
-        advice = (
-            "If someone else may have a copy, stop it working for good, for you too. "
-            "Your manager then sends you a new invitation."
+        advice = tr(
+            "If someone else may have a copy, stop it working for good, for you too. Your "
+            "manager then sends you a new invitation."
         )
-        lock = button("My key was stolen…", self.doing(self._lock_stolen, identity.key), "danger")
-        return [label("Stolen?", "section"), label(advice, "muted"), lock]
+        lock = button(
+            tr("My key was stolen…"), self.doing(self._lock_stolen, identity.key), "danger"
+        )
+        return [label(tr("Stolen?"), "section"), label(advice, "muted"), lock]
 
     async def _show_keyring(self, key: KeyInfo, place: Slot) -> None:
         home = self.session.home
         switch = None
         if not await asyncio.to_thread(home.can_remember):
-            state = "This computer has no keyring to remember it, so it is asked for."
+            state = tr("This computer has no keyring to remember it, so it is asked for.")
         elif await asyncio.to_thread(home.remembers, key):
-            state = "This computer's keyring remembers it, so it is not asked for."
-            switch = button("Forget it", self.doing(self._forget, key))
+            state = tr("This computer's keyring remembers it, so it is not asked for.")
+            switch = button(tr("Forget it"), self.doing(self._forget, key))
         else:
-            state = "It is asked for whenever the key is locked."
-            switch = button("Remember it…", self.doing(self._open, RememberDialog, key))
-        change = button("Change it…", self.doing(self._open, ChangePassphraseDialog, key))
+            state = tr("It is asked for whenever the key is locked.")
+            switch = button(tr("Remember it…"), self.doing(self._open, RememberDialog, key))
+        change = button(tr("Change it…"), self.doing(self._open, ChangePassphraseDialog, key))
         place.replace(label(state, "muted"), row(change, switch, STRETCH))
 
     async def _add(self, dialog: type[NewKeyDialog | ImportKeyDialog]) -> None:
@@ -194,7 +214,10 @@ class KeysPage(Page):
         session = self.session
         await perform(self, session, lock_own_key(session.federation, key))
         session.tell(
-            f"The key “{key.name}” is locked for good. Ask your manager for a new invitation.",
+            tr(
+                "The key “{key}” is locked for good. Ask your manager for a new invitation.",
+                key=key.name,
+            ),
             Tone.WARNING,
         )
 

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 
 from foedus.model.organizations import Organization, OrganizationStatus, Role
 from foedus.model.people import PersonStatus
-from foedus.model.text import counted
 from foedus.operations import drafting
 from foedus.operations.describing import delay_term
 from foedus.operations.federation import PeopleFilter, Snapshot
@@ -23,6 +22,7 @@ from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.value_fields import MOST_SUGGESTIONS
 from foedus.ui.widgets.basics import (
     STRETCH,
@@ -41,12 +41,25 @@ from foedus.ui.widgets.notices import Badge, banner, disclosure
 from foedus.ui.widgets.table import Column, Table
 
 _TALLY = 4
-_MOVES = {
-    OrganizationStatus.ACTIVE: ("Reinstate", "A quorum of organizations must approve."),
-    OrganizationStatus.SUSPENDED: ("Suspend", "A quorum of organizations must approve."),
-    OrganizationStatus.EXPELLED: ("Expel", "A quorum must approve, and it cannot be undone."),
-    OrganizationStatus.LEFT: ("Leave as", "Its own owners decide, and it cannot be undone."),
-}
+
+
+def _move_words(status: OrganizationStatus, org: str) -> tuple[str, str, str]:
+    """The menu's entry, the dialog's title, and its advice."""
+    by_quorum = tr("A quorum of organizations must approve.")
+    return {
+        OrganizationStatus.ACTIVE: (tr("Reinstate…"), tr("Reinstate {org}", org=org), by_quorum),
+        OrganizationStatus.SUSPENDED: (tr("Suspend…"), tr("Suspend {org}", org=org), by_quorum),
+        OrganizationStatus.EXPELLED: (
+            tr("Expel…"),
+            tr("Expel {org}", org=org),
+            tr("A quorum must approve, and it cannot be undone."),
+        ),
+        OrganizationStatus.LEFT: (
+            tr("Leave…"),
+            tr("Leave as {org}", org=org),
+            tr("Its own owners decide, and it cannot be undone."),
+        ),
+    }[status]
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,7 @@ class _Member:
 
 class OrganizationsPage(Page):
     name = "Organizations"
-    title = "Organizations"
+    title = tr("Organizations")
     image = "domain"
 
     @classmethod
@@ -71,20 +84,26 @@ class OrganizationsPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         columns: list[Column[_Member]] = [
-            Column("Organization", lambda member: member.org.name),
-            Column("People", lambda member: f"{member.people:,}", 7),
-            Column("Approvals", lambda m: f"{m.org.approvals} of {len(m.org.owners)}", 9),
-            Column("Status", lambda member: mark(member.org.status), 12),
-            Column("Reported", lambda member: f"{member.reported:,}", 9),
+            Column(tr("Organization"), lambda member: member.org.name),
+            Column(tr("People"), lambda member: f"{member.people:,}", 7),
+            Column(
+                tr("Approvals"),
+                lambda m: tr(
+                    "{needed} of {owners}", needed=m.org.approvals, owners=len(m.org.owners)
+                ),
+                9,
+            ),
+            Column(tr("Status"), lambda member: mark(member.org.status), 12),
+            Column(tr("Reported"), lambda member: f"{member.reported:,}", 9),
         ]
-        self._table = Table("Organizations", columns, key=lambda member: member.org.id)
+        self._table = Table(tr("Organizations"), columns, key=lambda member: member.org.id)
         pane, self._detail = detail_pane()
         admit = self.doing(lambda: AdmitDialog(self, session).ask())
         self.lay_out(
             "",
             [
-                button("Voting rules…", self.doing(lambda: VotingDialog(self, session).ask())),
-                adding(button("Admit an organization", admit, "primary", "plus")),
+                button(tr("Voting rules…"), self.doing(lambda: VotingDialog(self, session).ask())),
+                adding(button(tr("Admit an organization"), admit, "primary", "plus")),
             ],
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
         )
@@ -101,7 +120,11 @@ class OrganizationsPage(Page):
 
         def query(snapshot: Snapshot) -> tuple[str, list[_Member]]:
             naming, charter = Naming(federation, snapshot), snapshot.charter
-            quorum = f"Federation-wide changes need {counted(charter.quorum, 'organization')}."
+            quorum = tr_count(
+                "Federation-wide changes need {count} organization.",
+                "Federation-wide changes need {count} organizations.",
+                charter.quorum,
+            )
             reported, statements = false_statements(snapshot), Statements(snapshot, 0)
             return f"{quorum} {delay_term(charter.delay)}", [
                 _Member(
@@ -130,7 +153,7 @@ class OrganizationsPage(Page):
 
         def holders(role: Role) -> list[Item]:
             lines = [self._holder(key, member.names[key]) for key in org.holders(role)]
-            return lines or [label("None yet, so nobody can enroll its people.", "muted")]
+            return lines or [label(tr("None yet, so nobody can enroll its people."), "muted")]
 
         addresses = (
             item
@@ -139,12 +162,19 @@ class OrganizationsPage(Page):
         )
         self._detail.replace(
             row((label(org.name, "heading"), STRETCH), Badge(mark(org.status))),
-            label(f"Its people's IDs start with {org.id}/", "muted"),
+            label(tr("Its people's IDs start with {org}/", org=org.id), "muted"),
             row(*self._actions(org), STRETCH) if org.is_member else None,
             *(banner(line, Tone.WARNING) for line in member.reports),
-            label(f"Owners, of whom {org.approvals} must approve", "section"),
+            label(
+                tr_count(
+                    "Owners, of whom {count} must approve",
+                    "Owners, of whom {count} must approve",
+                    org.approvals,
+                ),
+                "section",
+            ),
             *holders(Role.OWNER),
-            label("Managers", "section"),
+            label(tr("Managers"), "section"),
             *holders(Role.MANAGER),
             *(self._sealed_values(member) if self.session.charter.schema.sealed else ()),
             disclosure(*addresses),
@@ -155,7 +185,9 @@ class OrganizationsPage(Page):
             given = await self.session.read(lambda snapshot: snapshot.names.of([key]))
             await KeyNameDialog(self, self.session, key, given.get(key, "")).ask()
 
-        naming = icon_button("pencil-outline", f"Say whose key this is: {name}", self.doing(rename))
+        naming = icon_button(
+            "pencil-outline", tr("Say whose key this is: {name}", name=name), self.doing(rename)
+        )
         sign = picture("account-outline")
         sign.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         return row(sign, (label(name), STRETCH), naming)
@@ -165,33 +197,35 @@ class OrganizationsPage(Page):
         auditor = key.owner if key and key.usable else None
         owns = org.grants(Role.OWNER, session.address)
         state = (
-            f"{member.names[auditor]} can audit the statements made to it."
+            tr("{owner} can audit the statements made to it.", owner=member.names[auditor])
             if auditor
-            else "It has no audit key, which it needs only if its policies test a sealed value."
+            else tr("It has no audit key, which it needs only if its policies test a sealed value.")
         )
         auditing = self.doing(audit_statements, self, session, org)
         publishing = self.doing(publish_key, self, session, org)
         buttons = [
-            button("Audit statements…", auditing) if owns and key else None,
-            button("Take over…" if auditor else "Publish an audit key…", publishing)
+            button(tr("Audit statements…"), auditing) if owns and key else None,
+            button(tr("Take over…") if auditor else tr("Publish an audit key…"), publishing)
             if owns and auditor != session.address
             else None,
         ]
         return [
-            label("Sealed values", "section"),
+            label(tr("Sealed values"), "section"),
             label(state),
-            None if member.reports else label("None of its statements is reported false.", "muted"),
+            None
+            if member.reports
+            else label(tr("None of its statements is reported false."), "muted"),
             row(*buttons, STRETCH) if owns else None,
         ]
 
     def _actions(self, org: Organization) -> list[Item]:
         def move(status: OrganizationStatus) -> tuple[str, Action]:
-            verb, advice = _MOVES[status]
-            return f"{verb.removesuffix(' as')}…", self.doing(
+            entry, title, advice = _move_words(status, org.name)
+            return entry, self.doing(
                 lambda: FixedProposal(
                     self,
                     self.session,
-                    f"{verb} {org.name}",
+                    title,
                     advice,
                     lambda charter: drafting.status(charter, org.id, status),
                 ).ask()
@@ -201,8 +235,8 @@ class OrganizationsPage(Page):
         pause = OrganizationStatus.SUSPENDED if org.is_active else OrganizationStatus.ACTIVE
         moves = [pause, OrganizationStatus.EXPELLED, *[OrganizationStatus.LEFT] * owns]
         return [
-            button("Owners and managers…", self.doing(self._edit_roles, org)) if owns else None,
-            menu_button("Membership", map(move, moves)),
+            button(tr("Owners and managers…"), self.doing(self._edit_roles, org)) if owns else None,
+            menu_button(tr("Membership"), map(move, moves)),
         ]
 
     async def _edit_roles(self, org: Organization) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from foedus.model.attributes import Attribute, Subject
 from foedus.model.organizations import Organization, Role
 from foedus.model.people import Person, PersonStatus
-from foedus.model.text import counted, plain
+from foedus.model.text import plain
 from foedus.model.times import local_time
 from foedus.model.values import Seal, to_text
 from foedus.operations import audit, people, tokens
@@ -35,6 +35,7 @@ from foedus.ui.session import Session
 from foedus.ui.tasks import TYPING_PAUSE
 from foedus.ui.theme import GAP, TIGHT, Tone
 from foedus.ui.timeline import timeline
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import (
     STRETCH,
     Action,
@@ -68,18 +69,24 @@ class _Profile:
 def _value(person: Person, attribute: Attribute, now: int) -> str:
     value, day = person.attributes[attribute.name], person.until.get(attribute.name)
     if attribute.name in person.ended_attributes(now):
-        return f"{to_text(value)} (ended on {day}; counts as not set)"
+        return tr("{value} (ended on {day}; counts as not set)", value=to_text(value), day=day)
     if isinstance(value, Seal):
-        return "sealed, and not on this computer" + f" (until {day})" * bool(day)
+        return (
+            tr("sealed, and not on this computer (until {day})", day=day)
+            if day
+            else tr("sealed, and not on this computer")
+        )
     implied = attribute.implied_by(value)
-    notes = [f"implies {to_text(implied)}"] * bool(implied) + [f"until {day}"] * bool(day)
-    notes += ["sealed"] * attribute.sealed
+    notes = [tr("implies {implied}", implied=to_text(implied))] * bool(implied) + [
+        tr("until {day}", day=day)
+    ] * bool(day)
+    notes += [tr("sealed")] * attribute.sealed
     return f"{to_text(value)} ({'; '.join(notes)})" if notes else to_text(value)
 
 
 class PeoplePage(Page):
     name = "People"
-    title = "People"
+    title = tr("People")
     image = "account-multiple-outline"
 
     @classmethod
@@ -89,30 +96,28 @@ class PeoplePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._wanted: str | None = None
-        self._search = search_field("Search by name, ID or attribute")
+        self._search = search_field(tr("Search by name, ID or attribute"))
         own = session.charter.where(Role.MANAGER, session.address)
         orgs: list[tuple[str, str | None]] = [(org.name, org.id) for org in own]
-        self._org = Choice([*orgs, ("All organizations", None)], "Organization", width=18)
-        statuses: list[tuple[str, PersonStatus | None]] = [
-            (s.capitalize(), s) for s in PersonStatus
-        ]
-        self._status = Choice([("Any status", None), *statuses], "Status")
-        self._ending = QCheckBox("Ending soon")
-        self._ending.setToolTip("Those whose membership, or an attribute, ends within 30 days")
+        self._org = Choice([*orgs, (tr("All organizations"), None)], tr("Organization"), width=18)
+        statuses: list[tuple[str, PersonStatus | None]] = [(mark(s).text, s) for s in PersonStatus]
+        self._status = Choice([(tr("Any status"), None), *statuses], tr("Status"))
+        self._ending = QCheckBox(tr("Ending soon"))
+        self._ending.setToolTip(tr("Those whose membership, or an attribute, ends within 30 days"))
         columns: list[Column[Person]] = [
-            Column("Name", lambda person: person.name or "–"),
-            Column("ID", lambda person: plain(person.reference), 14),
-            Column("Status", self._mark, 12),
-            Column("End date", self._end_date, 10),
+            Column(tr("Name"), lambda person: person.name or "–"),
+            Column(tr("ID"), lambda person: plain(person.reference), 14),
+            Column(tr("Status"), self._mark, 12),
+            Column(tr("End date"), self._end_date, 10),
         ]
-        self._table = Table("People", columns, key=lambda person: person.reference)
+        self._table = Table(tr("People"), columns, key=lambda person: person.reference)
         pane, self._detail = detail_pane()
         enroll = self.doing(self._enroll)
         self.lay_out(
             "",
             [
                 *staff_tools(self, self._own_org),
-                adding(button("Enroll a person", enroll, "primary", "account-plus-outline")),
+                adding(button(tr("Enroll a person"), enroll, "primary", "account-plus-outline")),
             ],
             row((self._search, STRETCH), self._org, self._status, self._ending),
             (row((self._table, 3), (pane, 2), gap=GAP + TIGHT), STRETCH),
@@ -171,15 +176,23 @@ class PeoplePage(Page):
 
         def nobody() -> QWidget:
             if where.ending_between and not (where.text or where.status):
-                advice = "No membership and no attribute ends in the next 30 days."
-                return empty_state("calendar-check-outline", "Nothing ends soon", advice)
+                advice = tr("No membership and no attribute ends in the next 30 days.")
+                return empty_state("calendar-check-outline", tr("Nothing ends soon"), advice)
             if where.text or where.status:
-                return empty_state("magnify", "Nobody matches", "Try another word or status.")
+                return empty_state(
+                    "magnify", tr("Nobody matches"), tr("Try another word or status.")
+                )
             return empty_state(
-                self.image, "Nobody is enrolled yet", "Start with “Enroll a person”."
+                self.image, tr("Nobody is enrolled yet"), tr("Start with “Enroll a person”.")
             )
 
-        self.about.setText(f"{counted(count, 'person', 'people')}. Names stay on this computer.")
+        self.about.setText(
+            tr_count(
+                "{count} person. Names stay on this computer.",
+                "{count} people. Names stay on this computer.",
+                count,
+            )
+        )
         self._table.show_rows(listed, nobody)
         wanted, self._wanted = self._wanted, None
         if wanted and not self._table.select(wanted):
@@ -210,7 +223,7 @@ class PeoplePage(Page):
 
     def _show_profile(self, profile: _Profile | None) -> None:
         if profile is None:
-            return self._detail.replace(label("Choose a person to see their details.", "muted"))
+            return self._detail.replace(label(tr("Choose a person to see their details."), "muted"))
         person, charter = profile.person, self.session.charter
         org = charter.organization(person.org)
         mine = org.grants(Role.MANAGER, self.session.address)
@@ -223,32 +236,39 @@ class PeoplePage(Page):
             row((label(person.title, "heading"), STRETCH), Badge(self._mark(person))),
             row(
                 (label(f"{org.name} · {plain(person.id)}", "muted"), STRETCH),
-                copy_button("Copy their ID", lambda: person.reference, ""),
+                copy_button(tr("Copy their ID"), lambda: person.reference, ""),
             ),
-            label(f"Last day of membership: {person.ends}", "muted") if person.ends else None,
+            label(tr("Last day of membership: {ends}", ends=person.ends), "muted")
+            if person.ends
+            else None,
             row(*self._actions(profile, org), STRETCH) if mine else None,
             *(
                 banner(
-                    f"{a.heading} is no longer allowed. Until it is corrected, they are refused.",
+                    tr(
+                        "{attribute} is no longer allowed. Until it is corrected, they are "
+                        "refused.",
+                        attribute=a.heading,
+                    ),
                     Tone.WARNING,
                 )
                 for a in outdated
             ),
-            label(f"An invitation is open until {local_time(deadline)}.", "muted")
+            label(tr("An invitation is open until {time}.", time=local_time(deadline)), "muted")
             if deadline
             else None,
-            label("Attributes", "section"),
-            facts(values) if values else label("None are set.", "muted"),
-            label("Statements on sealed values", "section") if profile.statements else None,
+            label(tr("Attributes"), "section"),
+            facts(values) if values else label(tr("None are set."), "muted"),
+            label(tr("Statements on sealed values"), "section") if profile.statements else None,
             *map(label, profile.statements),
-            label("Endorsed by", "section") if profile.endorsers else None,
+            label(tr("Endorsed by"), "section") if profile.endorsers else None,
             *(label(backing.by) for backing in profile.endorsers),
-            label("Tokens", "section") if profile.tokens else None,
+            label(tr("Tokens"), "section") if profile.tokens else None,
             *(self._token_line(holding, revocable=mine) for holding in profile.tokens),
-            label("History", "section"),
+            label(tr("History"), "section"),
             *timeline(profile.history),
             disclosure(
-                label("Their key's address", "muted"), copyable(person.key, "Their key's address")
+                label(tr("Their key's address"), "muted"),
+                copyable(person.key, tr("Their key's address")),
             )
             if person.key
             else None,
@@ -265,7 +285,7 @@ class PeoplePage(Page):
         if person.status is PersonStatus.REVOKED:
             return [
                 button(
-                    "Enroll again…",
+                    tr("Enroll again…"),
                     self.doing(lambda: EnrollDialog(self, session, org, person).ask()),
                 )
             ]
@@ -276,28 +296,33 @@ class PeoplePage(Page):
             lambda: ChangePersonDialog(self, session, person, private=profile.private).ask()
         )
         return [
-            button("Change…", changing),
-            None if person.key else button("Invite…", self.doing(invite, self, session, person)),
-            button("Reinstate", writing(people.reinstate, reference)) if suspended else None,
+            button(tr("Change…"), changing),
+            None
+            if person.key
+            else button(tr("Invite…"), self.doing(invite, self, session, person)),
+            button(tr("Reinstate"), writing(people.reinstate, reference)) if suspended else None,
             menu_button(
-                "More",
+                tr("More"),
                 [
-                    ("What can they use?", lambda: session.go_to("Explain", person)),
-                    ("Hand over their statements…", self.doing(hand_over, self, session, person))
+                    (tr("What can they use?"), lambda: session.go_to("Explain", person)),
+                    (
+                        tr("Hand over their statements…"),
+                        self.doing(hand_over, self, session, person),
+                    )
                     if profile.statements
                     else None,
-                    ("Replace their key…" if person.key else "Give them a key…", new_key),
-                    ("Re-issue their lost key…", self.doing(reissue, self, session, person))
+                    (tr("Replace their key…") if person.key else tr("Give them a key…"), new_key),
+                    (tr("Re-issue their lost key…"), self.doing(reissue, self, session, person))
                     if person.key
                     else None,
-                    ("Remove their key…", writing(people.set_key, reference, None))
+                    (tr("Remove their key…"), writing(people.set_key, reference, None))
                     if person.key
                     else None,
-                    ("Withdraw the invitation…", withdrawing)
+                    (tr("Withdraw the invitation…"), withdrawing)
                     if is_invited(person, session.federation.now())
                     else None,
-                    None if suspended else ("Suspend…", writing(people.suspend, reference)),
-                    ("Revoke…", writing(people.revoke, [reference])),
+                    None if suspended else (tr("Suspend…"), writing(people.suspend, reference)),
+                    (tr("Revoke…"), writing(people.revoke, [reference])),
                 ],
             ),
         ]
@@ -307,10 +332,12 @@ class PeoplePage(Page):
         act = self.doing(
             lambda: perform(self, session, tokens.revoke(session.federation, session.key, number))
         )
-        revoke = button("Revoke", act, "quiet") if revocable else None
+        revoke = button(tr("Revoke"), act, "quiet") if revocable else None
         if revoke:
-            revoke.setAccessibleName(f"Revoke token {number}")
-        texts = column(label(holding.purpose), label(f"Token {number}", "muted"), gap=0)
+            revoke.setAccessibleName(tr("Revoke token {number}", number=number))
+        texts = column(
+            label(holding.purpose), label(tr("Token {number}", number=number), "muted"), gap=0
+        )
         return row((texts, STRETCH), Badge(mark(holding.status)), revoke)
 
     def _own_org(self) -> Organization:

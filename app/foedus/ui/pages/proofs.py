@@ -17,6 +17,7 @@ from foedus.ui.dialogs.proofs import (
 from foedus.ui.pages.base import Page, Work
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, Item, button, card, label, picture, row
 from foedus.ui.widgets.fields import choose_file
 from foedus.ui.widgets.notices import empty_state
@@ -25,39 +26,41 @@ from foedus.ui.widgets.table import Column, Table
 
 class ProofsPage(Page):
     name = "Proofs"
-    title = "Proofs"
+    title = tr("Proofs")
     image = "certificate-outline"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         columns: list[Column[Stamp]] = [
-            Column("Timestamped", lambda stamp: local_time(stamp.time), 16),
-            Column("Label", lambda stamp: stamp.label),
-            Column("By", lambda stamp: stamp.capacity),
+            Column(tr("Timestamped"), lambda stamp: local_time(stamp.time), 16),
+            Column(tr("Label"), lambda stamp: stamp.label),
+            Column(tr("By"), lambda stamp: stamp.capacity),
         ]
-        self._table = Table("Timestamps", columns, key=lambda stamp: stamp.transaction)
+        self._table = Table(tr("Timestamps"), columns, key=lambda stamp: stamp.transaction)
         checking = _card(
             "account-search-outline",
-            "Check someone's role",
-            "Hand them a one-time challenge, then check their answer. You need no key.",
-            button("Make a challenge…", self.doing(make_challenge, self, session)),
-            button("Check an answer…", self.doing(check_answer, self, session)),
+            tr("Check someone's role"),
+            tr("Hand them a one-time challenge, then check their answer. You need no key."),
+            button(tr("Make a challenge…"), self.doing(make_challenge, self, session)),
+            button(tr("Check an answer…"), self.doing(check_answer, self, session)),
         )
         proving = _card(
             "account-check-outline",
-            "Prove my role",
-            "Answer a challenge that someone has handed you. It works offline.",
-            button("Answer a challenge…", self.doing(answer_challenge, self, session)),
+            tr("Prove my role"),
+            tr("Answer a challenge that someone has handed you. It works offline."),
+            button(tr("Answer a challenge…"), self.doing(answer_challenge, self, session)),
         )
         documents = _card(
             "file-clock-outline",
-            "Documents",
-            "Show later that a file, such as the signed agreement, has not changed.",
-            button("Timestamp…", lambda: self._with_file("Timestamp a document", stamp_file)),
-            button("Verify…", lambda: self._with_file("Verify a document", verify_file)),
+            tr("Documents"),
+            tr("Show later that a file, such as the signed agreement, has not changed."),
+            button(
+                tr("Timestamp…"), lambda: self._with_file(tr("Timestamp a document"), stamp_file)
+            ),
+            button(tr("Verify…"), lambda: self._with_file(tr("Verify a document"), verify_file)),
         )
         self.lay_out(
-            "What the federation can vouch for to anyone who has its link.",
+            tr("What the federation can vouch for to anyone who has its link."),
             [],
             row(*((one, STRETCH) for one in (checking, proving, documents)), gap=GAP + TIGHT),
             (self._table, STRETCH),
@@ -70,9 +73,9 @@ class ProofsPage(Page):
         )
 
     def _show(self, found: list[Stamp]) -> None:
-        advice = "Only a document's fingerprint is published, never its content."
+        advice = tr("Only a document's fingerprint is published, never its content.")
         self._table.show_rows(
-            found[::-1], lambda: empty_state("file-clock-outline", "No timestamps yet", advice)
+            found[::-1], lambda: empty_state("file-clock-outline", tr("No timestamps yet"), advice)
         )
 
 

@@ -21,6 +21,7 @@ from foedus.ui.proposal_views import change_views, impact_views
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import tr, tr_in
 from foedus.ui.widgets.basics import STRETCH, Item, Slot, button, label, picture, row
 from foedus.ui.widgets.notices import Badge, Mark, banner, empty_state
 from foedus.ui.widgets.table import Column, Table
@@ -28,7 +29,7 @@ from foedus.ui.widgets.table import Column, Table
 
 class ProposalsPage(Page):
     name = "Proposals"
-    title = "Proposals"
+    title = tr("Proposals")
     image = "vote-outline"
 
     @classmethod
@@ -40,15 +41,18 @@ class ProposalsPage(Page):
         self._wanted: object = None
         self._previewing = Latest(session.tasks, self)
         columns: list[Column[Review]] = [
-            Column("No.", lambda seen: str(seen.proposal.id), 3),
-            Column("Change", lambda seen: seen.title),
-            Column("Status", self._mark, 12),
+            Column(tr("No."), lambda seen: str(seen.proposal.id), 3),
+            Column(tr_in("column", "Change"), lambda seen: seen.title),
+            Column(tr("Status"), self._mark, 12),
         ]
-        self._table = Table("Proposals", columns, key=lambda seen: seen.proposal.id)
-        self._older = QCheckBox("Show older ones")
+        self._table = Table(tr("Proposals"), columns, key=lambda seen: seen.proposal.id)
+        self._older = QCheckBox(tr("Show older ones"))
         pane, self._detail = detail_pane()
         self.lay_out(
-            "Every change to the rules is proposed here, and applies once enough owners approve.",
+            tr(
+                "Every change to the rules is proposed here, and applies once enough owners "
+                "approve."
+            ),
             [self._older],
             (row((self._table, 4), (pane, 5), gap=GAP + TIGHT), STRETCH),
         )
@@ -69,7 +73,9 @@ class ProposalsPage(Page):
         )
 
     def _show(self, found: list[Review]) -> None:
-        self._table.show_rows(found, lambda: empty_state(self.image, "Reading…", "One moment."))
+        self._table.show_rows(
+            found, lambda: empty_state(self.image, tr("Reading…"), tr("One moment."))
+        )
         self.select(self._wanted)
 
     def _show_review(self) -> None:
@@ -79,21 +85,24 @@ class ProposalsPage(Page):
             return
         proposal, effect = seen.proposal, Slot()
         live = seen.stage.is_live
-        closes = f" Open until {local_time(proposal.deadline)}." * (
-            live and proposal.deadline != NO_DEADLINE
-        )
+        dates = [
+            tr(
+                "Proposed by {proposer} on {time}.",
+                proposer=seen.proposer,
+                time=local_time(proposal.proposed_at),
+            )
+        ]
+        if live and proposal.deadline != NO_DEADLINE:
+            dates.append(tr("Open until {time}.", time=local_time(proposal.deadline)))
         self._detail.replace(
             row((label(seen.title, "heading"), STRETCH), Badge(self._mark(seen))),
-            label(
-                f"Proposed by {seen.proposer} on {local_time(proposal.proposed_at)}.{closes}",
-                "muted",
-            ),
+            label(" ".join(dates), "muted"),
             label(f"“{proposal.note}”") if proposal.note else None,
             banner(seen.problem, Tone.DANGER) if seen.problem else None,
             row(*self._actions(seen), STRETCH),
-            label(f"Votes · {seen.status}", "section"),
+            label(tr("Votes · {status}", status=seen.status), "section"),
             *map(_tally_line, seen.tallies),
-            label("What it says" if proposal.id == FOUNDING else "What changes", "section"),
+            label(tr("What it says") if proposal.id == FOUNDING else tr("What changes"), "section"),
             *change_views(seen.descriptions, live=False),
             effect,
         )
@@ -102,7 +111,7 @@ class ProposalsPage(Page):
 
     async def _preview(self, seen: Review, place: Slot) -> None:
         bar = QProgressBar(textVisible=False, maximum=0)
-        place.replace(label("Working out whom this affects…", "section"), bar)
+        place.replace(label(tr("Working out whom this affects…"), "section"), bar)
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
         assert task is not None
 
@@ -140,16 +149,16 @@ class ProposalsPage(Page):
         may_approve = (
             sound and not seen.can_apply and (voted is not True or seen.awaits(session.address))
         )
-        approve = "Sign the charter…" if number == FOUNDING else "Approve…"
+        approve = tr("Sign the charter…") if number == FOUNDING else tr("Approve…")
         mine = seen.proposal.proposer == session.address and number != FOUNDING
         return [
-            acting("Apply now…", proposals.execute, "primary")
+            acting(tr("Apply now…"), proposals.execute, "primary")
             if seen.can_apply and sound
             else None,
             acting(approve, proposals.approve, "primary") if may_approve else None,
-            acting("Reject…", proposals.reject, "danger") if voted is None else None,
-            acting("Take back my vote…", proposals.retract) if voted is not None else None,
-            acting("Withdraw…", proposals.withdraw) if mine else None,
+            acting(tr("Reject…"), proposals.reject, "danger") if voted is None else None,
+            acting(tr("Take back my vote…"), proposals.retract) if voted is not None else None,
+            acting(tr("Withdraw…"), proposals.withdraw) if mine else None,
         ]
 
 

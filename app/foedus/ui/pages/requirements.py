@@ -7,7 +7,7 @@ from foedus.model.attributes import Attribute
 from foedus.model.errors import InputError
 from foedus.model.hierarchy import implication_lines
 from foedus.model.services import Rules
-from foedus.model.text import listed, plain
+from foedus.model.text import plain
 from foedus.operations.describing import token_terms
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
@@ -20,6 +20,7 @@ from foedus.ui.pages.base import Page, detail_pane
 from foedus.ui.policy_views import history_views, policy_lines, policy_views
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import STRETCH, adding, button, column, label, panel, row, tabs
 from foedus.ui.widgets.notices import Mark, empty_state
 from foedus.ui.widgets.table import Column, Table
@@ -35,13 +36,17 @@ class _Rules:
 
 def _need(attribute: Attribute) -> Mark | str:
     return (
-        mark("retired") if attribute.retired else "Required" if attribute.required else "Optional"
+        mark("retired")
+        if attribute.retired
+        else tr("Required")
+        if attribute.required
+        else tr("Optional")
     )
 
 
 class RequirementsPage(Page):
     name = "Requirements"
-    title = "Requirements"
+    title = tr("Requirements")
     image = "scale-balance"
 
     @classmethod
@@ -53,31 +58,39 @@ class RequirementsPage(Page):
         columns = [
             *ATTRIBUTE_COLUMNS,
             Column[Attribute](
-                "Asserted by", lambda a: listed(a.asserters) or "Any organization", 15
+                tr("Asserted by"), lambda a: listing(a.asserters) or tr("Any organization"), 15
             ),
-            Column("Need", _need, 10),
-            Column[Attribute]("Implies", lambda a: plain("; ".join(implication_lines(a.implies)))),
+            Column(tr("Need"), _need, 10),
+            Column[Attribute](
+                tr("Implies"), lambda a: plain("; ".join(implication_lines(a.implies)))
+            ),
         ]
-        self._table = Table("Attributes", columns, key=lambda attribute: attribute.number)
+        self._table = Table(tr("Attributes"), columns, key=lambda attribute: attribute.number)
         change = self.doing(self._change)
         self._for_one = (
-            button("Change…", change),
-            button("Retire…", self.doing(self._retire), "danger"),
+            button(tr("Change…"), change),
+            button(tr("Retire…"), self.doing(self._retire), "danger"),
         )
         buttons = row(
-            adding(button("Add an attribute…", self.doing(self._add), image="plus")),
+            adding(button(tr("Add an attribute…"), self.doing(self._add), image="plus")),
             *self._for_one,
             STRETCH,
         )
         (now, self._now), (past, self._past) = detail_pane(), detail_pane()
         self.lay_out(
-            "What the whole federation has agreed. A change here needs a quorum of organizations.",
+            tr(
+                "What the whole federation has agreed. A change here needs a quorum of "
+                "organizations."
+            ),
             [],
             (
                 tabs(
-                    ("Attributes", panel(column(buttons, (self._table, STRETCH), gap=GAP + TIGHT))),
                     (
-                        "Federation requirement",
+                        tr("Attributes"),
+                        panel(column(buttons, (self._table, STRETCH), gap=GAP + TIGHT)),
+                    ),
+                    (
+                        tr("Federation requirement"),
                         panel(row((now, STRETCH), (past, STRETCH), gap=GAP + TIGHT)),
                     ),
                 ),
@@ -98,33 +111,33 @@ class RequirementsPage(Page):
         return query
 
     def _show(self, found: _Rules) -> None:
-        advice = "Add what managers should record of people, like a department or a job title."
+        advice = tr("Add what managers should record of people, like a department or a job title.")
         self._table.show_rows(
-            found.attributes, lambda: empty_state("tag-outline", "No attributes yet", advice)
+            found.attributes, lambda: empty_state("tag-outline", tr("No attributes yet"), advice)
         )
         for one in self._for_one:
             one.setVisible(bool(found.attributes))
         rules = found.requirement
         if rules is None:
             return self._now.replace(
-                label("It takes effect when every founder has signed.", "muted")
+                label(tr("It takes effect when every founder has signed."), "muted")
             )
         edit = button(
-            "Edit…", self.doing(lambda: RequirementDialog(self, self.session, rules).ask())
+            tr("Edit…"), self.doing(lambda: RequirementDialog(self, self.session, rules).ask())
         )
         self._now.replace(
-            row((label("What every token needs", "heading"), STRETCH), edit),
+            row((label(tr("What every token needs"), "heading"), STRETCH), edit),
             *policy_views(found.lines, rules),
-            label("General tokens", "section"),
-            label("A general token needs only this, and opens the services that accept it."),
+            label(tr("General tokens"), "section"),
+            label(tr("A general token needs only this, and opens the services that accept it.")),
             label(" ".join(token_terms(rules, "They"))),
         )
         versions = history_views(self, None, found.versions, may_propose=True)
-        return self._past.replace(label("History", "heading"), *versions)
+        return self._past.replace(label(tr("History"), "heading"), *versions)
 
     def _chosen(self) -> Attribute:
         if self._table.selected is None:
-            raise InputError("Choose an attribute first.")
+            raise InputError(tr("Choose an attribute first."))
         return self._table.selected
 
     async def _add(self) -> None:
@@ -137,8 +150,17 @@ class RequirementsPage(Page):
     async def _retire(self) -> None:
         attribute = self._chosen()
         if attribute.retired:
-            raise InputError(f"{attribute.name} is already retired. Changing it brings it back.")
-        advice = "Managers can then no longer give it, and new policies cannot read it."
+            raise InputError(
+                tr(
+                    "{attribute} is already retired. Changing it brings it back.",
+                    attribute=attribute.name,
+                )
+            )
+        advice = tr("Managers can then no longer give it, and new policies cannot read it.")
         await FixedProposal(
-            self, self.session, f"Retire {attribute.name}", advice, retiring(attribute)
+            self,
+            self.session,
+            tr("Retire {attribute}", attribute=attribute.name),
+            advice,
+            retiring(attribute),
         ).ask()

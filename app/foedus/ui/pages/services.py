@@ -8,7 +8,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.organizations import Organization, Role
 from foedus.model.services import Resource, Service, ServiceStatus
-from foedus.model.text import listed, plain
+from foedus.model.text import plain
 from foedus.operations import drafting, proposals
 from foedus.operations.describing import MISMATCH, approval_terms, offer_terms
 from foedus.operations.federation import Snapshot
@@ -24,6 +24,7 @@ from foedus.ui.pages.base import Page
 from foedus.ui.policy_views import history_views, policy_lines, policy_views
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import listing, tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Action,
@@ -56,7 +57,7 @@ class _Sheet:
 
 class ServicesPage(Page):
     name = "Services"
-    title = "Services"
+    title = tr("Services")
     image = "apps"
 
     @classmethod
@@ -66,28 +67,30 @@ class ServicesPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         columns: list[Column[Service]] = [
-            Column("Service", lambda service: service.title),
-            Column("By", lambda service: service.org, 7),
-            Column("Status", lambda service: mark(service.status), 12),
+            Column(tr("Service"), lambda service: service.title),
+            Column(tr("By"), lambda service: service.org, 7),
+            Column(tr("Status"), lambda service: mark(service.status), 12),
         ]
-        self._table = Table("Services", columns, key=lambda service: service.number)
+        self._table = Table(tr("Services"), columns, key=lambda service: service.number)
         resource_columns: list[Column[Resource]] = [
-            Column("Resource", lambda resource: plain(resource.id), 20),
-            Column("Attributes", self._attributes),
+            Column(tr("Resource"), lambda resource: plain(resource.id), 20),
+            Column(tr("Attributes"), self._attributes),
         ]
-        self._resources = Table("Resources", resource_columns, key=lambda resource: resource.number)
+        self._resources = Table(
+            tr("Resources"), resource_columns, key=lambda resource: resource.number
+        )
         self._head, self._resource_buttons = Slot(gap=TIGHT), Slot()
         self._policy, self._history = Scroller(), Scroller()
         self._tabs = tabs(
-            ("Policy", self._policy),
-            ("Resources", panel(column((self._resources, STRETCH), self._resource_buttons))),
-            ("History", self._history),
+            (tr("Policy"), self._policy),
+            (tr("Resources"), panel(column((self._resources, STRETCH), self._resource_buttons))),
+            (tr("History"), self._history),
         )
         self._pane = card(self._head, (self._tabs, STRETCH))
         self._pane.hide()
         self._offer = Slot()
         self.lay_out(
-            "What the organizations offer one another, and who may use it.",
+            tr("What the organizations offer one another, and who may use it."),
             [self._offer],
             (row((self._table, 2), (self._pane, 3), gap=GAP + TIGHT), STRETCH),
         )
@@ -110,15 +113,17 @@ class ServicesPage(Page):
         own = charter.where(Role.OWNER, self.session.address)
         if len(own) == 1:
             self._offer.replace(
-                adding(button("Offer a service", self._editing(own[0]), "primary", "plus"))
+                adding(button(tr("Offer a service"), self._editing(own[0]), "primary", "plus"))
             )
         else:
             self._offer.replace(
-                menu_button("Offer a service", [(o.name, self._editing(o)) for o in own])
+                menu_button(tr("Offer a service"), [(o.name, self._editing(o)) for o in own])
             )
-        advice = "Start with “Offer a service”." if own else "An owner offers them."
+        advice = tr("Start with “Offer a service”.") if own else tr("An owner offers them.")
         services = [s for s in charter.services if charter.organization(s.org).is_member]
-        self._table.show_rows(services, lambda: empty_state(self.image, "No services yet", advice))
+        self._table.show_rows(
+            services, lambda: empty_state(self.image, tr("No services yet"), advice)
+        )
 
     def _sheet_query(self) -> Callable[[Snapshot], _Sheet | None]:
         federation, chosen = self.session.federation, self._table.selected
@@ -145,7 +150,7 @@ class ServicesPage(Page):
             return
         service, offer, address = sheet.service, sheet.service.offer, self.session.address
         owns = sheet.org.grants(Role.OWNER, address)
-        who = button("Who can use it?", lambda: self.session.go_to("Explain", service), "quiet")
+        who = button(tr("Who can use it?"), lambda: self.session.go_to("Explain", service), "quiet")
         actions = self._actions(service, sheet.org) if owns else []
         self._head.replace(
             row((label(service.title, "heading"), STRETCH), who, *actions),
@@ -154,10 +159,10 @@ class ServicesPage(Page):
         approvals = sheet.approvals
         self._policy.replace(
             *policy_views(sheet.lines, offer.rules),
-            label("Approvals", "section") if offer.procedure else None,
+            label(tr("Approvals"), "section") if offer.procedure else None,
             *([banner(MISMATCH, Tone.DANGER)] if approvals is None else map(label, approvals)),
-            label("Actions and tokens", "section"),
-            label(f"Actions: {listed(map(plain, offer.actions))}."),
+            label(tr("Actions and tokens"), "section"),
+            label(tr("Actions: {actions}.", actions=listing(map(plain, offer.actions)))),
             label(" ".join(offer_terms(offer))),
         )
         self._history.replace(*history_views(self, service, sheet.versions, may_propose=owns))
@@ -166,10 +171,9 @@ class ServicesPage(Page):
     def _actions(self, service: Service, org: Organization) -> list[Item]:
         session, status = self.session, service.status
         if status is ServiceStatus.WITHDRAWN:
-            return [button("Offer again…", self._editing(org, service))]
+            return [button(tr("Offer again…"), self._editing(org, service))]
 
-        def proposing(verb: str, advice: str, draft: Callable[[Service], Change]) -> Action:
-            title = f"{verb} {service.title}"
+        def proposing(title: str, advice: str, draft: Callable[[Service], Change]) -> Action:
             return self.doing(
                 lambda: FixedProposal(self, session, title, advice, lambda _: draft(service)).ask()
             )
@@ -182,26 +186,30 @@ class ServicesPage(Page):
             )
         )
         resume = proposing(
-            "Resume", "Its tokens work again once this is approved.", drafting.resume_service
+            tr("Resume {service}", service=service.title),
+            tr("Its tokens work again once this is approved."),
+            drafting.resume_service,
         )
         withdraw = proposing(
-            "Withdraw", "It is no longer offered once this is approved.", drafting.withdraw_service
+            tr("Withdraw {service}", service=service.title),
+            tr("It is no longer offered once this is approved."),
+            drafting.withdraw_service,
         )
         stop = (
-            ("Resume…", resume)
+            (tr("Resume…"), resume)
             if status is ServiceStatus.SUSPENDED
-            else ("Suspend at once…", suspend)
+            else (tr("Suspend at once…"), suspend)
         )
         return [
-            button("Edit…", self._editing(org, service)),
-            menu_button("More", [stop, ("Withdraw…", withdraw)]),
+            button(tr("Edit…"), self._editing(org, service)),
+            menu_button(tr("More"), [stop, (tr("Withdraw…"), withdraw)]),
         ]
 
     def _show_resources(self, sheet: _Sheet, *, manages: bool) -> None:
         session, service, table = self.session, sheet.service, self._resources
-        advice = "Without any, the policy is applied to the service as a whole."
+        advice = tr("Without any, the policy is applied to the service as a whole.")
         table.show_rows(
-            sheet.resources, lambda: empty_state("file-outline", "No resources", advice)
+            sheet.resources, lambda: empty_state("file-outline", tr("No resources"), advice)
         )
 
         async def remove() -> None:
@@ -216,12 +224,12 @@ class ServicesPage(Page):
         change = self.doing(lambda: ResourceDialog(self, session, service, table.selected).ask())
         buttons = (
             row(
-                button("Add a resource…", add, image="plus"),
-                button("Change…", change) if sheet.resources else None,
-                button("Remove…", self.doing(remove), "danger") if sheet.resources else None,
+                button(tr("Add a resource…"), add, image="plus"),
+                button(tr("Change…"), change) if sheet.resources else None,
+                button(tr("Remove…"), self.doing(remove), "danger") if sheet.resources else None,
                 STRETCH,
             )
             if manages
-            else label(f"The managers of {sheet.org.name} keep this list.", "muted")
+            else label(tr("The managers of {org} keep this list.", org=sheet.org.name), "muted")
         )
         self._resource_buttons.replace(buttons)

@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from foedus import __version__
-from foedus.model.text import counted
 from foedus.model.times import to_datetime
 from foedus.operations.exporting import export_federation
 from foedus.operations.networks import profile_for
@@ -18,29 +17,30 @@ from foedus.ui.pages.base import Page, Work
 from foedus.ui.pages.welcome import WAYS_IN, begin
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Appearance
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, card, column, label, row
 from foedus.ui.widgets.copying import copyable
 from foedus.ui.widgets.fields import Choice, choose_file
 from foedus.ui.widgets.notices import disclosure
 from foedus.ui.widgets.outline import Outline
 
-_KINDS = "Federation files (*.toml *.json)"
+_KINDS = tr("Federation files (*.toml *.json)")
 
 
 class SettingsPage(Page):
     name = "Settings"
-    title = "Settings"
+    title = tr("Settings")
     image = "cog-outline"
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         looks = Choice(
             [
-                ("Like the system", Appearance.SYSTEM),
-                ("Light", Appearance.LIGHT),
-                ("Dark", Appearance.DARK),
+                (tr("Like the system"), Appearance.SYSTEM),
+                (tr("Light"), Appearance.LIGHT),
+                (tr("Dark"), Appearance.DARK),
             ],
-            "Appearance",
+            tr("Appearance"),
             14,
         )
         looks.choose(session.appearance)
@@ -55,29 +55,39 @@ class SettingsPage(Page):
         left = column(*cards, STRETCH, gap=GAP + TIGHT)
         right = column(
             _section(
-                "Appearance", f"Times are in this computer's zone, now {zone}.", row(looks, STRETCH)
+                tr("Appearance"),
+                tr("Times are in this computer's zone, now {zone}.", zone=zone),
+                row(looks, STRETCH),
             ),
-            _section("Other federations", "Switch between them at the top of the window.", *others),
+            _section(
+                tr("Other federations"),
+                tr("Switch between them at the top of the window."),
+                *others,
+            ),
             _section(
                 f"Foedus {__version__}",
-                "Your keys and names are in this folder.",
-                copyable(str(session.home.folder), "Home folder"),
+                tr("Your keys and names are in this folder."),
+                copyable(str(session.home.folder), tr("Home folder")),
             ),
             STRETCH,
             gap=GAP + TIGHT,
         )
-        about = f"Of {session.federation.known.name}, and of this console."
+        about = tr(
+            "Of {federation}, and of this console.", federation=session.federation.known.name
+        )
         self.lay_out(about, [], Scroller(row((left, 3), (right, 2), gap=GAP + TIGHT)))
 
     def _link(self) -> QWidget:
         federation = self.session.federation
-        advice = "Anyone with it can look on as an auditor. It gives no other power."
+        advice = tr("Anyone with it can look on as an auditor. It gives no other power.")
         if federation.network.node.is_sandbox:
-            advice += " In the sandbox it works on this computer alone."
+            advice += " " + tr("In the sandbox it works on this computer alone.")
         else:
-            advice += " It holds the network's address, with any access key in its path."
+            advice += " " + tr("It holds the network's address, with any access key in its path.")
         return _section(
-            "Federation link", advice, copyable(str(federation.known.link), "Federation link")
+            tr("Federation link"),
+            advice,
+            copyable(str(federation.known.link), tr("Federation link")),
         )
 
     def _file(self) -> QWidget:
@@ -88,16 +98,16 @@ class SettingsPage(Page):
             self.doing(compare_with_file, self, self.session, Path(path))()
 
         return _section(
-            "Federation file",
-            "The federation as text, without names. Edit it, then propose the difference.",
+            tr("Federation file"),
+            tr("The federation as text, without names. Edit it, then propose the difference."),
             row(
                 button(
-                    "Export…",
-                    lambda: choose_file(self, "Export", _KINDS, export, "federation.toml"),
+                    tr("Export…"),
+                    lambda: choose_file(self, tr("Export"), _KINDS, export, "federation.toml"),
                 ),
                 button(
-                    "Compare with a file…",
-                    lambda: choose_file(self, "Federation file", _KINDS, compare),
+                    tr("Compare with a file…"),
+                    lambda: choose_file(self, tr("Federation file"), _KINDS, compare),
                 ),
                 STRETCH,
             ),
@@ -106,38 +116,54 @@ class SettingsPage(Page):
     def _network(self) -> QWidget:
         session, federation = self.session, self.session.federation
         known, is_sandbox = federation.known, federation.network.node.is_sandbox
-        saved = button("Saved networks…", partial(begin, manage_networks, self, session))
+        saved = button(tr("Saved networks…"), partial(begin, manage_networks, self, session))
+        change = partial(begin, partial(_with_profile, edit_network), self, session)
         own = [
-            button("Change…", partial(begin, partial(_with_profile, edit_network), self, session)),
-            button("Check", self.doing(_with_profile, check_network, self, session)),
-            button("Who pays…", self.doing(lambda: RelayDialog(self, session).ask())),
+            button(tr("Change…"), change),
+            button(tr("Check"), self.doing(_with_profile, check_network, self, session)),
+            button(tr("Who pays…"), self.doing(lambda: RelayDialog(self, session).ask())),
         ] if not is_sandbox else []  # fmt: skip
-        depth = counted(federation.network.outbox.confirmations, "block")
+        depth = federation.network.outbox.confirmations
         contracts = [f"{name:<10}{address}" for name, address in known.contracts.items()]
         return _section(
-            "Network",
-            "The sandbox, on this computer."
+            tr("Network"),
+            tr("The sandbox, on this computer.")
             if is_sandbox
-            else f"Reached at {federation.network_name}. A change is final after {depth}.",
+            else tr_count(
+                "Reached at {network}. A change is final after {count} block.",
+                "Reached at {network}. A change is final after {count} blocks.",
+                depth,
+                network=federation.network_name,
+            ),
             row(*own, saved, STRETCH),
-            disclosure(Outline([f"Chain ID  {known.chain_id}", *contracts], code=True)),
+            disclosure(
+                Outline(
+                    [tr("Chain ID  {chain_id}", chain_id=known.chain_id), *contracts], code=True
+                )
+            ),
         )
 
     def _history(self) -> QWidget:
         advice = label(
-            "If it seems wrong, read it again. Keys, names and the outbox stay.", "muted"
+            tr("If it seems wrong, read it again. Keys, names and the outbox stay."), "muted"
         )
-        line = row((advice, STRETCH), button("Rebuild", self.doing(self._rebuild)))
-        return _section("This computer's copy of the history", "", line)
+        line = row((advice, STRETCH), button(tr("Rebuild"), self.doing(self._rebuild)))
+        return _section(tr("This computer's copy of the history"), "", line)
 
     async def _rebuild(self) -> None:
         await self.session.rebuild_index()
         events, _ = await self.session.federation.extent()
-        self.session.tell(f"The history has been read again: {counted(events, 'event')}.")
+        self.session.tell(
+            tr_count(
+                "The history has been read again: {count} event.",
+                "The history has been read again: {count} events.",
+                events,
+            )
+        )
 
     async def _export(self, file: Path) -> None:
         await self.session.read(lambda snapshot: export_federation(snapshot, file))
-        self.session.tell(f"Saved {file.name}.")
+        self.session.tell(tr("Saved {file}.", file=file.name))
 
 
 async def _with_profile(work: Work, parent: QWidget, session: Session) -> None:

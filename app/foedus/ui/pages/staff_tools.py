@@ -9,10 +9,11 @@ from foedus.ui.dialogs.names import erase_names, receive_names, share_names
 from foedus.ui.dialogs.reviews import review_access
 from foedus.ui.dialogs.sealed import choose_way, renew_statements
 from foedus.ui.pages.base import Page, Work
-from foedus.ui.widgets.basics import Action, Item, button, menu_button
+from foedus.ui.translation import tr
+from foedus.ui.widgets.basics import Action, Item, button, menu_button, without_mnemonics
 
-_ISSUE = "Issue statements on sealed values…"
-_CHOOSE_WAY = "Lodge statements, or hand them over…"
+_ISSUE = tr("Issue statements on sealed values…")
+_CHOOSE_WAY = tr("Lodge statements, or hand them over…")
 
 
 def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
@@ -20,24 +21,26 @@ def staff_tools(page: Page, own_org: Callable[[], Organization]) -> list[Item]:
         return page.doing(lambda: work(page, page.session, own_org()))
 
     entries = [
-        ("Invite all who have no key…", on_the_org(invite_all)),
-        ("Review their access…", on_the_org(review_access)),
+        (tr("Invite all who have no key…"), on_the_org(invite_all)),
+        (tr("Review their access…"), on_the_org(review_access)),
         (_ISSUE, on_the_org(renew_statements)),
         (_CHOOSE_WAY, on_the_org(choose_way)),
-        ("Share their names with a manager…", on_the_org(share_names)),
-        ("Receive names from a manager…", on_the_org(receive_names)),
-        ("Erase names from this computer…", on_the_org(erase_names)),
+        (tr("Share their names with a manager…"), on_the_org(share_names)),
+        (tr("Receive names from a manager…"), on_the_org(receive_names)),
+        (tr("Erase names from this computer…"), on_the_org(erase_names)),
     ]
-    all_staff = menu_button("All staff", entries)
+    all_staff = menu_button(tr("All staff"), entries)
     assert all_staff is not None
     menu = all_staff.menu()
 
+    sealed = without_mnemonics(_ISSUE), without_mnemonics(_CHOOSE_WAY)
+
     def hide_the_needless() -> None:
-        for action in (one for one in menu.actions() if one.text() in (_ISSUE, _CHOOSE_WAY)):
+        for action in (one for one in menu.actions() if one.text() in sealed):
             action.setVisible(bool(page.session.charter.schema.sealed))
 
     menu.aboutToShow.connect(hide_the_needless)
     return [
         all_staff,
-        button("Import a list…", on_the_org(import_people), image="file-import-outline"),
+        button(tr("Import a list…"), on_the_org(import_people), image="file-import-outline"),
     ]

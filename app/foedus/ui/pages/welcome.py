@@ -16,36 +16,43 @@ from foedus.ui.dialogs.unfinished import Reminders
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, MARGIN, WIDE, Tone, logo
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, card, column, label, panel, picture, row
 
 Start = Callable[[QWidget, Session], Coroutine[Any, Any, None]]
 
 WAYS_IN: tuple[tuple[str, str, str, Start], ...] = (
     (
-        "Explore the demo",
+        tr("Explore the demo"),
         "school-outline",
-        "A virtual university of three organizations. Act as an owner, a manager, a user or an "
-        "auditor. It runs on this computer alone.",
+        tr(
+            "A virtual university of three organizations. Act as an owner, a manager, a user or "
+            "an auditor. It runs on this computer alone."
+        ),
         explore_demo,
     ),
     (
-        "Join by link",
+        tr("Join by link"),
         "link-variant",
-        "Someone has sent you an invitation, or their federation's link. Auditors need no more.",
+        tr(
+            "Someone has sent you an invitation, or their federation's link. Auditors need no more."
+        ),
         join_by_link,
     ),
     (
-        "Found a federation",
+        tr("Found a federation"),
         "flag-variant-outline",
-        "Name the founding organizations and agree what you record of people. Every founder then "
-        "signs the charter.",
+        tr(
+            "Name the founding organizations and agree what you record of people. Every founder "
+            "then signs the charter."
+        ),
         found_federation,
     ),
 )
 _ASIDES: tuple[tuple[str, str, Start], ...] = (
-    ("Used Foedus on another computer?", "Restore a backup…", restore),
-    ("Given a network's access secret?", "Saved networks…", manage_networks),
-    ("Has a founder asked for your key?", "My key's address…", show_addresses),
+    (tr("Used Foedus on another computer?"), tr("Restore a backup…"), restore),
+    (tr("Given a network's access secret?"), tr("Saved networks…"), manage_networks),
+    (tr("Has a founder asked for your key?"), tr("My key's address…"), show_addresses),
 )
 _CARD_WIDTH = 290
 
@@ -56,13 +63,15 @@ def begin(start: Start, origin: QWidget, session: Session) -> None:
 
 
 class WelcomePage(Page):
-    title = "Welcome to Foedus"
+    title = tr("Welcome to Foedus")
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         emblem = QLabel()
         emblem.setPixmap(logo().pixmap(64, 64))
-        about = "Share services with other organizations, by rules that none of you controls alone."
+        about = tr(
+            "Share services with other organizations, by rules that none of you controls alone."
+        )
         texts = emblem, label(self.title, "title"), label(about, "muted")
         for text in texts:
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -21,6 +21,7 @@ from foedus.ui.pages.workflows_costs import Costs
 from foedus.ui.pages.workflows_runs import RunView, move_on
 from foedus.ui.session import Session
 from foedus.ui.theme import GAP, TIGHT, Tone
+from foedus.ui.translation import tr, tr_count
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -38,7 +39,7 @@ from foedus.ui.widgets.fields import Choice
 from foedus.ui.widgets.notices import banner, empty_state
 from foedus.ui.widgets.process_diagram import ProcessDiagram
 
-_ABOUT = "A workflow takes someone through several services in order."
+_ABOUT = tr("A workflow takes someone through several services in order.")
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class _View:
 
 class WorkflowsPage(Page):
     name = "Workflows"
-    title = "Workflows"
+    title = tr("Workflows")
     image = "sitemap-outline"
 
     def __init__(self, session: Session) -> None:
@@ -63,15 +64,15 @@ class WorkflowsPage(Page):
         self._reference: str | None = None
         self._run: int | None = None
         """None for the acting key's newest, and 0 for no run at all."""
-        self._workflows: Choice[str] = Choice(name="Workflow", width=22)
-        self._runs: Choice[int] = Choice(name="Run", width=20)
+        self._workflows: Choice[str] = Choice(name=tr("Workflow"), width=22)
+        self._runs: Choice[int] = Choice(name=tr("Run"), width=20)
         self._tools, self._status, self._starter, self._empty = Slot(), Slot(), Slot(), Slot()
         self._diagram, self._costs = ProcessDiagram(), Costs()
         pane, self._detail = detail_pane()
         side = column(row((self._runs, STRETCH), self._starter), (pane, STRETCH))
         steps = row((panel(column(self._diagram, margin=1), "card"), 8), (side, 5), gap=GAP + TIGHT)
         steps.setContentsMargins(0, GAP, 0, 0)
-        self._tabs = tabs(("Steps and runs", panel(steps)), ("Cost", self._costs))
+        self._tabs = tabs((tr("Steps and runs"), panel(steps)), (tr("Cost"), self._costs))
         for widget in (self._tabs, self._status, self._workflows):
             widget.hide()
         body = self._status, (self._tabs, STRETCH), (self._empty, STRETCH)
@@ -149,7 +150,7 @@ class WorkflowsPage(Page):
         chosen, identity = view.chosen, self.session.identity
         may_add = bool(identity and identity.owner_of)
         add = (
-            adding(button("New workflow…", self.doing(self._edit, None), image="plus"))
+            adding(button(tr("New workflow…"), self.doing(self._edit, None), image="plus"))
             if may_add
             else None
         )
@@ -159,8 +160,10 @@ class WorkflowsPage(Page):
         if chosen is None:
             self._status.hide()
             self._tools.replace()
-            advice = "An owner of any organization can define one, from a form or a file."
-            self._empty.replace((empty_state(self.image, "No workflows yet", advice, add), STRETCH))
+            advice = tr("An owner of any organization can define one, from a form or a file.")
+            self._empty.replace(
+                (empty_state(self.image, tr("No workflows yet"), advice, add), STRETCH)
+            )
             return
         self._reference = chosen.reference
         self._costing.catch_up()
@@ -172,20 +175,22 @@ class WorkflowsPage(Page):
         self._show_status(chosen, owns)
         may_start = offered and chosen.process and identity and identity.people
         busy = view.hindrance or (view.run and not view.run.is_over)
-        start = button("Start a run…", self.doing(self._start, chosen), "" if busy else "primary")
+        start = button(
+            tr("Start a run…"), self.doing(self._start, chosen), "" if busy else "primary"
+        )
         self._starter.replace(start if may_start else None)
         self._starter.setVisible(bool(may_start))
         self._show_run(view, chosen)
 
     def _owners_menu(self, workflow: Workflow) -> Item:
-        edit = ("Edit…", self.doing(self._edit, workflow)) if workflow.process else None
-        replan = edit and ("Make a new plan…", self.doing(self._replan, workflow))
-        withdraw = "Withdraw…", self.doing(self._withdraw, workflow)
-        return menu_button("Manage", [edit, replan, withdraw])
+        edit = (tr("Edit…"), self.doing(self._edit, workflow)) if workflow.process else None
+        replan = edit and (tr("Make a new plan…"), self.doing(self._replan, workflow))
+        withdraw = tr("Withdraw…"), self.doing(self._withdraw, workflow)
+        return menu_button(tr("Manage"), [edit, replan, withdraw])
 
     def _show_status(self, workflow: Workflow, owns: bool) -> None:
         outdated = workflow.status is WorkflowStatus.OUT_OF_DATE
-        replan = button("Make a new plan…", self.doing(self._replan, workflow), "primary")
+        replan = button(tr("Make a new plan…"), self.doing(self._replan, workflow), "primary")
         text = f"{mark(workflow.status)}. {workflow.state}"
         tone = Tone.ACCENT if outdated and not owns else Tone.WARNING
         self._status.replace(banner(text, tone, replan if outdated and owns else None))
@@ -193,11 +198,19 @@ class WorkflowsPage(Page):
 
     def _show_run(self, view: _View, workflow: Workflow) -> None:
         def name(one: Position) -> str:
-            who = "You" if one.run.holder == self.session.address else one.person.title
-            return f"Run {one.run.id} · {who} · {mark(one.status)}"
+            who = tr("You") if one.run.holder == self.session.address else one.person.title
+            return tr(
+                "Run {run} · {who} · {status}", run=one.run.id, who=who, status=mark(one.status)
+            )
 
         run = view.run
-        overview = f"Overview ({len(view.runs) or 'no'} recent run{'s' * (len(view.runs) != 1)})"
+        overview = (
+            tr_count(
+                "Overview ({count} recent run)", "Overview ({count} recent runs)", len(view.runs)
+            )
+            if view.runs
+            else tr("Overview (no recent runs)")
+        )
         self._runs.offer([(overview, 0), *((name(one), one.run.id) for one in view.runs)])
         self._runs.choose(run.run.id if run else 0)
         if run is None:
@@ -215,20 +228,28 @@ class WorkflowsPage(Page):
         lines: list[Item] = [
             label(workflow.title, "heading"),
             label(about) if (about := workflow.process and workflow.process.description) else None,
-            label(f"Set by {workflow.org.name} on {since}.", "muted"),
+            label(tr("Set by {org} on {since}.", org=workflow.org.name, since=since), "muted"),
             label(
-                "Each step is decided by its provider's own policy, and recorded. A percentage "
-                "says how often that way is expected, and a third line names who must approve.",
+                tr(
+                    "Each step is decided by its provider's own policy, and recorded. A "
+                    "percentage says how often that way is expected, and a third line names who "
+                    "must approve."
+                ),
                 "muted",
             ),
-            banner(f"You would be refused the first step. {hindrance}") if hindrance else None,
+            banner(tr("You would be refused the first step. {hindrance}", hindrance=hindrance))
+            if hindrance
+            else None,
         ]
         is_example = session.federation.known.is_demo and workflow.reference == STUDENT_WORKFLOW
         if is_example and STUDENT.key and not (identity and identity.key.name == STUDENT.key):
             key = session.federation.key(STUDENT.key)
-            go = button(f"Act as {STUDENT.name}", lambda: session.tasks.start(session.act_as(key)))
+            go = button(
+                tr("Act as {student}", student=STUDENT.name),
+                lambda: session.tasks.start(session.act_as(key)),
+            )
             lines += [
-                label(f"In the demo, {STUDENT.name} can run it to the end."),
+                label(tr("In the demo, {student} can run it to the end.", student=STUDENT.name)),
                 row(go, STRETCH),
             ]
         return lines

@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Sequence
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.people import Person
-from foedus.model.text import listed
 from foedus.model.times import local_time
 from foedus.operations.workflows import running
 from foedus.operations.workflows.positions import Done, Option, Position, Prospect
@@ -13,10 +12,11 @@ from foedus.operations.workflows.running import Headway
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.approvals import ReasonDialog
 from foedus.ui.dialogs.confirm import perform
-from foedus.ui.dialogs.tokens import ISSUED, decide
+from foedus.ui.dialogs.tokens import decide, issued
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page
 from foedus.ui.theme import TIGHT, Tone
+from foedus.ui.translation import listing, tr, tr_in
 from foedus.ui.widgets.basics import STRETCH, Item, button, column, label, picture, row
 from foedus.ui.widgets.notices import Badge, banner
 from foedus.workflows.process import Chooser
@@ -34,9 +34,11 @@ async def move_on(parent: QWidget, page: Page, preparing: Awaitable[Write[Headwa
     if headway.position:
         page.select(headway.position.run.id)
     if headway.refusal:
-        page.session.tell(f"Refused. {headway.refusal}", Tone.DANGER)
+        page.session.tell(tr("Refused. {refusal}", refusal=headway.refusal), Tone.DANGER)
     elif headway.position:
-        page.session.tell(f"Run {headway.position.run.id}: {headway.position.state}")
+        page.session.tell(
+            tr("Run {run}: {state}", run=headway.position.run.id, state=headway.position.state)
+        )
 
 
 class RunView:
@@ -48,27 +50,36 @@ class RunView:
     def items(self, approvers: Sequence[Person]) -> list[Item]:
         position, acts = self._position, self._mine and not self._position.is_over
         waiting = any(one.prospect is Prospect.WAITING for one in position.options)
-        turn = f"It is the turn of {listed((one.title for one in approvers), 'or', most=4)}."
+        names = listing((one.title for one in approvers), either=True, most=4)
+        turn = tr("It is the turn of {names}.", names=names)
         together = position.chooser is Chooser.APPROVERS
         unasked = not any(one.request for one in position.options)
         hopeful = any(one.prospect is Prospect.UNASKED for one in position.options)
-        abandon = button("Abandon this run…", self._page.doing(self._abandon), "quiet")
+        abandon = button(tr("Abandon this run…"), self._page.doing(self._abandon), "quiet")
         return [
             row((label(position.state, "strong"), STRETCH), Badge(mark(position.status))),
-            label(turn if approvers else "Nobody who is enrolled today can give this approval.")
+            label(turn if approvers else tr("Nobody who is enrolled today can give this approval."))
             if waiting
             else None,
-            banner(f"The last step tried was refused. {position.refusal}", Tone.WARNING)
+            banner(
+                tr("The last step tried was refused. {refusal}", refusal=position.refusal),
+                Tone.WARNING,
+            )
             if position.refusal
             else None,
-            label("The approvers pick one of" if together else "Next", "section")
+            label(
+                tr("The approvers pick one of") if together else tr_in("steps", "Next"), "section"
+            )
             if position.options
             else None,
             *(self._option(one, acts) for one in position.options),
-            row(button("Ask for approval…", self._page.doing(self._ask, None), "primary"), STRETCH)
+            row(
+                button(tr("Ask for approval…"), self._page.doing(self._ask, None), "primary"),
+                STRETCH,
+            )
             if acts and together and unasked and hopeful
             else None,
-            label("Done", "section") if position.done else None,
+            label(tr_in("steps", "Done"), "section") if position.done else None,
             *map(self._done, position.done),
             row(abandon, STRETCH) if acts else None,
         ]
@@ -76,24 +87,26 @@ class RunView:
     def _option(self, option: Option, acts: bool) -> Item:
         chooser, go = self._position.chooser, None
         if acts and option.prospect is Prospect.READY:
-            text = "Choose…" if chooser is Chooser.USER and not option.request else "Continue…"
+            text = (
+                tr("Choose…") if chooser is Chooser.USER and not option.request else tr("Continue…")
+            )
             go = button(text, self._page.doing(self._take, option), "primary")
         elif acts and option.prospect is Prospect.UNASKED and chooser is not Chooser.APPROVERS:
             settled = any(one.request for one in self._position.options)
             asking = self._page.doing(self._ask, option.move.step.id)
-            go = button("Ask for approval…", asking, "" if settled else "primary")
+            go = button(tr("Ask for approval…"), asking, "" if settled else "primary")
         if go:
             go.setAccessibleName(f"{go.text().rstrip('…')}: {option.title}")
         approvals = self._position.workflow.captions[option.move.step.id].approvals
-        note = option.note or (approvals and f"Needs: {approvals}.")
+        note = option.note or (approvals and tr("Needs: {approvals}.", approvals=approvals))
         if option.request and option.prospect is Prospect.WAITING:
-            note = f"Asked for, in request {option.request.request.id}."
+            note = tr("Asked for, in request {request}.", request=option.request.request.id)
         return _line(*_LOOKS[option.prospect], option.title, note, go)
 
     def _done(self, done: Done) -> Item:
         title = self._position.workflow.captions[done.move.step.id].title
-        token = button("Get a token", self._page.doing(self._token, done), "quiet")
-        token.setAccessibleName(f"Get a token for {title}")
+        token = button(tr("Get a token"), self._page.doing(self._token, done), "quiet")
+        token.setAccessibleName(tr("Get a token for {title}", title=title))
         when = local_time(done.time)
         return _line("check-circle", Tone.GOOD, title, when, token if self._mine else None)
 
@@ -110,15 +123,15 @@ class RunView:
             preparing = running.proceed(*asker, self._number, choice, reason=reason)
             await move_on(parent, self._page, preparing)
 
-        advice = (
+        advice = tr(
             "The approvers find your request under Approvals. Come back here once it is approved."
         )
-        await ReasonDialog(self._page, session, "Ask for approval", advice, act).ask()
+        await ReasonDialog(self._page, session, tr("Ask for approval"), advice, act).ask()
 
     async def _token(self, done: Done) -> None:
         federation, key = self._session.federation, self._session.key
         preparing = running.token_for(federation, key, self._number, done.move.step.id)
-        await decide(self._page, self._session, preparing, ISSUED)
+        await decide(self._page, self._session, preparing, issued)
 
     async def _abandon(self) -> None:
         preparing = running.abandon(self._session.federation, self._session.key, self._number)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.times import local_time
 from foedus.operations.audit import Bucket
 from foedus.ui.theme import GAP, TIGHT, colour
+from foedus.ui.translation import tr
 
 _BARS_HEIGHT = 56
 _LEAST_HEIGHT = 3
@@ -24,7 +25,7 @@ class Bars(QWidget):
         super().__init__()
         self.buckets: Sequence[Bucket] = ()
         self._pointed: int | None = None
-        self.setAccessibleName("Decisions over time")
+        self.setAccessibleName(tr("Decisions over time"))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setMouseTracking(True)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -42,10 +43,18 @@ class Bars(QWidget):
     def caption(self) -> str:
         some = self.buckets if self._pointed is None else [self.buckets[self._pointed]]
         allowed, refused = sum(b.allowed for b in some), sum(b.refused for b in some)
-        counts = f"{allowed:,} allowed, {refused:,} refused (hatched)"
+        counts = tr(
+            "{allowed} allowed, {refused} refused (hatched)",
+            allowed=format(allowed, ","),
+            refused=format(refused, ","),
+        )
         if self._pointed is None:
-            return f"{counts}. Click a bar to see its events." if allowed or refused else counts
-        return f"From {local_time(some[0].since)}: {counts}"
+            return (
+                tr("{counts}. Click a bar to see its events.", counts=counts)
+                if allowed or refused
+                else counts
+            )
+        return tr("From {time}: {counts}", time=local_time(some[0].since), counts=counts)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.buckets:

@@ -6,6 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton, QWidget
 
 from foedus.ui.theme import Tone, icon
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, button, panel, row
 
 _SHOWN_MS = 2000
@@ -17,7 +18,7 @@ def copy_button(name: str, text: Callable[[], str], caption: str | None = None) 
 
     def show(copied: bool) -> None:
         widget.setIcon(icon("check", Tone.GOOD) if copied else icon("content-copy"))
-        widget.setText("Copied" if copied and words else words)
+        widget.setText(tr("Copied") if copied and words else words)
 
     def copy() -> None:
         QApplication.clipboard().setText(text())
@@ -36,4 +37,6 @@ def copyable(text: str, name: str) -> QWidget:
     line.setReadOnly(True)
     line.setAccessibleName(name)
     line.setCursorPosition(0)
-    return panel(row((line, STRETCH), copy_button(f"Copy: {name}", lambda: text, "Copy")))
+    return panel(
+        row((line, STRETCH), copy_button(tr("Copy: {name}", name=name), lambda: text, tr("Copy")))
+    )

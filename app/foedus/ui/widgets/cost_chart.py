@@ -9,6 +9,7 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour
+from foedus.ui.translation import tr
 from foedus.workflows.planner import Estimate
 
 _SAMPLE = 28
@@ -34,14 +35,16 @@ class CostChart(QWidget):
         super().__init__()
         self.series: Sequence[Series] = ()
         self._runs = 1
-        self.setAccessibleName("Gas over the number of runs")
+        self.setAccessibleName(tr("Gas over the number of runs"))
         self.setMinimumSize(360, 240)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def plot(self, series: Sequence[Series], runs: int) -> None:
         self.series, self._runs = series, runs
         ends = (f"{one.name}: {short(one.estimate.total(runs))}" for one in series)
-        self.setAccessibleDescription(f"After {runs:,} runs. {'. '.join(ends)}.")
+        self.setAccessibleDescription(
+            tr("After {runs} runs. {totals}.", runs=format(runs, ","), totals=". ".join(ends))
+        )
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -73,7 +76,7 @@ class CostChart(QWidget):
                 place = QRectF(point(count, 0).x() - 60, plot.bottom() + TIGHT, 120, line)
                 painter.drawText(place, _CENTRED, f"{count:,}" if count < 10**6 else short(count))
             painter.drawText(
-                QRectF(plot.left(), self.height() - line, plot.width(), line), _CENTRED, "Runs"
+                QRectF(plot.left(), self.height() - line, plot.width(), line), _CENTRED, tr("Runs")
             )
             for one in self.series:
                 painter.setPen(one.pen)
@@ -99,9 +102,12 @@ class CostChart(QWidget):
 
 def short(amount: float) -> str:
     """`1.25 billion`."""
-    for size, word in ((10**12, "trillion"), (10**9, "billion"), (10**6, "million")):
-        if amount >= size * 0.9995:
-            return f"{amount / size:.3g} {word}"
+    if amount >= 0.9995e12:
+        return tr("{number} trillion", number=format(amount / 1e12, ".3g"))
+    if amount >= 0.9995e9:
+        return tr("{number} billion", number=format(amount / 1e9, ".3g"))
+    if amount >= 0.9995e6:
+        return tr("{number} million", number=format(amount / 1e6, ".3g"))
     return f"{round(amount, -3):,.0f}"
 
 

@@ -27,6 +27,7 @@ from PySide6.QtWidgets import (
 from foedus.model.text import plain
 from foedus.model.times import DAY, HOUR, MINUTE
 from foedus.ui.theme import fixed_font, icon
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, row, set_tip, without_mnemonics
 
 _T = TypeVar("_T")
@@ -44,7 +45,7 @@ def text_field(text: str = "", hint: str = "") -> QLineEdit:
 def search_field(hint: str) -> QLineEdit:
     field = text_field(hint=hint)
     field.setObjectName(SEARCH)
-    field.setAccessibleName("Search")
+    field.setAccessibleName(tr("Search"))
     field.setClearButtonEnabled(True)
     field.addAction(icon("magnify"), QLineEdit.ActionPosition.LeadingPosition)
     return field
@@ -74,7 +75,7 @@ def number_field(value: int, least: int, most: int) -> QSpinBox:
 
 def date_field(text: str = "") -> QLineEdit:
     """A line, so that it can be left empty, with a calendar to pick from."""
-    field = text_field(text, "YYYY-MM-DD")
+    field = text_field(text, tr("YYYY-MM-DD"))
 
     def pick() -> None:
         menu, calendar = QMenu(field), QCalendarWidget()
@@ -89,7 +90,7 @@ def date_field(text: str = "") -> QLineEdit:
         menu.popup(field.mapToGlobal(field.rect().bottomLeft()))
 
     picker = field.addAction(icon("calendar"), QLineEdit.ActionPosition.TrailingPosition)
-    picker.setToolTip("Pick a date")
+    picker.setToolTip(tr("Pick a date"))
     picker.triggered.connect(pick)
     return field
 
@@ -98,7 +99,9 @@ def choose_file(
     parent: QWidget, title: str, kinds: str, then: Callable[[str], object], save_as: str = ""
 ) -> None:
     """Asks for a file to open, or with `save_as` for one to write, without blocking."""
-    dialog = QFileDialog(parent, title, filter=";;".join(filter(None, [kinds, "All files (*)"])))
+    dialog = QFileDialog(
+        parent, title, filter=";;".join(filter(None, [kinds, tr("All files (*)")]))
+    )
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
@@ -250,7 +253,7 @@ class Ticks(QPushButton):
     changed = Signal()
 
     def __init__(
-        self, options: Sequence[str], ticked: Iterable[str] = (), none: str = "None"
+        self, options: Sequence[str], ticked: Iterable[str] = (), none: str = tr("None")
     ) -> None:
         super().__init__()
         self.setProperty("look", "field")
@@ -293,11 +296,11 @@ class Ticks(QPushButton):
 class DurationField(QWidget):
     def __init__(self, seconds: int, *, least: int = 1) -> None:
         super().__init__()
-        units = [("days", DAY), ("hours", HOUR), ("minutes", MINUTE)]
-        units += [("seconds", 1)] if seconds % MINUTE else []
+        units = [(tr("days"), DAY), (tr("hours"), HOUR), (tr("minutes"), MINUTE)]
+        units += [(tr("seconds"), 1)] if seconds % MINUTE else []
         size = next(size for _, size in units if seconds % size == 0)
         self.count = number_field(seconds // size, least, 999_999_999)
-        self.unit = Choice(units, "Unit", width=7)
+        self.unit = Choice(units, tr("Unit"), width=7)
         self.unit.choose(size)
         self.count.setMinimumWidth(70)
         self.setLayout(row((self.count, STRETCH), (self.unit, STRETCH)))

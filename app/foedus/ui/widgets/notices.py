@@ -8,6 +8,7 @@ from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import (
     STRETCH,
     Item,
@@ -99,8 +100,10 @@ class Notice(Slot):
     def tell(self, text: str, tone: Tone = Tone.DANGER, *buttons: Item) -> None:
         is_news, self.text = text != self.text, text
         # An error may hold an address to pass on, or be a question for someone else.
-        copier = copy_button("Copy this message", lambda: text, "") if tone is Tone.DANGER else None
-        closer = icon_button("close", "Dismiss", self.clear) if self._closable else None
+        copier = (
+            copy_button(tr("Copy this message"), lambda: text, "") if tone is Tone.DANGER else None
+        )
+        closer = icon_button("close", tr("Dismiss"), self.clear) if self._closable else None
         self.replace(banner(text, tone, *buttons, copier, closer))
         self.show()
         if is_news:
@@ -134,7 +137,7 @@ def facts(pairs: Iterable[tuple[str, str]], shares: tuple[int, int] = (2, 3)) ->
     return grid
 
 
-def disclosure(*items: Item, title: str = "Details") -> QWidget:
+def disclosure(*items: Item, title: str = tr("Details")) -> QWidget:
     """Holds what most people need not see, such as addresses and gas."""
     content = panel(column(*items, gap=TIGHT))
     content.hide()

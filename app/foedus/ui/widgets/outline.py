@@ -1,5 +1,6 @@
 """Indented lines of plain text, and differences between two sets of them."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt
@@ -17,6 +18,7 @@ from foedus.ui.theme import TIGHT, WIDE, colour, fixed_font
 
 _TINTS = {"+": "good_soft", "-": "danger_soft"}
 _SIGNS = {"+": "+\t", "-": "−\t", " ": "\t", "": ""}
+_RULE = re.compile("(Allow|Forbid) ")
 _CONTEXT = 1
 _SHORT = 6
 
@@ -77,7 +79,7 @@ class Outline(QTextEdit):
             )
         if mark in _TINTS:
             block.setBackground(colour(_TINTS[mark]))
-        if not (marked or code) and text.startswith(("Allow ", "Forbid ")):
+        if not (marked or code) and _RULE.match(text):
             style.setFontWeight(QFont.Weight.DemiBold)
             block.setTopMargin(TIGHT if cursor.position() else 0)
         prefix = _SIGNS[mark]

@@ -8,9 +8,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QHelpEvent, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QScrollArea, QToolTip, QWidget
 
-from foedus.model.text import listed
 from foedus.operations.workflows.catalog import Caption
 from foedus.ui.theme import GAP, TIGHT, WIDE, Tone, colour, icon
+from foedus.ui.translation import listing, tr, tr_in
 from foedus.workflows.process import START, Chooser, Process, Step
 
 _NARROWEST, _WIDEST = 160, 330
@@ -25,7 +25,7 @@ class ProcessDiagram(QScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.drawing = _Drawing()
-        self.setAccessibleName("The process")
+        self.setAccessibleName(tr("The process"))
         self.setWidget(self.drawing)
         self.setWidgetResizable(True)
 
@@ -101,9 +101,16 @@ class _Drawing(QWidget):
         caption, odds = self._captions[step.id], self._odds[step.id]
         parts = (
             f"{caption.title} ({caption.provider}: {caption.use})",
-            odds and f"{_picker(step).lower()} it in {odds} of cases",
-            caption.approvals and f"approved by {caption.approvals}",
-            "done" if step.id in self._done else "next" * (step.id in self._coming),
+            odds
+            and (
+                tr("the approvers pick it in {odds} of cases", odds=odds)
+                if step.chosen_by is Chooser.APPROVERS
+                else tr("the user picks it in {odds} of cases", odds=odds)
+            ),
+            caption.approvals and tr("approved by {approvals}", approvals=caption.approvals),
+            tr_in("step", "done")
+            if step.id in self._done
+            else tr_in("step", "next") * (step.id in self._coming),
         )
         return f"{', '.join(filter(None, parts))}."
 
@@ -215,11 +222,11 @@ class _Drawing(QWidget):
 
 def _odds(process: Process, step: Step) -> str:
     moves = (move for move in process.moves if move.step == step and process.chooser(move.source))
-    return listed(dict.fromkeys(f"{move.probability:.0%}" for move in moves), "or")
+    return listing(dict.fromkeys(f"{move.probability:.0%}" for move in moves), either=True)
 
 
 def _picker(step: Step) -> str:
-    return "The approvers pick" if step.chosen_by is Chooser.APPROVERS else "The user picks"
+    return tr("The approvers pick") if step.chosen_by is Chooser.APPROVERS else tr("The user picks")
 
 
 def _weighted(font: QFont, weight: QFont.Weight) -> QFont:

@@ -33,6 +33,7 @@ from PySide6.QtWidgets import (
 )
 
 from foedus.ui.theme import GAP
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import Slot, column
 from foedus.ui.widgets.column_widths import ColumnWidths
 from foedus.ui.widgets.notices import Mark
@@ -177,10 +178,10 @@ class Table(QTableView, Generic[_T]):
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if self.selected is not None:
             for one in (one for one in self._columns if one.title):
-                menu.addAction(f"Copy: {one.title}", partial(self._copy, [one]))
-            menu.addAction("Copy the row", partial(self._copy, self._columns))
+                menu.addAction(tr("Copy: {title}", title=one.title), partial(self._copy, [one]))
+            menu.addAction(tr("Copy the row"), partial(self._copy, self._columns))
             menu.addSeparator()
-        menu.addAction("Reset the columns' widths", self._widths.reset)
+        menu.addAction(tr("Reset the columns' widths"), self._widths.reset)
         menu.popup(event.globalPos())
 
     def _copy(self, columns: Sequence[Column[_T]]) -> None:
