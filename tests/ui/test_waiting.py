@@ -2,7 +2,8 @@
 
 from PySide6.QtWidgets import QListWidget
 
-from foedus.operations import approvals, drafting, proposals, tokens
+from foedus.operations.access import approvals, tokens
+from foedus.operations.governance import drafting, proposals
 
 
 def elsewhere(console, who, operation, *args):

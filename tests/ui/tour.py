@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QMenu, QTabBar
 
 from foedus.model.links import Invitation
 from foedus.model.networks import Profile
-from foedus.operations.exporting import export_federation
+from foedus.operations.setup.exporting import export_federation
 from foedus.ui.dialogs import connections, gateways, keys, names, networks, planning, proofs
 from foedus.ui.dialogs.backups import _RestoreDialog
 from foedus.ui.dialogs.failures import show_failure

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from foedus.operations.access.judging import Judge
+from foedus.operations.access.turns import RequestStatus, Turns
 from foedus.operations.federation import Federation, Snapshot
+from foedus.operations.governance.reviewing import reviews
 from foedus.operations.identities import Identity
-from foedus.operations.judging import Judge
-from foedus.operations.reviewing import reviews
-from foedus.operations.turns import RequestStatus, Turns
 from foedus.ui.translation import tr
 
 

@@ -4,7 +4,7 @@ import asyncio
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.operations import people
+from foedus.operations.staff import people
 from foedus.ui.dialogs.base import Dialog, Message
 from foedus.ui.dialogs.keys import NewKeyDialog
 from foedus.ui.session import Session
