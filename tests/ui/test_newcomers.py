@@ -42,6 +42,9 @@ def test_a_user_finds_a_service_and_learns_what_would_have_to_change(demo):
 
 def test_an_owner_names_a_key_and_an_attribute_in_their_own_words(demo):
     demo.go("Organizations")
+    demo.click("Owners and managers…")
+    assert demo.find("Owner 1") is demo.top.focusWidget()
+    demo.click("Cancel")
     demo.select("Organizations", "Corvo")
     demo.click("Say whose key this is: Amara Diallo")
     demo.fill("Name", "Dean of Corvo")

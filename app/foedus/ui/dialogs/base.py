@@ -69,9 +69,10 @@ class Dialog(QDialog, Generic[_T]):
     async def ask(self) -> _T:
         """Opens the dialog and waits for its result. Raises `DeclinedError` if it is cancelled."""
         self._centre()
-        if self.focusWidget() is None:
-            move_focus(self)
+        has_chosen = self.focusWidget() is not None
         self.open()
+        if not has_chosen:
+            move_focus(self)
         self._fit()
         try:
             return await self._answer
