@@ -63,14 +63,17 @@ class Impact:
             return f"{subject} {verb}{'s' if count < 2 else ''} access"
 
         first = f"{people(len(self.gaining), 'gain')}; {people(len(self.losing), 'lose')}."
-        stale = f"Live tokens that go stale: {self.stale_tokens:,}."
-        lost = f" Tokens that stop working for good: {self.lost_tokens:,}." * bool(self.lost_tokens)
+        fates = (
+            (self.stale_tokens, "go stale until refreshed"),
+            (self.lost_tokens, "be refused even after a refresh"),
+        )
+        tokens = [f"{counted(count, 'token')} will {fate}." for count, fate in fates if count]
         unknown = len({shift.person.number for shift in self.unknown})
         if unknown:
             first += (
                 f" A sealed value hides the outcome for {counted(unknown, 'person', 'people')}."
             )
-        return f"{capitalized(first)} {stale}{lost}"
+        return " ".join([capitalized(first), *tokens])
 
 
 def impact_of(
@@ -159,7 +162,9 @@ class _Comparison:
         elif unstated:
             self.warnings.append(limit_of_preview(self._after, service, unstated))
         elif service.status is ServiceStatus.OFFERED and differs:
-            self._warn(f"The policy of {service.title}", admitted, eligible)
+            general = f"{service.title}, which a general token opens whatever its policy says,"
+            subject = general if service.offer.accepts_general else f"The policy of {service.title}"
+            self._warn(subject, admitted, eligible)
         if differs:
             self.warnings += disclosed_by(self._after, service)
 

@@ -3,27 +3,27 @@
 import asyncio
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from foedus.model.errors import InputError
 from foedus.ui.session import Session
 from foedus.ui.tasks import DeclinedError, Latest, as_sentence
 from foedus.ui.theme import GAP, MARGIN, TIGHT, WIDE
+from foedus.ui.translation import tr
 from foedus.ui.widgets.basics import STRETCH, Item, Scroller, button, column, label, panel, row
-from foedus.ui.widgets.focus import order_tabs
+from foedus.ui.widgets.focus import move_focus
 from foedus.ui.widgets.form import Form
 from foedus.ui.widgets.notices import Notice
 
 _T = TypeVar("_T")
-# Leaves room for a title bar and a task bar on a screen 720 pixels high.
-_TALLEST = 660
+_FRAME, _INSET = QSize(16, 60), QSize(16, 20)
 
 
 class Dialog(QDialog, Generic[_T]):
     """Subclasses lay out their content with `set_content`, and do their work in `submit`."""
 
-    working_text = "Working out whom this affects…"
+    working_text = tr("Working out whom this affects…")
     _progressed = Signal(int, int)
 
     def __init__(
@@ -38,7 +38,7 @@ class Dialog(QDialog, Generic[_T]):
         self.status = label(look="muted")
         self.go = button(action, self._start, "primary")
         self.go.setDefault(True)
-        self.cancel = button("Cancel", self.reject)
+        self.cancel = button(tr("Cancel"), self.reject)
         self.footer = row((self.status, STRETCH), self.cancel, self.go)
         self._bar = QProgressBar(textVisible=False)
         self._bar.hide()
@@ -64,13 +64,15 @@ class Dialog(QDialog, Generic[_T]):
             self._body = panel(column(*items, gap=GAP + TIGHT))
         parts = self.heading, (self._body, STRETCH), below, self.notice, self._bar, self.footer
         self.setLayout(column(*parts, gap=GAP + TIGHT, margin=MARGIN - TIGHT))
-        self.resize(self._width, height or 200)
+        self.resize(QSize(self._width, height or 200).boundedTo(self._room()))
 
     async def ask(self) -> _T:
         """Opens the dialog and waits for its result. Raises `DeclinedError` if it is cancelled."""
-        order_tabs(self)
         self._centre()
+        has_chosen = self.focusWidget() is not None
         self.open()
+        if not has_chosen:
+            move_focus(self)
         self._fit()
         try:
             return await self._answer
@@ -98,8 +100,7 @@ class Dialog(QDialog, Generic[_T]):
             form.clear_errors()
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        order_tabs(self)
-        return super().focusNextPrevChild(forwards)
+        return move_focus(self, since=self.focusWidget(), forwards=forwards)
 
     def eventFilter(self, watched: object, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show):
@@ -113,10 +114,17 @@ class Dialog(QDialog, Generic[_T]):
         layout.activate()
         inner = self._scroller.needed_height(self.width() - 2 * MARGIN - WIDE)
         wanted = self.height() - self._scroller.height() + inner
-        tallest = max(self.screen().availableGeometry().height() - 80, _TALLEST)
+        tallest = self._room().height()
         if min(wanted, tallest) > self.height():
             self.resize(self.width(), min(wanted, tallest))
             self._centre()
+
+    def _room(self) -> QSize:
+        """What the screen allows, or the main window takes. The buttons must stay in reach."""
+        top: QWidget = self
+        while (parent := top.parentWidget()) is not None:
+            top = parent
+        return (self.screen().availableSize() - _FRAME).expandedTo(top.size() - _INSET)
 
     def _centre(self) -> None:
         if parent := self.parentWidget():
@@ -143,9 +151,14 @@ class Dialog(QDialog, Generic[_T]):
     def _set_busy(self, busy: bool) -> None:
         self._bar.setRange(0, 0)
         self._bar.setVisible(busy)
+        # Disabling the button would pass its focus to some field, and select what is typed there.
+        if busy and self.focusWidget() is self.go:
+            self.setFocus()
         self.go.setEnabled(not busy)
         if not busy:
             self.status.clear()
+            if self.focusWidget() is self:
+                self.go.setFocus()
 
     def _show_progress(self, done: int, total: int) -> None:
         self._bar.setRange(0, total)
@@ -163,7 +176,7 @@ class Message(Dialog[None]):
     def __init__(
         self, parent: QWidget, session: Session, title: str, *items: Item, width: int = 560
     ) -> None:
-        super().__init__(parent, session, title, "Close", width)
+        super().__init__(parent, session, title, tr("Close"), width)
         self.cancel.hide()
         self.set_content(*items)
 

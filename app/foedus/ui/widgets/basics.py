@@ -1,10 +1,12 @@
 """Labels, buttons and the boxes that hold them. Every label here shows plain text only."""
 
+import html
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QEnterEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -35,8 +37,22 @@ _BUTTON_TONES: dict[str, Tone | QColor] = {
 }
 
 
+class _Label(QLabel):
+    def setText(self, text: str) -> None:
+        # Qt takes the direction from the first letter, so a Hebrew name would reverse a sentence.
+        letters = () if text.isascii() else map(unicodedata.bidirectional, text)
+        first, *later = [kind for kind in letters if kind in ("L", "R", "AL")] or ["L"]
+        turned = first != "L" and "L" in later and self.isLeftToRight()
+        super().setText(f"\N{LEFT-TO-RIGHT MARK}{text}" if turned else text)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        # A word that is wider than the label cannot be wrapped, and is cut off.
+        is_cut = self.wordWrap() and self.minimumSizeHint().width() > self.width()
+        set_tip(self, self.text() if is_cut else "")
+
+
 def label(text: str = "", look: str = "", *, wrap: bool = True) -> QLabel:
-    widget = QLabel()
+    widget = _Label()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setProperty("look", look)
@@ -57,12 +73,26 @@ def picture(name: str, tone: Tone = Tone.MUTED, size: int = 18) -> QLabel:
     return widget
 
 
+def set_tip(widget: QWidget, text: str) -> None:
+    # A tooltip guesses at rich text, so it is given some that says just this.
+    widget.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
+
+
 def without_mnemonics(text: str) -> str:
     return text.replace("&", "&&")
 
 
+class _Button(QPushButton):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt would hand Enter to a dialog's main button, so that Enter on “Cancel” would sign.
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.click()
+        else:
+            super().keyPressEvent(event)
+
+
 def button(text: str, act: Action, look: str = "", image: str = "") -> QPushButton:
-    widget = QPushButton(without_mnemonics(text))
+    widget = _Button(without_mnemonics(text))
     widget.setProperty("look", look)
     widget.setAutoDefault(False)
     widget.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -72,11 +102,23 @@ def button(text: str, act: Action, look: str = "", image: str = "") -> QPushButt
     return widget
 
 
+def named(widget: QPushButton, name: str) -> QPushButton:
+    """For one of many alike, which a screen reader must tell apart."""
+    widget.setAccessibleName(name)
+    return widget
+
+
+def adding(widget: QPushButton) -> QPushButton:
+    """A page's button for making something new, which the usual shortcut presses."""
+    widget.setShortcut(QKeySequence.StandardKey.New)
+    return widget
+
+
 def icon_button(image: str, name: str, act: Action) -> QPushButton:
     widget = button("", act, "quiet")
     widget.setIcon(icon(image))
     widget.setAccessibleName(name)
-    widget.setToolTip(name)
+    set_tip(widget, name)
     return widget
 
 

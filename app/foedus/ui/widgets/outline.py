@@ -1,5 +1,6 @@
 """Indented lines of plain text, and differences between two sets of them."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt
@@ -17,6 +18,7 @@ from foedus.ui.theme import TIGHT, WIDE, colour, fixed_font
 
 _TINTS = {"+": "good_soft", "-": "danger_soft"}
 _SIGNS = {"+": "+\t", "-": "−\t", " ": "\t", "": ""}
+_RULE = re.compile("(Allow|Forbid) ")
 _CONTEXT = 1
 _SHORT = 6
 
@@ -70,13 +72,14 @@ class Outline(QTextEdit):
     def _write(self, cursor: QTextCursor, line: str, *, marked: bool, code: bool) -> None:
         mark, text = (line[0], line[2:]) if marked else ("", line)
         block, style = QTextBlockFormat(), QTextCharFormat()
+        block.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         if not code:
             block.setLineHeight(
                 TIGHT + 1, QTextBlockFormat.LineHeightTypes.LineDistanceHeight.value
             )
         if mark in _TINTS:
             block.setBackground(colour(_TINTS[mark]))
-        if not (marked or code) and text.startswith(("Allow ", "Forbid ")):
+        if not (marked or code) and _RULE.match(text):
             style.setFontWeight(QFont.Weight.DemiBold)
             block.setTopMargin(TIGHT if cursor.position() else 0)
         prefix = _SIGNS[mark]
