@@ -16,7 +16,7 @@ from foedus.model.networks import DEFAULT_CONFIRMATIONS, Profile
 from foedus.operations.access import tokens
 from foedus.operations.connecting import network, networks, outbox
 from foedus.operations.connecting.network import NoEtherError
-from foedus.operations.connecting.outbox import Stage
+from foedus.operations.connecting.outbox import ChangeState
 from foedus.operations.connecting.relaying import Limits, Relay, use_relay
 from foedus.operations.home import Home
 from foedus.operations.setup.founding import join
@@ -68,12 +68,12 @@ async def replaced(world, how, change):
 
 async def test_a_change_is_pending_then_included_then_final(small):
     change = await left_pending(small)
-    assert (change.stage, change.signed_by) == (Stage.PENDING, "ann")
+    assert (change.stage, change.signed_by) == (ChangeState.PENDING, "ann")
     assert f"on its way, as number {change.number}" in (await request(small)).warnings[-1]
     for blocks, stage, words in (
-        (1, Stage.INCLUDED, f"after {DEFAULT_CONFIRMATIONS} more blocks"),
-        (DEFAULT_CONFIRMATIONS - 1, Stage.INCLUDED, "after 1 more block."),
-        (1, Stage.FINAL, "has taken effect"),
+        (1, ChangeState.INCLUDED, f"after {DEFAULT_CONFIRMATIONS} more blocks"),
+        (DEFAULT_CONFIRMATIONS - 1, ChangeState.INCLUDED, "after 1 more block."),
+        (1, ChangeState.FINAL, "has taken effect"),
     ):
         small.anvil.rpc("anvil_mine", blocks)
         await small.federation.catch_up()
@@ -94,7 +94,7 @@ async def test_a_change_that_is_sped_up_lands_once_at_a_higher_price(small, prox
         proxy.faults["eth_getBlockByNumber"] = without_base_fee
     change = await left_pending(small)
     ended = await replaced(small, outbox.speed_up, change)
-    assert (ended.stage, ended.number) == (Stage.INCLUDED, change.number)
+    assert (ended.stage, ended.number) == (ChangeState.INCLUDED, change.number)
     assert len(small.snapshot().tokens()) == 1
     store = small.federation.network.outbox.store
     dearer, first = (terms_of(one.raw) for one in store.attempts(store.get(change.number)))
@@ -105,7 +105,7 @@ async def test_whoever_waits_for_a_change_hears_that_it_was_cancelled(small):
     small.anvil.rpc("evm_setAutomine", False)
     waiting = asyncio.create_task(small.send(await request(small)))
     await pooled(small.anvil)
-    assert (await replaced(small, outbox.cancel, newest(small))).stage is Stage.CANCELLED
+    assert (await replaced(small, outbox.cancel, newest(small))).stage is ChangeState.CANCELLED
     with pytest.raises(RejectedError, match="cancelled, and had no effect"):
         await waiting
     small.anvil.rpc("evm_setAutomine", True)
@@ -115,7 +115,7 @@ async def test_whoever_waits_for_a_change_hears_that_it_was_cancelled(small):
 async def test_a_cancellation_that_loses_the_race_says_so(small, proxy):
     offer = await outbox.cancel(small.federation, (await left_pending(small)).number)
     proxy.faults[SEND] = lambda raw: small.anvil.rpc("anvil_mine", 1)
-    assert (await offer.send(small.signer("ann"))).stage is Stage.INCLUDED
+    assert (await offer.send(small.signer("ann"))).stage is ChangeState.INCLUDED
     assert len(small.snapshot().tokens()) == 1
 
 
@@ -136,7 +136,7 @@ async def test_a_refusal_after_a_lost_answer_is_not_taken_for_a_failure(small, p
 
     small.anvil.rpc(SEND, lost[0])  # Another node had it all along.
     await outbox.wait(small.federation, until_final=False)
-    assert (newest(small).stage, len(small.snapshot().tokens())) == (Stage.INCLUDED, 1)
+    assert (newest(small).stage, len(small.snapshot().tokens())) == (ChangeState.INCLUDED, 1)
 
 
 async def test_a_send_that_was_repeated_on_the_way_is_not_signed_again(small, proxy):
@@ -166,7 +166,7 @@ async def test_a_change_whose_place_was_taken_fails_and_is_reported(small):
     small.anvil.rpc("evm_mine")
     await outbox.wait(small.federation, until_final=False)
     await small.federation.catch_up()
-    assert (newest(small).stage, small.federation.failed) == (Stage.FAILED, 1)
+    assert (newest(small).stage, small.federation.failed) == (ChangeState.FAILED, 1)
     assert "took its place" in newest(small).explanation
     outbox.mark_seen(small.federation, [newest(small)])
     await small.federation.catch_up()
@@ -180,7 +180,7 @@ async def test_what_a_reorganization_drops_is_sent_again_in_its_order(small, bur
     await small.do("bea", tokens.request, None)
     small.anvil.rpc("anvil_mine", buried)
     await small.federation.catch_up()
-    assert newest(small).stage is (Stage.FINAL if buried else Stage.INCLUDED)
+    assert newest(small).stage is (ChangeState.FINAL if buried else ChangeState.INCLUDED)
 
     reorganize(small.anvil, buried + 2)
     small.anvil.rpc("evm_setAutomine", False)
@@ -221,7 +221,7 @@ async def test_a_network_whose_base_fee_is_zero_is_paid_if_it_demands(tmp_path, 
             assert "A network fee of about" in str(write.cost)
             await world.send(write)
             assert (write.receipts[0].gas_price, len(refused)) == (1000, 1)
-            assert Stage.FAILED not in {one.stage for one in outbox.changes(world.federation)}
+            assert ChangeState.FAILED not in {one.stage for one in outbox.changes(world.federation)}
 
 
 async def test_a_key_without_ether_is_named_when_a_free_network_starts_to_charge(
@@ -255,7 +255,7 @@ async def test_waiting_until_final_outlasts_inclusion(small, proxy, monkeypatch)
         small.anvil.rpc("anvil_mine", 4) if tag == "latest" else None
     )
     awaited = await outbox.wait(small.federation, until_final=True)
-    assert {change.stage for change in awaited} == {Stage.FINAL}
+    assert {change.stage for change in awaited} == {ChangeState.FINAL}
 
 
 async def test_a_relay_steps_in_when_a_free_network_starts_to_charge(tmp_path, start_anvil):
@@ -286,7 +286,7 @@ async def test_a_key_without_ether_cancels_what_a_free_network_does_not_hold(tmp
         proxy.faults[SEND] = lambda raw: (
             refusal("txpool is full") if terms_of(bytes.fromhex(raw[2:])).data else None
         )
-        assert (await replaced(world, outbox.cancel, change)).stage is Stage.CANCELLED
+        assert (await replaced(world, outbox.cancel, change)).stage is ChangeState.CANCELLED
 
 
 async def test_no_more_is_offered_than_was_confirmed(small, proxy):

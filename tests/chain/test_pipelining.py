@@ -78,6 +78,6 @@ async def test_sending_again_after_a_refusal_goes_on_where_it_stopped(small, pro
     with pytest.raises(NetworkError, match="txpool is full"):
         await small.send(write)
     assert recorded(small) == 20
-    assert outbox.Stage.PENDING not in {one.stage for one in outbox.changes(small.federation)}
+    assert outbox.ChangeState.PENDING not in {one.stage for one in outbox.changes(small.federation)}
     del proxy.faults[SEND]
     assert len(await small.send(write)) == recorded(small) == USES

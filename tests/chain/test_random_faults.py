@@ -21,7 +21,7 @@ from foedus.model.networks import Profile
 from foedus.operations.access.judging import Ask
 from foedus.operations.auditing import stamps
 from foedus.operations.connecting import networks
-from foedus.operations.connecting.outbox import Stage, changes, speed_up
+from foedus.operations.connecting.outbox import ChangeState, changes, speed_up
 from foedus.store.index import Index
 from foedus.store.outbox import State
 from tests.support import forked
@@ -164,7 +164,7 @@ class Run:
         asks = [Ask(person) for person in judge.snapshot.people()]
         assert await world.preview(asks, world.now) == [*map(judge.request, asks)], context
         for change in changes(world.federation, DEEPEST):
-            if change.stage in (Stage.INCLUDED, Stage.FINAL):
+            if change.stage in (ChangeState.INCLUDED, ChangeState.FINAL):
                 receipt = world.anvil.rpc("eth_getTransactionReceipt", change.transaction)
                 assert (receipt["status"], receipt["blockNumber"]) == ("0x1", hex(change.block))
 

@@ -19,6 +19,7 @@ TOUR = [
     ("key new zed", "has the address 0x"),
     ("key import copy home/keys/zed.json --password-file passphrase", "The key “copy”"),
     ("key forget zed", "does not hold the passphrase"),
+    (f"names key 0x{'12' * 20} Quentin", "Saved on this computer"),
     ("key use ines", "you now act as “ines”"),
     ("key list", "acting"),
     ("status", "Roles: User at east"),

@@ -17,7 +17,7 @@ from foedus.operations.access import approvals, tokens
 from foedus.operations.auditing import audit
 from foedus.operations.auditing.audit import AuditFilter
 from foedus.operations.auditing.exports import export
-from foedus.operations.auditing.findings import Kind, findings
+from foedus.operations.auditing.findings import FindingKind, findings
 from foedus.operations.auditing.grounds import grounds
 from foedus.operations.auditing.hindsight import who_could_use
 from foedus.operations.auditing.verifying import verify
@@ -118,16 +118,18 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
         for _ in range(6):
             world.wait(gap)
             await world.do(name, tokens.request, "charts", "read")
-    assert found(Kind.BURST) == ["Bo Thistlewood was refused 6 times in 1 minute 40 seconds."]
+    assert found(FindingKind.BURST) == [
+        "Bo Thistlewood was refused 6 times in 1 minute 40 seconds."
+    ]
 
     await world.do("north-hr", people.revise, [Revision("north/hr", {"role": "doctor"})])
     await world.do("north-hr", tokens.request, "charts", "read")
     world.wait(HOUR)
     await world.do("north-hr", people.revise, [Revision("north/hr", {"role": "porter"})])
-    assert found(Kind.OWN_ATTRIBUTES)[-1].endswith(
+    assert found(FindingKind.OWN_ATTRIBUTES)[-1].endswith(
         "“porter” → “doctor”. That opened Patient charts."
     )
-    assert found(Kind.UNDONE) == [
+    assert found(FindingKind.UNDONE) == [
         "north/hr was changed (role: “porter” → “doctor”), and back 1 hour later. "
         "In between, access was granted once."
     ]
@@ -138,7 +140,9 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
         await world.enact(lambda c, f=change, s=spare: f(c, "south", Role.MANAGER, s), "sam")
     world.wait(2 * DAY)
     await world.do("north-hr", people.revise, [Revision("north/n2", {"level": 1})])
-    assert [text[:30] for text in found(Kind.UNDONE)[:-1]] == ["spare became a manager of Sout"]
+    assert [text[:30] for text in found(FindingKind.UNDONE)[:-1]] == [
+        "spare became a manager of Sout"
+    ]
 
     used = (await world.do("ada", tokens.request, "charts", "read")).token
     lent = (await world.do("ada", tokens.delegate, used, "north/n2")).token
@@ -148,10 +152,10 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
     world.wait(31 * DAY)
     await world.do("bo", tokens.refresh, lent)
     assert (await world.do("bo", tokens.use, lent)).allowed
-    assert [text.split(" for ")[0] for text in found(Kind.UNUSED)] == [
+    assert [text.split(" for ")[0] for text in found(FindingKind.UNUSED)] == [
         f"Cy Marchbanks holds token {idle}"
     ]
-    assert found(Kind.AFTER_REVOCATION) == [
+    assert found(FindingKind.AFTER_REVOCATION) == [
         "north/hr tried once to use what had been revoked, and was refused."
     ]
 

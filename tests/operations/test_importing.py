@@ -2,7 +2,7 @@
 
 from foedus.operations.importing import mappings
 from foedus.operations.importing.batches import BATCH, prepare_import
-from foedus.operations.importing.comparing import Options, Outcome, plan_import
+from foedus.operations.importing.comparing import Options, RowOutcome, plan_import
 from foedus.rosters.roster import Answers
 
 
@@ -22,7 +22,10 @@ async def test_a_stopped_import_is_finished_by_the_next_at_about_the_cost_shown(
     assert (seen, first.plan.unsent) == ([(0, 250), (BATCH, 250)], 150)
 
     second = await prepared()
-    assert (second.plan.counts[Outcome.ADDED], second.plan.counts[Outcome.UNCHANGED]) == (150, 100)
+    assert (second.plan.counts[RowOutcome.ADDED], second.plan.counts[RowOutcome.UNCHANGED]) == (
+        150,
+        100,
+    )
     await second.send(signer)
     assert (await prepared()).plan.unsent == 0
     blocks = [world.anvil.rpc("eth_getBlockByNumber", hex(start + n), False) for n in (1, 2, 3)]

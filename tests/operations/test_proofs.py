@@ -13,7 +13,7 @@ from foedus.model.times import HOUR
 from foedus.model.values import ValueType
 from foedus.operations.access import tokens
 from foedus.operations.auditing import audit, proofs, stamps
-from foedus.operations.auditing.proofs import Finding
+from foedus.operations.auditing.proofs import ProofFinding
 from foedus.operations.federation import opened
 from foedus.operations.governance import drafting
 from foedus.operations.home import Home
@@ -44,12 +44,12 @@ async def ask(outsider, attribute="role", value="nurse", org="north"):
 async def test_an_answer_proves_what_the_organization_gives_now(world, outsider):
     block = world.anvil.rpc("eth_blockNumber")
     for name, question, finding, says in (
-        ("ada", ("role", "nurse"), Finding.PROVEN, "North Hospital gives north/n1"),
-        ("ada", ("level", ""), Finding.PROVEN, "level 2"),
-        ("ada", ("trained", "yes"), Finding.PROVEN, "trained yes"),
-        ("ada", ("ward", ""), Finding.NOT_GIVEN, "ward is not set"),
-        ("bo", ("role", "nurse"), Finding.NOT_GIVEN, "role is “porter”"),
-        ("di", ("role", "nurse"), Finding.NOT_A_MEMBER, "nobody in North Hospital"),
+        ("ada", ("role", "nurse"), ProofFinding.PROVEN, "North Hospital gives north/n1"),
+        ("ada", ("level", ""), ProofFinding.PROVEN, "level 2"),
+        ("ada", ("trained", "yes"), ProofFinding.PROVEN, "trained yes"),
+        ("ada", ("ward", ""), ProofFinding.NOT_GIVEN, "ward is not set"),
+        ("bo", ("role", "nurse"), ProofFinding.NOT_GIVEN, "role is “porter”"),
+        ("di", ("role", "nurse"), ProofFinding.NOT_A_MEMBER, "nobody in North Hospital"),
     ):
         proof = await proofs.verify(outsider, answered(world, name, await ask(outsider, *question)))
         assert (proof.finding, says in proof.reason) == (finding, True), proof
@@ -86,14 +86,17 @@ async def test_a_role_proves_the_roles_below_it_and_none_above(world, outsider):
 async def test_an_answer_counts_once_even_when_checked_twice_at_once(world, outsider):
     given = answered(world, "ada", await ask(outsider))
     found = await asyncio.gather(*(proofs.verify(outsider, given) for _ in range(4)))
-    assert sorted(proof.finding for proof in found) == [Finding.PROVEN, *[Finding.REPLAYED] * 3]
+    assert sorted(proof.finding for proof in found) == [
+        ProofFinding.PROVEN,
+        *[ProofFinding.REPLAYED] * 3,
+    ]
 
 
 async def test_a_late_answer_fails(world, outsider):
     asked = await ask(outsider)
     given = answered(world, "ada", asked)
     world.wait(HOUR + 1)
-    assert (await proofs.verify(outsider, given)).finding is Finding.EXPIRED
+    assert (await proofs.verify(outsider, given)).finding is ProofFinding.EXPIRED
     with pytest.raises(NotPermittedError, match="expired"):
         proofs.consequences(asked, world.now)
 
@@ -119,7 +122,9 @@ async def test_a_redirected_answer_fails_and_spends_nothing(world, outsider):
         replace(given, signature="00" * 65),
         replace(given, signature="ff" * 65),
     ]
-    assert {(await proofs.verify(outsider, one)).finding for one in wrong} == {Finding.REDIRECTED}
+    assert {(await proofs.verify(outsider, one)).finding for one in wrong} == {
+        ProofFinding.REDIRECTED
+    }
     assert (await proofs.verify(outsider, given)).proven
 
 

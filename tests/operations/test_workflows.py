@@ -19,7 +19,7 @@ from foedus.operations.workflows import defining, running
 from foedus.operations.workflows.catalog import WorkflowStatus, workflow_named
 from foedus.operations.workflows.costing import compare, planner_for
 from foedus.operations.workflows.keeping import exported
-from foedus.operations.workflows.positions import Prospect, Runs, RunStatus
+from foedus.operations.workflows.positions import Runs, RunStatus, StepOutlook
 from foedus.workflows.plans import PlannedMove
 from foedus.workflows.process import Chooser, Method, Process, Step, process_text
 from tests.support import workflows as generated
@@ -197,7 +197,7 @@ async def test_the_approvers_choose_and_one_approval_serves_a_step_and_a_token(w
     await revise(world, {"site": "south"})
     run, again = await asked()
     prospects = [one.prospect for one in Runs(world.judge()).numbered(run).options]
-    assert (again, prospects) == (request + 1, [Prospect.WAITING, Prospect.REFUSED])
+    assert (again, prospects) == (request + 1, [StepOutlook.WAITING, StepOutlook.REFUSED])
     with pytest.raises(NotPermittedError, match="not started with the key"):
         await world.prepare("boss-1", running.abandon, run)
     await world.do("ada", running.abandon, run)

@@ -172,6 +172,6 @@ async def test_on_a_full_disk_nothing_unstored_is_sent_and_nothing_sent_is_lost(
             filling.__exit__(None, None, None)
         await world.federation.catch_up()
         assert len(world.snapshot().tokens()) == 1
-        assert outbox.changes(world.federation)[0].stage is outbox.Stage.INCLUDED
+        assert outbox.changes(world.federation)[0].stage is outbox.ChangeState.INCLUDED
         with closing(sqlite3.connect(world.home.store.database.file)) as connection:
             assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

@@ -10,7 +10,7 @@ from eth_hash.auto import keccak
 from foedus.chain.abi import Call, call
 from foedus.keys.envelopes import AuditKey, enclose
 from foedus.keys.signer import Signer, signer_of_typed_data
-from foedus.model.seals import Opening, Signed, Statement
+from foedus.model.seals import Opening, SignedStatement, Statement
 from foedus.model.values import ValueType
 
 _MEMBERS = {
@@ -46,11 +46,11 @@ class StatementFormat:
         content = key.open(statement.envelope, self._context(statement))
         return None if content is None else Opening.unpadded(content)
 
-    def signed(self, statement: Statement, signer: Signer) -> Signed:
+    def signed(self, statement: Statement, signer: Signer) -> SignedStatement:
         signature = signer.sign_typed_data(self._domain, _TYPES, statement.members)
-        return Signed(statement, signer.address, signature)
+        return SignedStatement(statement, signer.address, signature)
 
-    def is_genuine(self, signed: Signed) -> bool:
+    def is_genuine(self, signed: SignedStatement) -> bool:
         members = signed.statement.members
         found = signer_of_typed_data(self._domain, _TYPES, members, signed.signature)
         return found == signed.signer
@@ -62,6 +62,6 @@ class StatementFormat:
         return b"Foedus envelope 1" + keccak(encoded)
 
 
-def lodging(batch: Iterable[Signed]) -> Call:
+def lodging(batch: Iterable[SignedStatement]) -> Call:
     rows = [(tuple(one.statement.members.values()), one.signer, one.signature) for one in batch]
     return call("Seals", "lodge", rows)

@@ -11,7 +11,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.operations.governance import proposals
-from foedus.operations.governance.proposals import Standing
+from foedus.operations.governance.proposals import ProposalResult
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.writes import Write
 
@@ -62,12 +62,12 @@ def changed(writes: Sequence[Write[None]], **data: object) -> Report:
     return Report({**data, "changed": bool(sent)}, lines or ["Nothing changes."])
 
 
-async def vote(cli: Invocation, write: Write[Standing]) -> Report:
+async def vote(cli: Invocation, write: Write[ProposalResult]) -> Report:
     standing = await send(cli, write)
     return Report(standing_data(standing), [f"Proposal {standing.proposal}: {standing.status}"])
 
 
-def standing_data(standing: Standing) -> dict[str, object]:
+def standing_data(standing: ProposalResult) -> dict[str, object]:
     return {
         "proposal": standing.proposal,
         "applied": standing.applied,

@@ -10,8 +10,8 @@ from aiohttp import web
 
 from foedus.gateway.headers import IDENTITY
 from foedus.operations.gate.bounded import Bounded
-from foedus.operations.gate.gating import Answer
-from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.gating import Ruling
+from foedus.operations.gate.refusals import TurnedAwayError
 from foedus.operations.gate.running import Gateway
 
 _OVERRIDES = frozenset({"x-http-method-override", "x-http-method", "x-method-override"})
@@ -74,7 +74,7 @@ class Auth:
             self._clients.put((request.remote, said), client)
         return client
 
-    def check(self, request: web.Request, method: str, uri: str) -> Coroutine[Any, Any, Answer]:
+    def check(self, request: web.Request, method: str, uri: str) -> Coroutine[Any, Any, Ruling]:
         headers = request.headers
         names = tuple(headers)
         if (doubts := self._doubts.get(names)) is None:
@@ -84,7 +84,7 @@ class Auth:
         forged, overridden = doubts
         mapped = self._gate.map("" if overridden else method, uri)
         if forged:
-            refusal = RefusedError(403, "forged_header", "Only the gateway says who is asking.")
+            refusal = TurnedAwayError(403, "forged_header", "Only the gateway says who is asking.")
             return self._gate.refuse(mapped, refusal, self.client(request))
         scheme, _, jwt = _only(request, "Authorization").partition(" ")
         if scheme.lower() != "bearer":

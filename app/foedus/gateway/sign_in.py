@@ -13,12 +13,12 @@ from foedus.model.errors import FoedusError, InputError
 from foedus.model.sign_in import origin_of
 from foedus.model.tokens import LAST_TOKEN
 from foedus.operations.gate.activity import ActivityFilter, recent
-from foedus.operations.gate.admitting import Attempt
+from foedus.operations.gate.admitting import SignInAttempt
 from foedus.operations.gate.jwts import ANNOUNCED
-from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.refusals import TurnedAwayError
 from foedus.operations.gate.running import Gateway
 
-_Page: TypeAlias = Callable[[web.Request, Attempt], Awaitable[web.Response]]
+_Page: TypeAlias = Callable[[web.Request, SignInAttempt], Awaitable[web.Response]]
 _Shape = TypeVar("_Shape", bound=BaseModel)
 _PRIVATE = {"Cache-Control": "no-store", "Referrer-Policy": "no-referrer"}
 _PATIENCE = 10
@@ -50,7 +50,7 @@ async def _body(request: web.Request, shape: type[_Shape]) -> _Shape:
         async with asyncio.timeout(_PATIENCE):
             return shape.model_validate_json(await request.read())
     except web.HTTPRequestEntityTooLarge:
-        raise RefusedError(413, "bad_request", "That is too long for a sign-in.") from None
+        raise TurnedAwayError(413, "bad_request", "That is too long for a sign-in.") from None
     except (ValidationError, OSError, HttpProcessingError, web.RequestPayloadError):
         raise InputError("That is not the JSON that this page takes.") from None
 
@@ -75,7 +75,7 @@ class SignInPages:
             try:
                 async with self._reception.attempt(kind, self._auth.client(request)) as attempt:
                     response = await page(request, attempt)
-            except RefusedError as refusal:
+            except TurnedAwayError as refusal:
                 status = 503 if refusal.code == "gate_closed" else refusal.status
                 response = refusal_response(status, refusal.code, str(refusal))
                 if kind == "visit":
@@ -93,22 +93,22 @@ class SignInPages:
         caching = {"Cache-Control": f"max-age={ANNOUNCED // 2}"}
         return web.json_response(self._gateway.jwts.published(), headers=caching)
 
-    async def _challenge(self, request: web.Request, _: Attempt) -> web.Response:
+    async def _challenge(self, request: web.Request, _: SignInAttempt) -> web.Response:
         asked = await _body(request, _Asked)
         message = self._reception.challenge(asked.url, asked.address, asked.token)
         return web.json_response({"message": message})
 
-    async def _token(self, request: web.Request, attempt: Attempt) -> web.Response:
+    async def _token(self, request: web.Request, attempt: SignInAttempt) -> web.Response:
         signed = await _body(request, _Signed)
         visit = await self._reception.jwt(attempt, *signed.proof, signed.service)
         return web.json_response({"jwt": visit.jwt, "expires": visit.expires, "path": visit.path})
 
-    async def _link(self, request: web.Request, attempt: Attempt) -> web.Response:
+    async def _link(self, request: web.Request, attempt: SignInAttempt) -> web.Response:
         signed = await _body(request, _Signed)
         code = await self._reception.link(attempt, *signed.proof, signed.service)
         return web.json_response({"code": code})
 
-    async def _open(self, request: web.Request, attempt: Attempt) -> web.Response:
+    async def _open(self, request: web.Request, attempt: SignInAttempt) -> web.Response:
         visit = await self._reception.visit(attempt, request.query.get("code", ""))
         public = self._gateway.settings.public_url
         place = (origin_of(public) if public else "") + visit.path
@@ -123,7 +123,7 @@ class SignInPages:
         )
         return response
 
-    async def _activity(self, request: web.Request, _: Attempt) -> web.Response:
+    async def _activity(self, request: web.Request, _: SignInAttempt) -> web.Response:
         signed = await _body(request, _Signed)
         orgs = await self._reception.owned(*signed.proof)
         found = await asyncio.to_thread(recent, self._gateway.log, orgs, signed.where)

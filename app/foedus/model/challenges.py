@@ -35,7 +35,7 @@ class Challenge:
 
 
 @dataclass(frozen=True)
-class Answer:
+class ProofAnswer:
     nonce: str
     key: str
     signature: str
@@ -51,8 +51,8 @@ def parse_challenge(text: str) -> Challenge:
     return Challenge(chain=int(parts.pop("chain")), expires=int(parts.pop("expires")), **parts)
 
 
-def parse_answer(text: str) -> Answer:
-    return Answer(
+def parse_answer(text: str) -> ProofAnswer:
+    return ProofAnswer(
         **_read("answer", text, {"nonce": _NONCE, "key": _ADDRESS, "signature": "[0-9a-f]{130}"})
     )
 

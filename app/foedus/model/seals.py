@@ -112,13 +112,13 @@ class Statement:
 
 
 @dataclass(frozen=True)
-class Signed:
+class SignedStatement:
     statement: Statement
     signer: str
     signature: bytes
 
     @classmethod
-    def read(cls, form: Mapping[str, Any]) -> "Signed":
+    def read(cls, form: Mapping[str, Any]) -> "SignedStatement":
         return cls(Statement.read(form), form["signer"], bytes.fromhex(form["signature"]))
 
     @property

@@ -43,7 +43,7 @@ _NOT_RELATIONS = (Op.ALL, Op.ANY, Op.IF, Op.IS_EMPTY)
 
 
 @dataclass(frozen=True)
-class Finding:
+class Observation:
     """One condition, or a group of them."""
 
     text: str
@@ -52,7 +52,7 @@ class Finding:
     """The values that it was tested on."""
     remedy: str = ""
     """What would have to change for it to hold."""
-    children: tuple["Finding", ...] = ()
+    children: tuple["Observation", ...] = ()
     about_person: bool = True
     enclosed: str = ""
     """The text as it stands beside others: in brackets, if it has parts of its own."""
@@ -70,10 +70,10 @@ class RuleFinding:
     permits: bool
     holds: bool | None
     """None if it could not be evaluated."""
-    conditions: tuple[Finding, ...]
+    conditions: tuple[Observation, ...]
 
     @property
-    def unmet(self) -> list[Finding]:
+    def unmet(self) -> list[Observation]:
         return [condition for condition in self.conditions if not condition.holds]
 
     @property
@@ -194,7 +194,7 @@ class Explainer:
         known = holds if isinstance(holds, bool) else None
         return RuleFinding(heading, rule.permits, known, findings)
 
-    def _finding(self, node: Node, request: Request) -> Finding:
+    def _finding(self, node: Node, request: Request) -> Observation:
         outcome, tests = self._outcome(node, request), self.tests.within(node)
         holds = outcome is True
         group = self._words.group(node)
@@ -207,7 +207,7 @@ class Explainer:
             else self._actual(source, written, implications)
             for source in dict.fromkeys(_inputs(node, self.schema))
         )
-        return Finding(
+        return Observation(
             text=self._words.clause(node),
             holds=holds,
             actual=listed(actuals),
@@ -309,7 +309,7 @@ def _nearest_permit(rules: tuple[RuleFinding, ...]) -> RuleFinding | None:
     return min(permits, key=lambda rule: rule.distance, default=None)
 
 
-def _needed(finding: Finding) -> str:
+def _needed(finding: Observation) -> str:
     return f"{finding.text}, but {finding.actual}" if finding.actual else finding.text
 
 

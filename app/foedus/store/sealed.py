@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Table, and_, delete, or_, select
 from sqlalchemy.dialects.sqlite import insert
 
-from foedus.model.seals import Opening, Signed
+from foedus.model.seals import Opening, SignedStatement
 from foedus.model.values import Seal
 from foedus.store.database import Database
 from foedus.store.home_tables import held_statements, private_results, sealed_values
@@ -33,10 +33,10 @@ class SealedBook:
         ]
         self._put(sealed_values, rows)
 
-    def held(self, within: str) -> list[Signed]:
-        return [Signed.read(row.signed) for row in self._rows(held_statements, within)]
+    def held(self, within: str) -> list[SignedStatement]:
+        return [SignedStatement.read(row.signed) for row in self._rows(held_statements, within)]
 
-    def hold(self, person: str, statements: Iterable[Signed]) -> None:
+    def hold(self, person: str, statements: Iterable[SignedStatement]) -> None:
         """Each takes the place of any other for the same provider and test."""
         rows = []
         for one in statements:

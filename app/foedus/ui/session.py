@@ -28,6 +28,7 @@ POLL_SECONDS = 1.0
 # Tokens expire with no event to say so.
 _LOOK_AGAIN_SECONDS = 15
 _GLANCE_SECONDS = 3
+_HEAD_START_SECONDS = 0.3
 
 
 class Session(QObject):
@@ -205,6 +206,9 @@ class Session(QObject):
         seen, looked_at = None, time.monotonic()
         with suppress(FoedusError):  # Catching up mends a damaged index.
             seen = await asyncio.to_thread(federation.stamp)
+        # The first page reads first, since loading the node's libraries would hold it up.
+        if others := self.tasks.running - {asyncio.current_task()}:
+            await asyncio.wait(others, timeout=_HEAD_START_SECONDS)
         while True:
             try:
                 await federation.catch_up(self._progressed)

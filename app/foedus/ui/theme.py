@@ -3,7 +3,6 @@
 from enum import StrEnum
 from string import Template
 
-import qtawesome
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
@@ -93,6 +92,8 @@ def colour(name: str) -> QColor:
 
 def icon(name: str, tone: Tone | QColor = Tone.MUTED) -> QIcon:
     """By its name among the Material Design icons."""
+    import qtawesome  # Not before the window shows.
+
     shade = tone if isinstance(tone, QColor) else colour(tone)
     drawn: QIcon = qtawesome.icon(f"mdi6.{name}", color=shade, color_disabled=colour("control"))
     return drawn

@@ -12,7 +12,7 @@ from foedus.model.times import iso_time, local_time
 from foedus.operations.access import approvals
 from foedus.operations.access.decisions import Decision
 from foedus.operations.access.judging import Judge
-from foedus.operations.access.turns import Progress, Turns
+from foedus.operations.access.turns import RequestProgress, Turns
 from foedus.operations.identities import identify
 from foedus.operations.writes import Write
 
@@ -105,7 +105,7 @@ async def _answered(cli: Invocation, write: Write[Decision]) -> Report:
     return Report(data, [f"Request {decision.request}: {decision.reason}"])
 
 
-def _data(progress: Progress) -> dict[str, object]:
+def _data(progress: RequestProgress) -> dict[str, object]:
     request = progress.request
     return {
         "request": request.id,

@@ -12,7 +12,7 @@ from foedus.cli.terminal import Line, Report, Styled, heading, indented, table
 from foedus.operations.access import checks
 from foedus.operations.access.judging import Ask, Judge
 from foedus.operations.access.tokens import choose_target
-from foedus.policy.explanation import Explanation, Finding
+from foedus.policy.explanation import Explanation, Observation
 
 commands = Commands()
 
@@ -78,7 +78,7 @@ def _rule_lines(explanation: Explanation) -> Iterator[Line]:
         yield from indented(_finding_lines(rule.conditions))
 
 
-def _finding_lines(findings: Sequence[Finding]) -> Iterator[Line]:
+def _finding_lines(findings: Sequence[Observation]) -> Iterator[Line]:
     for finding in findings:
         mark, color = ("yes", "green") if finding.holds else ("no ", "red")
         if finding.unstated:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from foedus.cli.arguments import argument, flag, option
+from foedus.cli.arguments import KeyName, argument, flag, option
 from foedus.cli.invocation import Invocation
 from foedus.cli.registry import Commands
 from foedus.cli.terminal import Report, table, warning
@@ -11,7 +11,7 @@ from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.text import counted
 from foedus.operations.files import read_password
 from foedus.operations.home import Signer
-from foedus.operations.staff import names
+from foedus.operations.staff import names, people
 from foedus.operations.staff.pseudonyms import earlier_keys
 
 commands = Commands()
@@ -46,6 +46,19 @@ async def list_(cli: Invocation, org: Org = None) -> Report:
     rows = [(who, *contact) for who, contact in sorted(known.items()) if "/" in who]
     data = [{"person": who, "name": name or None, "email": to or None} for who, name, to in rows]
     return Report(data, table(("Person", "Name", "E-mail address"), rows, "No names are kept."))
+
+
+@commands.add("names key")
+async def name_key(
+    cli: Invocation,
+    key: KeyName,
+    name: Annotated[str, argument("NAME", "An empty one erases it.")],
+) -> Report:
+    """Say what this computer calls the holder of someone else's key."""
+    federation, _ = await cli.reading()
+    people.name_key(federation, key, name)
+    data = {"address": federation.address_of(key), "name": people.check_name(name) or None}
+    return Report(data, ["Saved on this computer." if data["name"] else "The name is erased."])
 
 
 @commands.add("names share")

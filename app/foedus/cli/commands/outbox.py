@@ -12,7 +12,7 @@ from foedus.model.errors import InputError
 from foedus.model.times import iso_time, local_time
 from foedus.operations import unfinished
 from foedus.operations.connecting import outbox
-from foedus.operations.connecting.outbox import Change, Replacement, Stage
+from foedus.operations.connecting.outbox import Change, ChangeState, Replacement
 
 commands = Commands()
 
@@ -39,14 +39,14 @@ async def list_(
 async def speed_up(cli: Invocation, number: Number) -> Report:
     """Offer a higher fee for a pending change, with the key that signed it."""
     change = await _send(cli, await outbox.speed_up(await cli.federation(), number))
-    return _outcome(change, change.stage in (Stage.INCLUDED, Stage.FINAL))
+    return _outcome(change, change.stage in (ChangeState.INCLUDED, ChangeState.FINAL))
 
 
 @commands.add("outbox cancel")
 async def cancel(cli: Invocation, number: Number) -> Report:
     """Stop a pending change. Exits with 1 if the network takes the change first."""
     change = await _send(cli, await outbox.cancel(await cli.federation(), number))
-    return _outcome(change, change.stage in (Stage.CANCELLED, Stage.FAILED))
+    return _outcome(change, change.stage in (ChangeState.CANCELLED, ChangeState.FAILED))
 
 
 @commands.add("outbox wait")
@@ -57,7 +57,7 @@ async def wait(
     federation = await cli.federation()
     changes = await outbox.wait(federation, until_final=final)
     outbox.mark_seen(federation, changes)
-    failed = any(change.stage in (Stage.FAILED, Stage.CANCELLED) for change in changes)
+    failed = any(change.stage in (ChangeState.FAILED, ChangeState.CANCELLED) for change in changes)
     return Report([*map(_data, changes)], _table(changes, "Nothing waits."), int(failed))
 
 
@@ -89,7 +89,7 @@ def _table(changes: list[Change], empty: str) -> Iterator[Line]:
             one.signed_by,
             one.stage,
             one.summary,
-            "" if one.stage is Stage.FINAL else one.explanation,
+            "" if one.stage is ChangeState.FINAL else one.explanation,
         )
         for one in changes
     ]

@@ -19,10 +19,10 @@ from foedus.model.text import listed, quoted
 from foedus.operations.importing import mappings
 from foedus.operations.importing.batches import await_interrupted, keep_locally, prepare_import
 from foedus.operations.importing.comparing import (
+    ImportPlan,
     MissingSecretError,
     Options,
-    Outcome,
-    Plan,
+    RowOutcome,
     plan_import,
     sent,
 )
@@ -152,7 +152,7 @@ def _naming_options() -> Iterator[None]:
         raise InputError(f"{error} Pass --id COLUMN.") from None
 
 
-async def _send(cli: Invocation, plan: Plan) -> None:
+async def _send(cli: Invocation, plan: ImportPlan) -> None:
     if not plan.unsent:
         keep_locally(await cli.federation(), plan)
         return
@@ -180,13 +180,13 @@ def _progress(cli: Invocation) -> Callable[[int, int], None]:
     return tell
 
 
-def _explanation(plan: Plan) -> list[Line]:
+def _explanation(plan: ImportPlan) -> list[Line]:
     return [*plan.notes, *plan.privacy]
 
 
-def _rows(plan: Plan) -> list[Line]:
-    notable = [e for e in plan.entries if e.details or e.outcome is not Outcome.UNCHANGED]
-    notable.sort(key=lambda entry: entry.outcome is not Outcome.PROBLEM)
+def _rows(plan: ImportPlan) -> list[Line]:
+    notable = [e for e in plan.entries if e.details or e.outcome is not RowOutcome.UNCHANGED]
+    notable.sort(key=lambda entry: entry.outcome is not RowOutcome.PROBLEM)
     rows = [
         (e.row, e.reference, e.name, e.outcome, " ".join(e.details)) for e in notable[:_ROWS_SHOWN]
     ]
@@ -196,9 +196,11 @@ def _rows(plan: Plan) -> list[Line]:
     return lines
 
 
-def _report(plan: Plan, explanation: list[Line], *, dry_run: bool) -> Report:
+def _report(plan: ImportPlan, explanation: list[Line], *, dry_run: bool) -> Report:
     counts = plan.counts
-    data: dict[str, object] = {o.value: counts[o] for o in Outcome if o is not Outcome.PROBLEM}
+    data: dict[str, object] = {
+        o.value: counts[o] for o in RowOutcome if o is not RowOutcome.PROBLEM
+    }
     data |= {
         "problems": [
             {"row": p.row, "column": p.column, "message": p.message} for p in plan.problems
@@ -217,10 +219,10 @@ def _report(plan: Plan, explanation: list[Line], *, dry_run: bool) -> Report:
             for e in plan.entries
         ],
     }
-    always = (Outcome.ADDED, Outcome.CHANGED, Outcome.UNCHANGED)
-    tally = ", ".join(f"{o}: {counts[o]:,}" for o in Outcome if counts[o] or o in always)
+    always = (RowOutcome.ADDED, RowOutcome.CHANGED, RowOutcome.UNCHANGED)
+    tally = ", ".join(f"{o}: {counts[o]:,}" for o in RowOutcome if counts[o] or o in always)
     lines = [*_rows(plan), *explanation, heading(f"{tally.capitalize()}.")]
-    if counts[Outcome.MISSING] and not plan.problems:
+    if counts[RowOutcome.MISSING] and not plan.problems:
         lines.append("If the list is complete, --revoke-missing revokes those who are not in it.")
     if error := plan.obstacle:
         if not plan.options.revoke_missing:

@@ -9,7 +9,7 @@ from foedus.cli.signing import send, standing_data
 from foedus.cli.terminal import Line, Report, colored_diff, heading, indented
 from foedus.model.errors import NotPermittedError
 from foedus.model.text import listed
-from foedus.operations.governance.proposals import Standing
+from foedus.operations.governance.proposals import ProposalResult
 from foedus.operations.setup import planning
 from foedus.operations.setup.blueprints import read_blueprint
 
@@ -63,7 +63,7 @@ async def apply(
         if write.is_empty:
             continue
         result = await send(cli, write, keys)
-        voted = standing_data(result) if isinstance(result, Standing) else {}
+        voted = standing_data(result) if isinstance(result, ProposalResult) else {}
         done.append({"title": write.summary, "key": write.key.name, **voted})
         lines.append(f"Done: {write.summary}.")
     left = planning.plan(federation, federation.snapshot(), blueprint, prune=prune)

@@ -13,7 +13,7 @@ from foedus.operations.access.judging import Judge
 from foedus.operations.setup.exporting import federation_text
 from foedus.operations.workflows import defining
 from foedus.operations.workflows.catalog import Workflow, workflow_named, workflows
-from foedus.operations.workflows.costing import Comparison, compare
+from foedus.operations.workflows.costing import PlanCosts, compare
 from foedus.operations.workflows.files import parse_method, read_workflow, workflow_data
 from foedus.operations.writes import Write
 from foedus.workflows.process import Method
@@ -107,7 +107,7 @@ async def plan(cli: Invocation, name: WorkflowName, runs: RunCount = None) -> Re
     return Report(_data(workflow) | data, _comparison_lines(workflow, found))
 
 
-def _comparison_lines(workflow: Workflow, found: Comparison) -> list[Line]:
+def _comparison_lines(workflow: Workflow, found: PlanCosts) -> list[Line]:
     named = {method.value: one for method, one in found.estimates.items()}
     named["separate, batched"] = found.batched
     rows = (

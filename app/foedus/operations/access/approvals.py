@@ -19,7 +19,7 @@ from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
 from foedus.operations.access.decisions import Decision, describe_target
 from foedus.operations.access.judging import Judge, sentence
-from foedus.operations.access.turns import Progress, Turns
+from foedus.operations.access.turns import RequestProgress, Turns
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import identify
@@ -143,7 +143,7 @@ async def _answer(
     return await prepare(federation, key, intend)
 
 
-def _choices(progress: Progress, step: str | None) -> list[Approval]:
+def _choices(progress: RequestProgress, step: str | None) -> list[Approval]:
     if not progress.next:
         raise NotPermittedError(f"Request {progress.request.id} waits for nobody. {progress.state}")
     choices = [approval for approval in progress.next if step in (None, approval.name)]

@@ -52,7 +52,7 @@ class _Likeness:
         return (alike, judge.endorsements(person)) if self._by_endorsements else alike
 
 
-class Gate:
+class Eligibility:
     """Whether people stand well and meet the federation requirement."""
 
     def __init__(self, judge: Judge) -> None:
@@ -78,7 +78,7 @@ class Gate:
 
 
 class Reach:
-    """What one service lets people do, once they have passed the `Gate`."""
+    """What one service lets people do, once they have passed the `Eligibility`."""
 
     def __init__(self, judge: Judge, service: Service) -> None:
         self._judge, self._time = judge, judge.time
@@ -173,7 +173,7 @@ def choices_of(judge: Judge, service: Service) -> list[Resource | None]:
 
 def who_can_use(judge: Judge, service: Service) -> list[tuple[Person, frozenset[Use]]]:
     """Invited people count, as if they had their keys."""
-    gate, reach = Gate(judge), Reach(judge, service)
+    gate, reach = Eligibility(judge), Reach(judge, service)
     found = ((p, reach.of(p)) for p in judge.snapshot.people() if gate.passes(p))
     return [(person, uses) for person, uses in found if uses]
 
@@ -184,7 +184,7 @@ def prospects(judge: Judge, person: Person) -> list[Prospect]:
         # A request from this computer would lodge them.
         judge = Judge(judge.snapshot, judge.time, judge.charter)
         judge.statements.assume(signed.statement for signed in held.values())
-    passes = Gate(judge).passes(person)
+    passes = Eligibility(judge).passes(person)
     found = []
     for service in filter(judge.charter.is_listed, judge.charter.services):
         reach = Reach(judge, service)

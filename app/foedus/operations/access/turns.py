@@ -14,7 +14,7 @@ from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
 from foedus.operations.access.decisions import describe_target
 from foedus.operations.access.judging import Judge, sentence
-from foedus.operations.access.reach import Gate
+from foedus.operations.access.reach import Eligibility
 from foedus.operations.federation import PeopleFilter
 from foedus.policy.evaluation import Decider, Entity, Request
 from foedus.policy.procedures import condition_of, procedure_of
@@ -58,7 +58,7 @@ class Given:
 
 
 @dataclass(frozen=True)
-class Progress:
+class RequestProgress:
     """A request, as its requester and its approvers see it."""
 
     request: ApprovalRequest
@@ -78,7 +78,7 @@ class Turns:
     def __init__(self, judge: Judge) -> None:
         self._judge = judge
         self._snapshot = judge.snapshot
-        self._gate = Gate(judge)
+        self._gate = Eligibility(judge)
 
     # What the contract will say
 
@@ -157,7 +157,7 @@ class Turns:
             raise InputError(f"There is no request {number}.", field="request")
         return found
 
-    def progress(self, request: ApprovalRequest) -> Progress:
+    def progress(self, request: ApprovalRequest) -> RequestProgress:
         verdicts = [self._prospect(request, track) for track in request.tracks]
         by_verdict = list(zip(request.tracks, verdicts, strict=True))
         ready = tuple(track for track, verdict in by_verdict if verdict is Verdict.ALLOWED)
@@ -173,7 +173,7 @@ class Turns:
         status = RequestStatus.USED if request.is_spent else unspent
         upcoming = tuple(coming.values()) if status is RequestStatus.WAITING else ()
         purposes = (describe_target(self._snapshot, track.target) for track in request.tracks)
-        return Progress(
+        return RequestProgress(
             request=request,
             requester=self._person(request.person),
             purpose=listed(purposes, "or"),
@@ -194,20 +194,20 @@ class Turns:
             by = self._person(answer.person)
             yield Given(title, by, answer.approved, answer.reason, answer.time)
 
-    def of(self, person: Person | None = None, *, every: bool = False) -> list[Progress]:
+    def of(self, person: Person | None = None, *, every: bool = False) -> list[RequestProgress]:
         """A person's requests of the past year, or everyone's. Newest first."""
         number = person.number if person else None
         found = recent_requests(self._snapshot, self._judge.time, number, every=every)
         return [self.progress(request) for request in found]
 
-    def may_give(self, progress: Progress, person: Person) -> list[Approval]:
+    def may_give(self, progress: RequestProgress, person: Person) -> list[Approval]:
         return [
             approval
             for approval in progress.next
             if self.answer(progress.request, approval.code, person) is Verdict.ALLOWED
         ]
 
-    def inbox(self, people: tuple[Person, ...]) -> list[Progress]:
+    def inbox(self, people: tuple[Person, ...]) -> list[RequestProgress]:
         """The requests that wait for one of these people. Oldest first."""
         if not people:
             return []
@@ -215,7 +215,7 @@ class Turns:
         found = (self.progress(request) for request in requests if not self._openness(request))
         return [one for one in found if any(self.may_give(one, person) for person in people)]
 
-    def approvers(self, progress: Progress) -> list[Person]:
+    def approvers(self, progress: RequestProgress) -> list[Person]:
         """Everyone whose turn it is."""
         if not progress.next:
             return []

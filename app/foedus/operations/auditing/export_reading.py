@@ -10,20 +10,20 @@ from typing import Any, TextIO
 from pydantic import ValidationError
 
 from foedus.model.errors import InputError
-from foedus.operations.auditing.exports import FACTS, HEADING, WORDING, Source, cells
+from foedus.operations.auditing.exports import FACTS, HEADING, WORDING, Provenance, cells
 
 CHECKED = (*FACTS, *WORDING)
 _LONGEST_LINE = 4 * 2**20
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"))
 
 
-def read_source(file: Path) -> Source:
+def read_source(file: Path) -> Provenance:
     for _, row in _rows(file):
         if row.get("event") != HEADING:
             continue
         try:
             written = row.get("source")
-            source = Source.model_validate(
+            source = Provenance.model_validate(
                 json.loads(written) if isinstance(written, str) else written
             )
             source.event_filter()

@@ -81,7 +81,7 @@ def _number(column: str, text: str) -> int:
     return int(text)
 
 
-class Source(BaseModel):
+class Provenance(BaseModel):
     """Where an export came from. It names no node, since a node's address may be a secret."""
 
     model_config = ConfigDict(extra="ignore", frozen=True)
@@ -103,13 +103,13 @@ class Source(BaseModel):
         return replace(self.scope.event_filter(), before_place=self.end)
 
 
-def source_of(federation: Federation, snapshot: Snapshot, where: AuditFilter | None) -> Source:
+def source_of(federation: Federation, snapshot: Snapshot, where: AuditFilter | None) -> Provenance:
     known, cursor = federation.known, snapshot.index.cursor()
     if cursor is None:
         raise InputError(
             "Nothing has been read from the network yet, so there is nothing to export."
         )
-    return Source(
+    return Provenance(
         foedus=__version__,
         chain=known.chain_id,
         charter=known.contracts["Charter"],
@@ -172,7 +172,7 @@ def cells(row: Row, columns: Sequence[str] = COLUMNS) -> list[str]:
 
 
 def _pages(
-    federation: Federation, snapshot: Snapshot, source: Source, progress: Progress
+    federation: Federation, snapshot: Snapshot, source: Provenance, progress: Progress
 ) -> Iterator[list[Row]]:
     where, then = source.event_filter(), snapshot.nameless().before(source.end)
     done, total = 0, snapshot.index.count(where)

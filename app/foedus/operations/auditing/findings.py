@@ -29,7 +29,7 @@ _OF_RECORDS = ("PersonEnrolled", "PersonUpdated", "PersonRevoked", "KeySet")
 _OF_RULES = ("ServiceSet", "RequirementSet", "OwnerSet", "ManagerSet")
 
 
-class Kind(StrEnum):
+class FindingKind(StrEnum):
     OWN_ATTRIBUTES = "own-attributes"
     UNDONE = "undone"
     AFTER_REVOCATION = "after-revocation"
@@ -42,17 +42,17 @@ class Kind(StrEnum):
 
 
 _HEADINGS = {
-    Kind.OWN_ATTRIBUTES: "A manager's own attributes",
-    Kind.UNDONE: "A change soon undone",
-    Kind.AFTER_REVOCATION: "Use after revocation",
-    Kind.BURST: "A burst of refusals",
-    Kind.UNUSED: "Long-unused access",
+    FindingKind.OWN_ATTRIBUTES: "A manager's own attributes",
+    FindingKind.UNDONE: "A change soon undone",
+    FindingKind.AFTER_REVOCATION: "Use after revocation",
+    FindingKind.BURST: "A burst of refusals",
+    FindingKind.UNUSED: "Long-unused access",
 }
 
 
 @dataclass(frozen=True)
 class Finding:
-    kind: Kind
+    kind: FindingKind
     since: int
     time: int
     """Of its first event, and of its last."""
@@ -69,10 +69,10 @@ def findings(
     unused_for: int = UNUSED_FOR,
     progress: Progress = unwatched,
 ) -> list[Finding]:
-    """In the order of `Kind`, and within it newest first."""
+    """In the order of `FindingKind`, and within it newest first."""
     search = _Search(federation, snapshot, since, progress)
     found = [*search.refusals(), *search.records(), *search.rules(), *search.unused(unused_for)]
-    return sorted(found, key=lambda one: (list(Kind).index(one.kind), -one.places[-1]))
+    return sorted(found, key=lambda one: (list(FindingKind).index(one.kind), -one.places[-1]))
 
 
 @dataclass
@@ -132,11 +132,11 @@ class _Search:
             text = (
                 f"{self._narrator.actor(burst.last)} was refused {burst.count:,} times in {took}."
             )
-            yield _finding(Kind.BURST, text, burst.first, burst.last)
+            yield _finding(FindingKind.BURST, text, burst.first, burst.last)
         for tries in revoked.values():
             who, times = self._narrator.actor(tries.last), _times(tries.count)
             text = f"{who} tried {times} to use what had been revoked, and was refused."
-            yield _finding(Kind.AFTER_REVOCATION, text, tries.first, tries.last)
+            yield _finding(FindingKind.AFTER_REVOCATION, text, tries.first, tries.last)
 
     # People's records
 
@@ -168,7 +168,7 @@ class _Search:
             return
         if entry.event.name == "KeySet" and old.invitation_deadline is None:
             text = f"A manager put their own key in place of that of {new.full_title}."
-            yield _finding(Kind.OWN_ATTRIBUTES, text, entry)
+            yield _finding(FindingKind.OWN_ATTRIBUTES, text, entry)
         if entry.event.name != "PersonUpdated":
             return
         had, has = (self._usable(entry, person) for person in (old, new))
@@ -178,7 +178,7 @@ class _Search:
         gained = sorted({title for title, _ in has - had})
         text = f"{new.title} changed their own record: {'; '.join(changed) or 'its dates'}."
         opened = f" That opened {listed(gained)}." if gained else " That opened no service then."
-        yield _finding(Kind.OWN_ATTRIBUTES, text + opened, entry)
+        yield _finding(FindingKind.OWN_ATTRIBUTES, text + opened, entry)
 
     def _usable(self, entry: Entry, person: Person) -> set[tuple[str, object]]:
         judge = Judge(self._snapshot.before(entry.event.place), entry.event.time)
@@ -225,7 +225,7 @@ class _Search:
         )
         grants = self._index.count(meanwhile) if meanwhile else 0
         used = f" In between, access was granted {_times(grants)}." * bool(grants)
-        return _finding(Kind.UNDONE, f"{what} {took} later.{used}", earlier, later)
+        return _finding(FindingKind.UNDONE, f"{what} {took} later.{used}", earlier, later)
 
     # Tokens
 
@@ -249,10 +249,10 @@ class _Search:
                     f"{describe_duration(period)}."
                 )
                 issued = self._index.entries(EventFilter(token=token.id), 1)
-                yield _finding(Kind.UNUSED, text, *issued)
+                yield _finding(FindingKind.UNUSED, text, *issued)
 
 
-def _finding(kind: Kind, text: str, *entries: Entry) -> Finding:
+def _finding(kind: FindingKind, text: str, *entries: Entry) -> Finding:
     places = tuple(dict.fromkeys(entry.event.place for entry in entries))
     return Finding(kind, entries[0].event.time, entries[-1].event.time, text, places)
 

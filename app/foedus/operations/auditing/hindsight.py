@@ -12,7 +12,7 @@ from foedus.model.times import DAY, HOUR
 from foedus.model.tokens import Token
 from foedus.model.verdict import Verdict
 from foedus.operations.access.judging import Ask, Judge
-from foedus.operations.access.reach import Gate, Reach, Use, choices_of
+from foedus.operations.access.reach import Eligibility, Reach, Use, choices_of
 from foedus.operations.auditing.grounds import by_the_rules
 from foedus.operations.federation import Snapshot
 from foedus.operations.progress import Progress, unwatched
@@ -129,7 +129,7 @@ class _Moment:
 
     def __init__(self, judge: Judge, service: Service, found: dict[str, PastAccess]) -> None:
         self._judge, self._service, self._found = judge, service, found
-        self._gate, self._reach = Gate(judge), Reach(judge, service)
+        self._gate, self._reach = Eligibility(judge), Reach(judge, service)
         self._resources = {r and r.id: r for r in choices_of(judge, service)}
         self._reasons: dict[int, str] = {}
         if not self._reach.is_known or (judge.charter.requirement and not judge.explainer(None)):

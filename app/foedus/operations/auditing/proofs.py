@@ -12,7 +12,7 @@ from typing import Any
 
 from foedus.keys.signer import signer_of_typed_data
 from foedus.model.attributes import Attribute, Subject
-from foedus.model.challenges import Answer, Challenge, parse_challenge
+from foedus.model.challenges import Challenge, ProofAnswer, parse_challenge
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.identifiers import MAX_NAME, check_text, checksummed
 from foedus.model.people import PersonStatus
@@ -36,7 +36,7 @@ _TYPES = {
 }
 
 
-class Finding(StrEnum):
+class ProofFinding(StrEnum):
     PROVEN = "proven"
     REDIRECTED = "redirected"
     REPLAYED = "replayed"
@@ -48,13 +48,13 @@ class Finding(StrEnum):
 
 @dataclass(frozen=True)
 class Proof:
-    finding: Finding
+    finding: ProofFinding
     reason: str
     person: str | None = None
 
     @property
     def proven(self) -> bool:
-        return self.finding is Finding.PROVEN
+        return self.finding is ProofFinding.PROVEN
 
 
 async def challenge(
@@ -105,12 +105,12 @@ def consequences(asked: Challenge, now: int) -> list[str]:
     ]
 
 
-def answer(asked: Challenge, signer: Signer) -> Answer:
+def answer(asked: Challenge, signer: Signer) -> ProofAnswer:
     """Needs no network, and no federation in this home."""
-    return Answer(asked.nonce, signer.address, signer.sign_typed_data(*_typed(asked)).hex())
+    return ProofAnswer(asked.nonce, signer.address, signer.sign_typed_data(*_typed(asked)).hex())
 
 
-async def verify(federation: Federation, given: Answer) -> Proof:
+async def verify(federation: Federation, given: ProofAnswer) -> Proof:
     """By the federation as it stands now. An answer that is checked spends its challenge."""
     await federation.catch_up()
     asked = await asyncio.to_thread(_spend, federation, given)
@@ -135,20 +135,22 @@ def _typed(asked: Challenge) -> tuple[dict[str, Any], dict[str, Any], dict[str, 
     return domain, _TYPES, message
 
 
-def _spend(federation: Federation, given: Answer) -> Challenge | Proof:
+def _spend(federation: Federation, given: ProofAnswer) -> Challenge | Proof:
     file = _file(federation, given.nonce)
     spent = file.with_suffix(".answered")
-    replayed = Proof(Finding.REPLAYED, "This challenge has been answered before. Make a new one.")
+    replayed = Proof(
+        ProofFinding.REPLAYED, "This challenge has been answered before. Make a new one."
+    )
     if not file.exists():
         elsewhere = "This answers a challenge that was not made here, or not for this federation."
-        return replayed if spent.exists() else Proof(Finding.REDIRECTED, elsewhere)
+        return replayed if spent.exists() else Proof(ProofFinding.REDIRECTED, elsewhere)
     asked = parse_challenge(read_text(file))
     signer = signer_of_typed_data(*_typed(asked), bytes.fromhex(given.signature))
     if signer != checksummed(given.key.lower()):
         altered = "This answer was given to someone else or to another question, or is altered."
-        return Proof(Finding.REDIRECTED, altered)
+        return Proof(ProofFinding.REDIRECTED, altered)
     if federation.now() > asked.expires:
-        return Proof(Finding.EXPIRED, f"The challenge expired on {local_time(asked.expires)}.")
+        return Proof(ProofFinding.EXPIRED, f"The challenge expired on {local_time(asked.expires)}.")
     try:
         # Of two checks at once, only one can rename it.
         file.rename(spent)
@@ -178,23 +180,23 @@ def _judge(judge: Judge, asked: Challenge, key: str) -> Proof:
     if not people:
         barred = snapshot.is_barred(org.number, key)
         state = "has been revoked or replaced in" if barred else "belongs to nobody in"
-        finding = Finding.NOT_IN_STANDING if barred else Finding.NOT_A_MEMBER
+        finding = ProofFinding.NOT_IN_STANDING if barred else ProofFinding.NOT_A_MEMBER
         return Proof(finding, f"The key that answered {state} {org.name}.")
     person = min(people, key=lambda one: one.status is not PersonStatus.ACTIVE)
     who = plain(person.reference)
     for verdict in (judge.person_standing(person, key), judge.record_standing(person)):
         if verdict is not Verdict.ALLOWED:
-            return Proof(Finding.NOT_IN_STANDING, f"{verdict.reason(who)}.", who)
+            return Proof(ProofFinding.NOT_IN_STANDING, f"{verdict.reason(who)}.", who)
 
     wanted, held = _wanted(snapshot, asked), person.attributes_at(judge.time).get(asked.attribute)
     attribute = snapshot.charter.schema.get(Subject.PERSON, asked.attribute)
     if held is None or not _covers(attribute, held, wanted):
         has = f"their {asked.attribute} is {describe(held)}"
-        return Proof(Finding.NOT_GIVEN, f"{org.name} does not give {who} that: {has}.", who)
+        return Proof(ProofFinding.NOT_GIVEN, f"{org.name} does not give {who} that: {has}.", who)
     what = f"{asked.attribute} {describe(held if wanted is None else wanted)}"
     if attribute.sealed:
         what = f"{asked.attribute}, whose value is sealed,"
-    return Proof(Finding.PROVEN, f"{org.name} gives {who} the attribute {what} now.", who)
+    return Proof(ProofFinding.PROVEN, f"{org.name} gives {who} the attribute {what} now.", who)
 
 
 def _covers(attribute: Attribute, held: Value, wanted: Value | None) -> bool:

@@ -14,7 +14,7 @@ from foedus.model.text import counted, plain
 from foedus.model.times import local_time, time_bounds
 from foedus.operations.auditing import audit
 from foedus.operations.auditing.audit import AuditFilter, AuditRecord, Bucket
-from foedus.operations.auditing.exports import Source
+from foedus.operations.auditing.exports import Provenance
 from foedus.operations.auditing.fonts import font_of, printable
 from foedus.operations.auditing.verifying import describe_scope
 from foedus.operations.federation import Federation, Snapshot
@@ -34,7 +34,7 @@ def write_report(
     federation: Federation,
     snapshot: Snapshot,
     where: AuditFilter,
-    source: Source,
+    source: Provenance,
     file: Path,
     progress: Progress,
 ) -> int:

@@ -16,7 +16,7 @@ from foedus.model.links import Link
 from foedus.model.text import listed, plain, quoted
 from foedus.model.times import local_time
 from foedus.operations.auditing.export_reading import CHECKED, read_events, read_source
-from foedus.operations.auditing.exports import FACTS, Source, cells, rows_of
+from foedus.operations.auditing.exports import FACTS, Provenance, cells, rows_of
 from foedus.operations.connecting.network import Network
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import Home, KnownFederation
@@ -101,7 +101,7 @@ async def verify(
             leftover.unlink(missing_ok=True)
 
 
-async def _find(home: Home, source: Source, rpc: str, *, only_there: bool) -> KnownFederation:
+async def _find(home: Home, source: Provenance, rpc: str, *, only_there: bool) -> KnownFederation:
     """The federation under an ID of its own, which gives it an empty index and no names."""
     network = await Network.reach(home, rpc, only_there=only_there)
     node = network.node
@@ -130,7 +130,7 @@ async def _find(home: Home, source: Source, rpc: str, *, only_there: bool) -> Kn
 
 class _Check:
     def __init__(
-        self, federation: Federation, snapshot: Snapshot, source: Source, progress: Progress
+        self, federation: Federation, snapshot: Snapshot, source: Provenance, progress: Progress
     ) -> None:
         self._federation, self._source, self._progress = federation, source, progress
         self._then = snapshot.nameless().before(source.end)
@@ -186,7 +186,7 @@ class _Check:
             yield Discrepancy(Fault.MISSING, event_id(place), None, text)
 
 
-def describe_scope(snapshot: Snapshot, source: Source) -> str:
+def describe_scope(snapshot: Snapshot, source: Provenance) -> str:
     """From the numbers that chose the rows, so that it cannot say more than they do."""
     where, charter = source.event_filter(), snapshot.charter
 

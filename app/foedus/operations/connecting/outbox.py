@@ -24,7 +24,7 @@ _ENDINGS = {
 }
 
 
-class Stage(StrEnum):
+class ChangeState(StrEnum):
     PENDING = "pending"
     INCLUDED = "included"
     FINAL = "final"
@@ -36,7 +36,7 @@ class Stage(StrEnum):
 class Change:
     number: int
     summary: str
-    stage: Stage
+    stage: ChangeState
     explanation: str
     signed_at: int
     signed_by: str
@@ -162,17 +162,20 @@ def _described(federation: Federation, found: list[Signed]) -> list[Change]:
     ]
 
 
-def _standing(signed: Signed, final_up_to: int) -> tuple[Stage, str]:
+def _standing(signed: Signed, final_up_to: int) -> tuple[ChangeState, str]:
     match State(signed.state):
         case State.PENDING:
             waits = "Its cancellation waits" if signed.cancelling else "It waits"
-            return Stage.PENDING, f"{waits} for the network. {signed.note}".rstrip()
+            return ChangeState.PENDING, f"{waits} for the network. {signed.note}".rstrip()
         case State.INCLUDED if signed.is_final:
-            return Stage.FINAL, "It has taken effect."
+            return ChangeState.FINAL, "It has taken effect."
         case State.INCLUDED:
             more = counted(max((signed.block or 0) - final_up_to, 1), "more block")
-            return Stage.INCLUDED, f"It has taken effect, and is final after {more}."
+            return ChangeState.INCLUDED, f"It has taken effect, and is final after {more}."
         case State.REFUSED:
-            return Stage.FAILED, f"{signed.note} It had no effect."
+            return ChangeState.FAILED, f"{signed.note} It had no effect."
         case ending:
-            return Stage.CANCELLED if ending is State.CANCELLED else Stage.FAILED, _ENDINGS[ending]
+            return (
+                ChangeState.CANCELLED if ending is State.CANCELLED else ChangeState.FAILED,
+                _ENDINGS[ending],
+            )

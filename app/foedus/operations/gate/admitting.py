@@ -28,7 +28,7 @@ from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.gating import usable
 from foedus.operations.gate.jwts import LEEWAY, Jwts
 from foedus.operations.gate.monitoring import Monitor, Outcome
-from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.refusals import TurnedAwayError
 from foedus.operations.gate.settings import GatewaySettings
 from foedus.operations.gate.standings import Holder, reach_of
 from foedus.operations.gate.watching import Watch
@@ -51,7 +51,7 @@ class Visit:
 
 
 @dataclass
-class Attempt:
+class SignInAttempt:
     """Filled in as it becomes known who is asking."""
 
     kind: str
@@ -81,9 +81,9 @@ class Reception:
         self._asked: Bounded[str, tuple[int, int]] = Bounded(_MOST_CLIENTS)
 
     @asynccontextmanager
-    async def attempt(self, kind: str, client: str) -> AsyncIterator[Attempt]:
+    async def attempt(self, kind: str, client: str) -> AsyncIterator[SignInAttempt]:
         """Holds a client to its rate, and logs how the block ends."""
-        attempt, minute = Attempt(kind), self._now() // MINUTE
+        attempt, minute = SignInAttempt(kind), self._now() // MINUTE
         since, count = self._asked.get(client, (minute, 0))
         count = count + 1 if since == minute else 1
         self._asked.put(client, (minute, count))
@@ -91,19 +91,19 @@ class Reception:
             # Logged once a minute, or a flood would fill the disk instead.
             if count == self._settings.sign_in_rate + 1:
                 await self._log(attempt, "too_many", client)
-            raise RefusedError(429, "too_many", "Too many sign-ins. Try again in a minute.")
+            raise TurnedAwayError(429, "too_many", "Too many sign-ins. Try again in a minute.")
         try:
             try:
                 yield attempt
             except InputError as error:
-                raise RefusedError(400, "bad_request", str(error)) from None
-        except RefusedError as refusal:
+                raise TurnedAwayError(400, "bad_request", str(error)) from None
+        except TurnedAwayError as refusal:
             await self._log(attempt, refusal.code, client)
             raise
         if kind != "challenge" and not await self._log(attempt, "allowed", client):
-            raise RefusedError(503, "not_logged", "The gateway cannot write its log.")
+            raise TurnedAwayError(503, "not_logged", "The gateway cannot write its log.")
 
-    async def _log(self, attempt: Attempt, code: str, client: str) -> bool:
+    async def _log(self, attempt: SignInAttempt, code: str, client: str) -> bool:
         service = self._services.get(attempt.service, "")
         org = org_number_of_service(attempt.service if service else next(iter(self._services)))
         outcome = Outcome.of(org, attempt.kind, service, code, attempt.person, token=attempt.token)
@@ -126,23 +126,25 @@ class Reception:
         return replace(message, nonce=message.nonce + self._secret.vouch(message.text)).text
 
     async def jwt(
-        self, attempt: Attempt, text: str, signature: bytes, service: str | None
+        self, attempt: SignInAttempt, text: str, signature: bytes, service: str | None
     ) -> Visit:
         holder = await self._holder(attempt, text, signature)
         made = self._jwts.make(self._urls[0], holder, self._now(), self._settings.jwt_lifetime)
         want = self._want(holder, service)
         return Visit(*made, want.service, self._routes.landing(want) or "/")
 
-    async def link(self, attempt: Attempt, text: str, signature: bytes, service: str | None) -> str:
+    async def link(
+        self, attempt: SignInAttempt, text: str, signature: bytes, service: str | None
+    ) -> str:
         """The code of a one-time link. A general token needs a `service`."""
         holder = await self._holder(attempt, text, signature)
         want = self._want(holder, service)
         if (path := self._routes.landing(want)) is None:
-            raise RefusedError(403, "unmapped", "This gateway has no page for that token.")
+            raise TurnedAwayError(403, "unmapped", "This gateway has no page for that token.")
         attempt.service = want.service
         verdict, _ = await self._watch.judging(lambda judge: reach_of(judge, holder.token, want))
         if verdict is not Verdict.ALLOWED:
-            raise RefusedError(403, verdict.code, sentence(verdict.reason()))
+            raise TurnedAwayError(403, verdict.code, sentence(verdict.reason()))
         now, code = self._now(), secrets.token_urlsafe(32)
         jwt, expires = self._jwts.make(self._urls[0], holder, now, self._settings.browser_lifetime)
         content = json.dumps([jwt, expires, want.service, path, holder.person, holder.token.id])
@@ -155,11 +157,11 @@ class Reception:
         number = next((n for n, own in self._services.items() if own == named), 0)
         return Want(number, holder.action or None, holder.resource or None)
 
-    async def visit(self, attempt: Attempt, code: str) -> Visit:
+    async def visit(self, attempt: SignInAttempt, code: str) -> Visit:
         sealed = await asyncio.to_thread(self._store.take_link, _digest(code), self._now())
         if sealed is None or (content := self._secret.unseal(sealed, code)) is None:
             reason = "This link was already used, or has run out. Choose “Open service” again."
-            raise RefusedError(401, "bad_link", reason)
+            raise TurnedAwayError(401, "bad_link", reason)
         jwt, expires, attempt.service, path, attempt.person, attempt.token = json.loads(content)
         return Visit(jwt, expires, attempt.service, path)
 
@@ -171,11 +173,11 @@ class Reception:
         orgs = [o.number for o in charter.where(Role.OWNER, message.address) if o.number in here]
         if not orgs:
             reason = "Only the owners of a service behind this gateway may see its activity."
-            raise RefusedError(403, "not_owner", reason)
+            raise TurnedAwayError(403, "not_owner", reason)
         await self._spend(message)
         return orgs
 
-    async def _holder(self, attempt: Attempt, text: str, signature: bytes) -> Holder:
+    async def _holder(self, attempt: SignInAttempt, text: str, signature: bytes) -> Holder:
         message = await self._signed(text, signature, for_token=True)
         standing = await self._watch.standing(message.token or 0)
         attempt.token = message.token
@@ -183,7 +185,7 @@ class Reception:
             attempt.service = standing.holder.token.target.service
             if standing.holder.token.holder != message.address:
                 verdict = Verdict.NOT_HOLDER
-                raise RefusedError(403, verdict.code, sentence(verdict.reason()))
+                raise TurnedAwayError(403, verdict.code, sentence(verdict.reason()))
             attempt.person = standing.holder.person
             await self._spend(message)
         return usable(standing)
@@ -198,9 +200,11 @@ class Reception:
             and message.issued_at - LEEWAY <= self._now() < message.expires_at
         ):
             reason = "That challenge is not one of this gateway's for this, or it has run out."
-            raise RefusedError(401, "bad_challenge", reason)
+            raise TurnedAwayError(401, "bad_challenge", reason)
         if signer_of_text(text, signature) != message.address:
-            raise RefusedError(401, "bad_signature", "The signature is not that of the key named.")
+            raise TurnedAwayError(
+                401, "bad_signature", "The signature is not that of the key named."
+            )
         await self._watch.hurry()
         return message
 
@@ -208,7 +212,7 @@ class Reception:
         # Kept well past its end, for a replica whose clock is behind.
         forget_at = message.expires_at + HOUR
         if await asyncio.to_thread(self._store.spend, [message.nonce], forget_at) is None:
-            raise RefusedError(401, "replayed", "That challenge has already been used.")
+            raise TurnedAwayError(401, "replayed", "That challenge has already been used.")
 
 
 def _digest(code: str) -> str:

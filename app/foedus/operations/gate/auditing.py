@@ -27,7 +27,7 @@ class EntryProof(BaseModel):
 
 
 @dataclass
-class Findings:
+class LogReport:
     log: str
     verified: int = 0
     waiting: int = 0
@@ -51,12 +51,12 @@ class Findings:
 
 def verify(
     snapshot: Snapshot, log: GatewayLog, expected: str | None = None, kept_since: int = 0
-) -> Findings:
+) -> LogReport:
     """`expected` is the log's name. Batches anchored before `kept_since` may have been pruned.
 
     Both are for the auditor to say, since the database could lie.
     """
-    found, every = Findings(expected or log.id), anchors(snapshot)
+    found, every = LogReport(expected or log.id), anchors(snapshot)
     own = [anchor for anchor in every if anchor.log == found.log]
     if expected and not own and expected != log.id:
         raise InputError("No organization has anchored a log of that name.")
@@ -82,7 +82,7 @@ def verify(
     return found
 
 
-def _verify_batch(log: GatewayLog, anchor: Anchor, after: int, found: Findings) -> int | None:
+def _verify_batch(log: GatewayLog, anchor: Anchor, after: int, found: LogReport) -> int | None:
     """Gives the number of its last entry, if that can be known. `after` is -1 where it was not."""
     batch = log.batch(anchor.org, anchor.batch)
     if batch is None or batch.root.hex() != anchor.root:

@@ -17,7 +17,7 @@ from foedus.operations.access.judging import Ask, sentence
 from foedus.operations.gate.bounded import Bounded
 from foedus.operations.gate.jwts import Jwts, Pass
 from foedus.operations.gate.monitoring import Monitor, Outcome, loggable
-from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.refusals import TurnedAwayError
 from foedus.operations.gate.standings import Holder, Standing, reach_of
 from foedus.operations.gate.watching import Watch, closed
 from foedus.store.gateway import GatewayStore
@@ -41,7 +41,7 @@ class Mapped:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Ruling:
     status: int
     code: str
     reason: str
@@ -66,7 +66,7 @@ class Gate:
         self._watch, self._jwts, self._store, self._monitor = watch, jwts, store, monitor
         self._now = watch.federation.now
         self._mapped: Bounded[tuple[str, str], Mapped] = Bounded(_MOST_REMEMBERED)
-        self._answers: Bounded[tuple[Pass, Hashable], tuple[int, int, Answer]] = Bounded(
+        self._answers: Bounded[tuple[Pass, Hashable], tuple[int, int, Ruling]] = Bounded(
             _MOST_REMEMBERED
         )
 
@@ -80,7 +80,7 @@ class Gate:
             mapped = self._mapped.put(asked, Mapped(written, route, want, kind))
         return mapped
 
-    async def check(self, mapped: Mapped, jwt: str | None, client: str) -> Answer:
+    async def check(self, mapped: Mapped, jwt: str | None, client: str) -> Ruling:
         """Returns once the attempt is logged. What cannot be logged is refused."""
         now = self._now()
         held = self._jwts.read(jwt, self._issuer) if jwt else None
@@ -88,7 +88,7 @@ class Gate:
         if not (answer and era == self._watch.era and now < until and self._watch.is_open):
             try:
                 answer = await self._decide(mapped, jwt, held, now)
-            except RefusedError as refusal:
+            except TurnedAwayError as refusal:
                 answer = self._refusal(mapped, refusal, held)
             except (FoedusError, LookupError):
                 # The index cannot be read, or is being rebuilt after a reorganization.
@@ -97,22 +97,22 @@ class Gate:
         if logged or answer.status != 200:
             return answer
         reason = "The gateway cannot write its log, and admits nobody until it can."
-        return self._refusal(mapped, RefusedError(403, "not_logged", reason), held)
+        return self._refusal(mapped, TurnedAwayError(403, "not_logged", reason), held)
 
-    async def refuse(self, mapped: Mapped, refusal: RefusedError, client: str) -> Answer:
+    async def refuse(self, mapped: Mapped, refusal: TurnedAwayError, client: str) -> Ruling:
         answer = self._refusal(mapped, refusal, None)
         await self._monitor.record(answer.outcome, self._now(), client, mapped.written)
         return answer
 
-    async def _decide(self, mapped: Mapped, jwt: str | None, held: Pass | None, now: int) -> Answer:
+    async def _decide(self, mapped: Mapped, jwt: str | None, held: Pass | None, now: int) -> Ruling:
         if not jwt:
-            raise RefusedError(401, "no_jwt", "Sign in first: choose “Open service” in Foedus.")
+            raise TurnedAwayError(401, "no_jwt", "Sign in first: choose “Open service” in Foedus.")
         if held is None or now < held.starts:
-            raise RefusedError(401, "bad_jwt", "That is not a sign-in from this gateway.")
+            raise TurnedAwayError(401, "bad_jwt", "That is not a sign-in from this gateway.")
         if now >= held.ends:
-            raise RefusedError(401, "jwt_expired", "The sign-in has run out. Sign in again.")
+            raise TurnedAwayError(401, "jwt_expired", "The sign-in has run out. Sign in again.")
         if (route := mapped.route) is None or (want := mapped.want) is None:
-            raise RefusedError(403, "unmapped", "No service is offered at this path and method.")
+            raise TurnedAwayError(403, "unmapped", "No service is offered at this path and method.")
         if not self._watch.is_open:
             raise closed()
         era, standing = self._watch.era, await self._watch.standing(held.token)
@@ -124,8 +124,8 @@ class Gate:
             holder = _still_holding(standing, held)
             verdict, ask = await self._watch.judging(lambda j: reach_of(j, holder.token, want))
             if verdict is not Verdict.ALLOWED:
-                raise RefusedError(403, verdict.code, sentence(verdict.reason()))
-        except RefusedError as refusal:
+                raise TurnedAwayError(403, verdict.code, sentence(verdict.reason()))
+        except TurnedAwayError as refusal:
             answer = self._refusal(mapped, refusal, held)
         else:
             if route.recorded:
@@ -150,7 +150,7 @@ class Gate:
             return self._store.spend(unspent, now + DAY) if unspent else None
 
         if (transaction := await asyncio.to_thread(spend)) is None:
-            raise RefusedError(
+            raise TurnedAwayError(
                 403,
                 "not_recorded",
                 f"Each access here is recorded for auditors. Use token {holder.token.id} first, "
@@ -164,12 +164,12 @@ class Gate:
         service = self._services[number] if number else ""
         return Outcome.of(org, "request", service, code, person, **more)
 
-    def _refusal(self, mapped: Mapped, refusal: RefusedError, held: Pass | None) -> Answer:
+    def _refusal(self, mapped: Mapped, refusal: TurnedAwayError, held: Pass | None) -> Ruling:
         person, token = (held.person, held.token) if held else ("", None)
         outcome = self._outcome(mapped, refusal.code, person, token=token)
-        return Answer(refusal.status, refusal.code, str(refusal), {}, outcome)
+        return Ruling(refusal.status, refusal.code, str(refusal), {}, outcome)
 
-    def _admission(self, mapped: Mapped, holder: Holder, ask: Ask, transaction: str = "") -> Answer:
+    def _admission(self, mapped: Mapped, holder: Holder, ask: Ask, transaction: str = "") -> Ruling:
         resource = ask.resource.id if ask.resource else ""
         said = {
             "Person": holder.person,
@@ -190,13 +190,13 @@ class Gate:
             transaction=transaction,
         )
         identity = {f"X-Foedus-{name}": quote(value) for name, value in said.items()}
-        return Answer(200, "allowed", "", identity, outcome)
+        return Ruling(200, "allowed", "", identity, outcome)
 
 
 def usable(standing: Standing) -> Holder:
     if standing.verdict is not Verdict.ALLOWED or standing.holder is None:
         status = 401 if standing.refreshable else 403
-        raise RefusedError(status, standing.verdict.code, standing.reason)
+        raise TurnedAwayError(status, standing.verdict.code, standing.reason)
     return standing.holder
 
 
@@ -211,5 +211,5 @@ def _still_holding(standing: Standing, held: Pass) -> Holder:
     holder = usable(standing)
     if (holder.jti, holder.rap["rap_basis"]) != (held.jti, held.basis):
         reason = "The rules or a record have changed since this sign-in. Sign in again."
-        raise RefusedError(401, "jwt_outdated", reason)
+        raise TurnedAwayError(401, "jwt_outdated", reason)
     return holder

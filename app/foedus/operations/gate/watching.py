@@ -14,7 +14,7 @@ from foedus.model.verdict import Verdict
 from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.gate.bounded import Bounded
-from foedus.operations.gate.refusals import RefusedError
+from foedus.operations.gate.refusals import TurnedAwayError
 from foedus.operations.gate.standings import Holder, Standing, standing_of
 from foedus.store.charters import Charters
 from foedus.store.home import NameBook
@@ -34,9 +34,9 @@ _INERT = {
 _BEARING = EventFilter([n for names in EVENTS_BY_TOPIC.values() for n in names if n not in _INERT])
 
 
-def closed() -> RefusedError:
+def closed() -> TurnedAwayError:
     reason = "The gateway has lost contact with the network, and admits nobody until it is back."
-    return RefusedError(403, "gate_closed", reason)
+    return TurnedAwayError(403, "gate_closed", reason)
 
 
 class Watch:

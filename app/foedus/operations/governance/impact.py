@@ -12,7 +12,7 @@ from foedus.model.services import Service, ServiceStatus
 from foedus.model.text import capitalized, counted
 from foedus.model.verdict import Verdict
 from foedus.operations.access.judging import Judge
-from foedus.operations.access.reach import NOTHING, Gate, Reach, Use
+from foedus.operations.access.reach import NOTHING, Eligibility, Reach, Use
 from foedus.operations.federation import Snapshot
 from foedus.operations.progress import Progress
 from foedus.operations.sealed.advice import disclosed_by, limit_of_preview
@@ -125,7 +125,7 @@ class _Comparison:
         self._done += 1
 
     def of_requirement(self, *, may_differ: bool, changed: bool) -> None:
-        old, new = Gate(self._before), Gate(self._after)
+        old, new = Eligibility(self._before), Eligibility(self._after)
         for person in self.people:
             self._step()
             passed = old.passes(person)

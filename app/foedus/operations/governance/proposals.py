@@ -31,7 +31,7 @@ MAX_OPEN_FOR = 365 * DAY
 
 
 @dataclass(frozen=True)
-class Standing:
+class ProposalResult:
     """Where a proposal stands after a vote."""
 
     proposal: int
@@ -53,14 +53,14 @@ async def propose(
     open_for: int | None = None,
     org: str | None = None,
     progress: Progress | None = None,
-) -> Write[Standing]:
+) -> Write[ProposalResult]:
     """Proposes what `draft` makes of the current rules, and approves it. See `drafting`.
 
     `org` says for whom the key speaks, where it is an owner of several organizations.
     """
     calls: list[bytes] = []
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         charter = snapshot.charter
         charter.require_in_force()
         drafted = draft(charter)
@@ -96,10 +96,10 @@ async def approve(
     *,
     org: str | None = None,
     progress: Progress | None = None,
-) -> Write[Standing]:
+) -> Write[ProposalResult]:
     """Approves a proposal, or signs the charter. The last approval applies it."""
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         seen = _open_review(federation, snapshot, proposal_id)
         voter = _voter(snapshot.charter, seen.proposal, key, org, stance=True)
         if seen.changes is None:
@@ -123,10 +123,10 @@ async def approve(
 
 async def reject(
     federation: Federation, key: KeyInfo, proposal_id: int, *, org: str | None = None
-) -> Write[Standing]:
+) -> Write[ProposalResult]:
     """Votes against. The proposal closes once the approvals that it needs are out of reach."""
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         seen = _open_review(federation, snapshot, proposal_id)
         voter = _voter(snapshot.charter, seen.proposal, key, org, stance=False)
         fatal = "If a founder rejects the charter, this federation can never take effect."
@@ -143,10 +143,10 @@ async def reject(
 
 async def retract(
     federation: Federation, key: KeyInfo, proposal_id: int, *, org: str | None = None
-) -> Write[Standing]:
+) -> Write[ProposalResult]:
     """Takes back one's approval, or one's vote against."""
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         seen = _open_review(federation, snapshot, proposal_id)
         voter = _voter(snapshot.charter, seen.proposal, key, org, stance=None)
         calls = [call("Charter", "retract", proposal_id, voter.number)]
@@ -155,10 +155,10 @@ async def retract(
     return await prepare(federation, key, intend)
 
 
-async def withdraw(federation: Federation, key: KeyInfo, proposal_id: int) -> Write[Standing]:
+async def withdraw(federation: Federation, key: KeyInfo, proposal_id: int) -> Write[ProposalResult]:
     """Closes one's own proposal."""
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         seen = _open_review(federation, snapshot, proposal_id)
         calls = [call("Charter", "withdraw", proposal_id)]
         return Intent(f"Withdraw the proposal: {seen.title}", calls, _standing(federation))
@@ -166,10 +166,10 @@ async def withdraw(federation: Federation, key: KeyInfo, proposal_id: int) -> Wr
     return await prepare(federation, key, intend)
 
 
-async def execute(federation: Federation, key: KeyInfo, proposal_id: int) -> Write[Standing]:
+async def execute(federation: Federation, key: KeyInfo, proposal_id: int) -> Write[ProposalResult]:
     """Applies an approved proposal once the charter's delay has passed. Any key may."""
 
-    def intend(snapshot: Snapshot) -> Intent[Standing]:
+    def intend(snapshot: Snapshot) -> Intent[ProposalResult]:
         seen = _open_review(federation, snapshot, proposal_id)
         if not seen.can_apply:
             raise NotPermittedError(f"Proposal {proposal_id} cannot be applied yet. {seen.status}")
@@ -273,15 +273,15 @@ def _what_it_takes(
     return f"It applies {then} if approved by {listed(needs)} before {local_time(deadline)}."
 
 
-def _standing(federation: Federation) -> Callable[[Snapshot, list[Event]], Standing]:
-    def outcome(snapshot: Snapshot, events: list[Event]) -> Standing:
+def _standing(federation: Federation) -> Callable[[Snapshot, list[Event]], ProposalResult]:
+    def outcome(snapshot: Snapshot, events: list[Event]) -> ProposalResult:
         proposal_id = events[0].args["proposal"]
         if snapshot.index.entry_at(events[0].place):
             seen = review(federation, snapshot, proposal_id)
-            return Standing(proposal_id, seen.stage, seen.status)
+            return ProposalResult(proposal_id, seen.stage, seen.status)
         # The node fell silent before the index caught up, so only the receipt can tell.
         closed = (OUTCOMES[e.args["stage"]] for e in events if e.name == "ProposalClosed")
         stage = next(closed, Stage.OPEN)
-        return Standing(proposal_id, stage, f"It is {stage}.")
+        return ProposalResult(proposal_id, stage, f"It is {stage}.")
 
     return outcome

@@ -17,7 +17,7 @@ from foedus.operations.connecting.network import Cost
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import require_role
-from foedus.operations.importing.comparing import Entry, Outcome, Plan, Step
+from foedus.operations.importing.comparing import ImportPlan, PlannedRow, RowAction, RowOutcome
 from foedus.operations.importing.mappings import remember
 from foedus.operations.staff import people
 from foedus.operations.staff.people import KEEP, Newcomer, Revision
@@ -27,12 +27,17 @@ from foedus.operations.writes import Intent, Write, nothing, prepare
 BATCH = 100
 _LARGEST_BATCH = 800
 # The contract takes one person a transaction for these.
-_SIZES = {Step.SUSPEND: 10, Step.SUSPEND_NEW: 10, Step.REINSTATE: 10, Step.GIVE_KEY: 1}
+_SIZES = {
+    RowAction.SUSPEND: 10,
+    RowAction.SUSPEND_NEW: 10,
+    RowAction.REINSTATE: 10,
+    RowAction.GIVE_KEY: 1,
+}
 # Suspending someone who is not yet enrolled cannot be tried beforehand.
 _SUSPENSION_GAS = 45_000
 
 
-def keep_locally(federation: Federation, plan: Plan) -> None:
+def keep_locally(federation: Federation, plan: ImportPlan) -> None:
     """Before anything is sent, so that nobody is ever enrolled without their name being kept."""
     if obstacle := plan.obstacle:
         raise InputError(obstacle)
@@ -60,11 +65,15 @@ def _notes(federation: Federation, org: str) -> list[ImportNote]:
 class Import:
     """A plan with its cost. Nothing is signed, sent or saved before `send`."""
 
-    def __init__(self, federation: Federation, key: KeyInfo, plan: Plan, cost: Cost) -> None:
+    def __init__(self, federation: Federation, key: KeyInfo, plan: ImportPlan, cost: Cost) -> None:
         self.key, self.plan, self.cost = key, plan, cost
         self._federation = federation
         counts = plan.counts
-        verbs = {Outcome.ADDED: "enroll", Outcome.CHANGED: "change", Outcome.REVOKED: "revoke"}
+        verbs = {
+            RowOutcome.ADDED: "enroll",
+            RowOutcome.CHANGED: "change",
+            RowOutcome.REVOKED: "revoke",
+        }
         acts = [
             f"{verb} {counted(counts[o], 'person', 'people')}"
             for o, verb in verbs.items()
@@ -72,10 +81,12 @@ class Import:
         ]
         self.summary = f"Import the list: {listed(acts) or 'nothing to send'}"
         self.warnings = [*plan.warnings]
-        if counts[Outcome.REVOKED]:
-            leavers = (e.name or e.reference for e in plan.entries if e.outcome is Outcome.REVOKED)
+        if counts[RowOutcome.REVOKED]:
+            leavers = (
+                e.name or e.reference for e in plan.entries if e.outcome is RowOutcome.REVOKED
+            )
             self.warnings.append(f"Revoking cannot be undone: {listed(leavers, most=8)}.")
-        if faulty := counts[Outcome.PROBLEM]:
+        if faulty := counts[RowOutcome.PROBLEM]:
             self.warnings.append(f"Left out for their problems: {counted(faulty, 'row')}.")
 
     async def send(
@@ -90,7 +101,7 @@ class Import:
         home, known = self._federation.home, self._federation.known
         note = ImportNote(federation=known.id, org=self.plan.org, key=signer.address, unsent=total)
         progress(done, total)
-        for step in Step:
+        for step in RowAction:
             for batch in _batches(_waiting(self.plan, step), step):
                 if stopping():
                     return
@@ -106,7 +117,7 @@ class Import:
         await asyncio.to_thread(unfinished.drop, home, note)
 
 
-async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Import:
+async def prepare_import(federation: Federation, key: KeyInfo, plan: ImportPlan) -> Import:
     """The cost is scaled up from a trial of one batch of each kind, drawn from the whole list."""
     await federation.read_current(
         lambda now: require_role(now.charter, Role.MANAGER, plan.org, key)
@@ -114,9 +125,9 @@ async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Im
     if obstacle := plan.obstacle:
         raise InputError(obstacle)
     gas = 0
-    for step in Step:
+    for step in RowAction:
         waiting = _waiting(plan, step)
-        if step is Step.SUSPEND_NEW:
+        if step is RowAction.SUSPEND_NEW:
             gas += _SUSPENSION_GAS * len(waiting)
         elif waiting:
             size = _SIZES.get(step, BATCH)
@@ -128,7 +139,7 @@ async def prepare_import(federation: Federation, key: KeyInfo, plan: Plan) -> Im
     return Import(federation, key, plan, federation.network.cost(gas, fees))
 
 
-def _batches(waiting: list[Entry], step: Step) -> Iterator[list[Entry]]:
+def _batches(waiting: list[PlannedRow], step: RowAction) -> Iterator[list[PlannedRow]]:
     """They grow, so that the first shows progress soon and the rest keep the network busy."""
     start, size = 0, _SIZES.get(step, BATCH)
     while batch := waiting[start : start + size]:
@@ -136,17 +147,21 @@ def _batches(waiting: list[Entry], step: Step) -> Iterator[list[Entry]]:
         start, size = start + size, size if step in _SIZES else min(2 * size, _LARGEST_BATCH)
 
 
-def _waiting(plan: Plan, step: Step) -> list[Entry]:
+def _waiting(plan: ImportPlan, step: RowAction) -> list[PlannedRow]:
     return [entry for entry in plan.entries if step in entry.steps]
 
 
 async def _write(
-    federation: Federation, key: KeyInfo, plan: Plan, step: Step, batch: Sequence[Entry]
+    federation: Federation,
+    key: KeyInfo,
+    plan: ImportPlan,
+    step: RowAction,
+    batch: Sequence[PlannedRow],
 ) -> Write[None]:
     references = [entry.reference for entry in batch]
     rows = [(entry.reference, entry.listed) for entry in batch if entry.listed]
     match step:
-        case Step.ENROLL:
+        case RowAction.ENROLL:
             newcomers = [
                 Newcomer(
                     reference.partition("/")[2],
@@ -158,15 +173,15 @@ async def _write(
             ]
             returning = plan.options.returning
             return await people.enroll(federation, key, plan.org, newcomers, returning=returning)
-        case Step.REVISE:
+        case RowAction.REVISE:
             revisions = [Revision(reference, row.values, row.ends) for reference, row in rows]
             return await people.revise(federation, key, revisions)
-        case Step.GIVE_KEY:
+        case RowAction.GIVE_KEY:
             return await people.set_key(federation, key, references[0], rows[0][1].key)
-        case Step.REVOKE:
+        case RowAction.REVOKE:
             return await people.revoke(federation, key, references)
-        case Step.SUSPEND | Step.SUSPEND_NEW | Step.REINSTATE:
-            function = "reinstate" if step is Step.REINSTATE else "suspend"
+        case RowAction.SUSPEND | RowAction.SUSPEND_NEW | RowAction.REINSTATE:
+            function = "reinstate" if step is RowAction.REINSTATE else "suspend"
 
             def intend(snapshot: Snapshot) -> Intent[None]:
                 found = (people.managed(snapshot, key, reference) for reference in references)

@@ -30,7 +30,7 @@ _PROGRESS_EVERY = 500
 _STAYS_SUSPENDED = "Stays suspended, although the list says enabled."
 
 
-class Outcome(StrEnum):
+class RowOutcome(StrEnum):
     ADDED = "added"
     CHANGED = "changed"
     UNCHANGED = "unchanged"
@@ -42,7 +42,7 @@ class Outcome(StrEnum):
     REVOKED = "revoked"
 
 
-class Step(StrEnum):
+class RowAction(StrEnum):
     """In the order of sending: access is taken away before any is given."""
 
     SUSPEND = "suspend"
@@ -65,15 +65,15 @@ class Options:
 
 
 @dataclass(slots=True, eq=False)
-class Entry:
+class PlannedRow:
     """A row of the list, or a person who has none."""
 
     listed: Listed | None
-    outcome: Outcome
+    outcome: RowOutcome
     reference: str = ""
     name: str = ""
     details: list[str] = field(default_factory=list)
-    steps: list[Step] = field(default_factory=list)
+    steps: list[RowAction] = field(default_factory=list)
     """What has still to be sent."""
 
     @property
@@ -86,11 +86,11 @@ class MissingSecretError(InputError):
 
 
 @dataclass
-class Plan:
+class ImportPlan:
     org: str
     mapping: ColumnMap
     options: Options
-    entries: list[Entry]
+    entries: list[PlannedRow]
     contacts: dict[str, Contact]
     """The names and addresses that this computer does not have yet."""
     columns: dict[str, list[str]]
@@ -104,7 +104,7 @@ class Plan:
         return [problem for e in self.entries if e.listed for problem in e.listed.problems]
 
     @property
-    def counts(self) -> Counter[Outcome]:
+    def counts(self) -> Counter[RowOutcome]:
         return Counter(entry.outcome for entry in self.entries)
 
     @property
@@ -118,7 +118,7 @@ class Plan:
     @property
     def obstacle(self) -> str | None:
         """Why nothing may be sent."""
-        faulty = counted(self.counts[Outcome.PROBLEM], "row has", "rows have")
+        faulty = counted(self.counts[RowOutcome.PROBLEM], "row has", "rows have")
         if (problems := self.problems) and self.options.revoke_missing:
             return f"Nobody is revoked while {faulty} a problem. {problems[0]}"
         if problems and not self.options.skip_problems:
@@ -151,9 +151,9 @@ class Plan:
         export_table(file, ("Row", "Person", "Name", "Outcome", "Sent", "Details"), rows)
 
 
-def sent(entry: Entry) -> str:
+def sent(entry: PlannedRow) -> str:
     """Yes or no, where there was something to send."""
-    acts = entry.outcome in (Outcome.ADDED, Outcome.CHANGED, Outcome.REVOKED)
+    acts = entry.outcome in (RowOutcome.ADDED, RowOutcome.CHANGED, RowOutcome.REVOKED)
     return "no" if entry.steps else "yes" if acts else ""
 
 
@@ -166,7 +166,7 @@ def plan_import(
     options: Options,
     pseudonyms: Pseudonyms | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Plan:
+) -> ImportPlan:
     """`pseudonyms` must be given if `needs_pseudonyms` says so. Raises `QuestionError` to ask."""
     check(roster, mapping)
     snapshot = federation.snapshot()
@@ -181,7 +181,7 @@ def plan_import(
     entries = comparison.entries(rows)
     warnings = [*mappings.login_warning(roster, mapping), *_doubts(entries, federation.now())]
     columns = mappings.disclosure(roster, mapping, schema)
-    return Plan(
+    return ImportPlan(
         org,
         mapping,
         options,
@@ -195,10 +195,14 @@ def plan_import(
     )
 
 
-def _doubts(entries: Sequence[Entry], now: int) -> list[str]:
+def _doubts(entries: Sequence[PlannedRow], now: int) -> list[str]:
     counts, doubts = Counter(entry.outcome for entry in entries), []
-    absent = counts[Outcome.MISSING] + counts[Outcome.REVOKED]
-    if counts[Outcome.ADDED] and absent and not counts[Outcome.CHANGED] + counts[Outcome.UNCHANGED]:
+    absent = counts[RowOutcome.MISSING] + counts[RowOutcome.REVOKED]
+    if (
+        counts[RowOutcome.ADDED]
+        and absent
+        and not counts[RowOutcome.CHANGED] + counts[RowOutcome.UNCHANGED]
+    ):
         doubts.append(
             "Nobody in this list is enrolled yet, although others are. If some are the same "
             "people, choose the ID column that was used before."
@@ -235,7 +239,7 @@ class _Comparison:
         self._sealer = Sealer(snapshot)
         self.contacts: dict[str, Contact] = {}
 
-    def entries(self, rows: Sequence[Listed]) -> list[Entry]:
+    def entries(self, rows: Sequence[Listed]) -> list[PlannedRow]:
         ids = [self._id_of(row) for row in rows]
         listed_ids = set(ids)
         absent = [
@@ -250,9 +254,13 @@ class _Comparison:
         # A row with a problem may be any of these people.
         revoking = self._options.revoke_missing and not any(row.problems for row in rows)
         for person in absent:
-            outcome, steps = (Outcome.REVOKED, [Step.REVOKE]) if revoking else (Outcome.MISSING, [])
+            outcome, steps = (
+                (RowOutcome.REVOKED, [RowAction.REVOKE]) if revoking else (RowOutcome.MISSING, [])
+            )
             entries.append(
-                Entry(None, outcome, person.reference, person.name, ["Not in the list."], steps)
+                PlannedRow(
+                    None, outcome, person.reference, person.name, ["Not in the list."], steps
+                )
             )
         return entries
 
@@ -302,12 +310,12 @@ class _Comparison:
                 )
                 self._flag(row, None, message)
 
-    def _require_secrets(self, entries: Sequence[Entry], absent: Sequence[Person]) -> None:
+    def _require_secrets(self, entries: Sequence[PlannedRow], absent: Sequence[Person]) -> None:
         if self._pseudonyms is None or self._options.new_pseudonyms:
             return
         held = {None, *self._pseudonyms.tags}
         strangers = sum(tag_in(person.id) not in held for person in absent)
-        newcomers = (e.listed for e in entries if e.outcome is Outcome.ADDED)
+        newcomers = (e.listed for e in entries if e.outcome is RowOutcome.ADDED)
         if strangers and any(row and row.is_hidden for row in newcomers):
             raise MissingSecretError(
                 f"{self._org.name} has {counted(strangers, 'person', 'people')} under pseudonyms "
@@ -315,14 +323,17 @@ class _Comparison:
                 "Ask that manager to share their names with you, and receive the file first."
             )
 
-    def _entry(self, row: Listed, person_id: str) -> Entry:
+    def _entry(self, row: Listed, person_id: str) -> PlannedRow:
         reference = f"{self._org.id}/{person_id}" if person_id else ""
         person, known = self._people.get(person_id), self._contact(reference)
         contact = merged(known, row.contact)
-        entry = Entry(row, Outcome.UNCHANGED, plain(reference), contact.name)
+        entry = PlannedRow(row, RowOutcome.UNCHANGED, plain(reference), contact.name)
         if person and person.status is PersonStatus.REVOKED and not self._options.returning:
             if not row.problems:
-                entry.outcome, entry.details = Outcome.SKIPPED, ["Revoked earlier, and stays so."]
+                entry.outcome, entry.details = (
+                    RowOutcome.SKIPPED,
+                    ["Revoked earlier, and stays so."],
+                )
                 return entry
         elif not row.problems:
             current = person if person and person.status is not PersonStatus.REVOKED else None
@@ -333,15 +344,17 @@ class _Comparison:
                 message = capitalized(str(error).removeprefix(f"{name}: "))
                 self._flag(row, self._mapping.attributes.get(name, name), message)
         if row.problems:
-            entry.outcome, entry.steps = Outcome.PROBLEM, []
+            entry.outcome, entry.steps = RowOutcome.PROBLEM, []
             entry.details = [f"{quoted(p.column)}: {p.message}" for p in row.problems]
         elif contact != known:
             self.contacts[reference] = contact
-            if entry.outcome is not Outcome.ADDED:
+            if entry.outcome is not RowOutcome.ADDED:
                 entry.details.append("The name or e-mail address changes on this computer.")
         return entry
 
-    def _compare(self, entry: Entry, row: Listed, person_id: str, person: Person | None) -> None:
+    def _compare(
+        self, entry: PlannedRow, row: Listed, person_id: str, person: Person | None
+    ) -> None:
         before = person.attributes if person else {}
         values = self._schema.revise(Subject.PERSON, before, row.values, self._org.id)
         values = self._sealer.seal(f"{self._org.id}/{person_id}", before, values)
@@ -353,24 +366,24 @@ class _Comparison:
             changes.append(f"End date: {was}{describe(row.ends)}")
         entry.details = [f"{'; '.join(changes)}."] if changes else []
         if changes or not person:
-            entry.steps.append(Step.REVISE if person else Step.ENROLL)
+            entry.steps.append(RowAction.REVISE if person else RowAction.ENROLL)
         self._compare_standing(entry, row, person)
         self._compare_key(entry, row, person)
         if entry.steps:
-            entry.outcome = Outcome.CHANGED if person else Outcome.ADDED
+            entry.outcome = RowOutcome.CHANGED if person else RowOutcome.ADDED
 
-    def _compare_standing(self, entry: Entry, row: Listed, person: Person | None) -> None:
+    def _compare_standing(self, entry: PlannedRow, row: Listed, person: Person | None) -> None:
         suspended = person is not None and person.status is PersonStatus.SUSPENDED
         if row.enabled is False and not suspended:
-            entry.steps.append(Step.SUSPEND if person else Step.SUSPEND_NEW)
+            entry.steps.append(RowAction.SUSPEND if person else RowAction.SUSPEND_NEW)
             entry.details.append("Suspended, as the list says.")
         elif row.enabled and suspended and self._options.reinstate:
-            entry.steps.append(Step.REINSTATE)
+            entry.steps.append(RowAction.REINSTATE)
             entry.details.append("Reinstated, as the list says.")
         elif row.enabled and suspended:
             entry.details.append(_STAYS_SUSPENDED)
 
-    def _compare_key(self, entry: Entry, row: Listed, person: Person | None) -> None:
+    def _compare_key(self, entry: PlannedRow, row: Listed, person: Person | None) -> None:
         # Someone blocked gets no key, lest it work between their enrollment and their suspension.
         if row.key is None or row.enabled is False or (person and person.key == row.key):
             return
@@ -385,4 +398,4 @@ class _Comparison:
             return
         entry.details.append(f"Key: {row.key}.")
         if person:
-            entry.steps.append(Step.GIVE_KEY)
+            entry.steps.append(RowAction.GIVE_KEY)

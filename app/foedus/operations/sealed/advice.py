@@ -7,7 +7,7 @@ from foedus.model.services import Service
 from foedus.model.text import counted, listed
 from foedus.model.times import local_time
 from foedus.operations.access.judging import Judge
-from foedus.operations.access.reach import Gate, Reach
+from foedus.operations.access.reach import Eligibility, Reach
 from foedus.operations.sealed.due import MAX_TESTS, demands, tests_by_provider, tests_of
 from foedus.operations.sealed.statements import matter_of
 from foedus.policy.disclosure import disclosures
@@ -29,7 +29,7 @@ def limit_of_reach(judge: Judge, service: Service) -> str | None:
     """For a list of who can use a service."""
     if not tests_of(judge, service):
         return None
-    gate, reach = Gate(judge), Reach(judge, service)
+    gate, reach = Eligibility(judge), Reach(judge, service)
     unstated = sum(gate.passes(p) and reach.is_unstated(p) for p in judge.snapshot.people())
     missing = (
         f" For {counted(unstated, 'person', 'people')} a statement is missing, so they may be "

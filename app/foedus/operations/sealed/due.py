@@ -34,7 +34,7 @@ class Demand:
 
 
 @dataclass(frozen=True)
-class Due:
+class StatementsDue:
     """A statement that this computer can make."""
 
     person: str
@@ -75,21 +75,23 @@ def keyless(wanted: Iterable[Demand]) -> list[Organization]:
     return list({one.provider.id: one.provider for one in wanted if not one.audit_key}.values())
 
 
-def due_for(person: str, demand: Demand, opening: Opening | None, *, renews: bool) -> Due | None:
+def due_for(
+    person: str, demand: Demand, opening: Opening | None, *, renews: bool
+) -> StatementsDue | None:
     """None where no true statement can be made here, or the value is no longer allowed."""
     attribute = demand.test.attribute
     value = opening.value(attribute.type) if opening else None
     if opening is None or value is None or attribute.outside_list(value):
         return None
     holds = result_for(demand.test, to_operand(value))
-    return None if holds is None else Due(person, demand, opening, holds, renews)
+    return None if holds is None else StatementsDue(person, demand, opening, holds, renews)
 
 
 @dataclass
 class Survey:
     """The statements on an organization's people that are missing or end soon."""
 
-    to_lodge: list[Due] = field(default_factory=list)
+    to_lodge: list[StatementsDue] = field(default_factory=list)
     to_hand_over: list[Person] = field(default_factory=list)
     """Those who keep their results private, and need a new file."""
     without_value: list[Person] = field(default_factory=list)
@@ -148,7 +150,7 @@ class Staff:
         held = {} if gone else person.attributes_at(time)
         return (one for one in wanted if one.audit_key and one.test.attribute.name in held)
 
-    def due(self, person: Person, demand: Demand, *, renews: bool = False) -> Due | None:
+    def due(self, person: Person, demand: Demand, *, renews: bool = False) -> StatementsDue | None:
         opening = self.opening(person.reference, person.attributes[demand.test.attribute.name])
         return due_for(person.reference, demand, opening, renews=renews)
 

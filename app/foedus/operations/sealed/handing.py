@@ -12,7 +12,7 @@ from foedus.model.errors import InputError
 from foedus.model.identifiers import check_person_id, split_person
 from foedus.model.organizations import Role
 from foedus.model.people import Person
-from foedus.model.seals import Signed
+from foedus.model.seals import SignedStatement
 from foedus.model.text import counted
 from foedus.model.times import describe_duration
 from foedus.operations.access.judging import Judge
@@ -20,7 +20,7 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.files import read_json, validated
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import require_role
-from foedus.operations.sealed.due import Due, Staff, demands, keyless
+from foedus.operations.sealed.due import Staff, StatementsDue, demands, keyless
 from foedus.operations.sealed.issuing import (
     check_lasting,
     format_of,
@@ -74,7 +74,7 @@ class HandOver:
 
     federation: Federation
     person: Person
-    dues: list[Due]
+    dues: list[StatementsDue]
     lasting: int
     warnings: list[str]
 
@@ -144,7 +144,9 @@ def receive(federation: Federation, file: Path) -> tuple[Person, int]:
         raise InputError(f"{file.name} belongs to another federation.", field="file")
     judge, form = Judge(federation.snapshot(), federation.now()), format_of(federation)
     person = judge.snapshot.person(written.person)
-    signed = [Signed.read(e.model_dump() | {"person": int(e.person)}) for e in written.statements]
+    signed = [
+        SignedStatement.read(e.model_dump() | {"person": int(e.person)}) for e in written.statements
+    ]
     if not all(s.statement.matter.person == person.number and form.is_genuine(s) for s in signed):
         raise InputError(f"{file.name} has been altered since it was signed.", field="file")
     obstacles = [judge.statements.obstacle(one, person) for one in signed]

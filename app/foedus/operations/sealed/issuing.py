@@ -7,14 +7,14 @@ from functools import partial
 from foedus.chain.statements import StatementFormat, lodging
 from foedus.model.errors import InputError, NotPermittedError
 from foedus.model.organizations import Role
-from foedus.model.seals import Signed, Statement
+from foedus.model.seals import SignedStatement, Statement
 from foedus.model.text import counted, listed, plain
 from foedus.model.times import DAY, HOUR, describe_duration
 from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo, Signer
 from foedus.operations.identities import require_role
-from foedus.operations.sealed.due import NOTICE, Due, Staff, Survey, demands, keyless
+from foedus.operations.sealed.due import NOTICE, Staff, StatementsDue, Survey, demands, keyless
 from foedus.operations.sealed.statements import matter_of
 from foedus.operations.staged import Sender, StagedWrite, cost_with
 from foedus.operations.writes import Intent, Write, batches, nothing, prepare
@@ -39,17 +39,17 @@ def check_lasting(lasting: int | None) -> int:
     return lasting or DEFAULT_LASTING
 
 
-def _size(due: Due) -> int:
+def _size(due: StatementsDue) -> int:
     return _BYTES_BESIDES_ENVELOPE + len(due.opening.padded(due.demand.test.attribute.type))
 
 
-def gas_for(dues: Sequence[Due]) -> int:
+def gas_for(dues: Sequence[StatementsDue]) -> int:
     content = sum(_size(due) - _BYTES_BESIDES_ENVELOPE for due in dues)
     transactions = len(list(batches(dues, _size)))
     return _GAS_PER_TRANSACTION * transactions + _GAS_EACH * len(dues) + _GAS_PER_BYTE * content
 
 
-def result_lines(dues: Sequence[Due]) -> list[str]:
+def result_lines(dues: Sequence[StatementsDue]) -> list[str]:
     """What the statements say, and who can read the values."""
     by_demand: dict[str, list[bool]] = {}
     readers: dict[str, dict[str, None]] = {}
@@ -69,15 +69,19 @@ def result_lines(dues: Sequence[Due]) -> list[str]:
     ]
 
 
-def lodging_lines(dues: Sequence[Due], lasting: int) -> list[str]:
+def lodging_lines(dues: Sequence[StatementsDue], lasting: int) -> list[str]:
     count = counted(len(dues), "statement")
     opening = f"You sign {count}, for {describe_duration(lasting)}. Each result is public for ever:"
     return [opening, *result_lines(dues)] if dues else []
 
 
 def signed_now(
-    federation: Federation, judge: Judge, signer: Signer, dues: Sequence[Due], lasting: int
-) -> Iterator[Signed]:
+    federation: Federation,
+    judge: Judge,
+    signer: Signer,
+    dues: Sequence[StatementsDue],
+    lasting: int,
+) -> Iterator[SignedStatement]:
     """Exactly those that were confirmed: a policy that has changed since adds none."""
     form = format_of(federation)
     for due in dues:
@@ -97,7 +101,7 @@ class Lodging:
     """Signs and sends a batch at a time. Run again, it goes on where it stopped."""
 
     def __init__(
-        self, federation: Federation, key: KeyInfo, dues: Sequence[Due], lasting: int
+        self, federation: Federation, key: KeyInfo, dues: Sequence[StatementsDue], lasting: int
     ) -> None:
         self._federation, self._key, self._lasting = federation, key, lasting
         self._waiting = list(batches(dues, _size))
@@ -108,7 +112,9 @@ class Lodging:
             await sender.send(await prepare(self._federation, self._key, intend))
             del self._waiting[0]
 
-    def _intend(self, signer: Signer, dues: list[Due], snapshot: Snapshot) -> Intent[None]:
+    def _intend(
+        self, signer: Signer, dues: list[StatementsDue], snapshot: Snapshot
+    ) -> Intent[None]:
         judge = Judge(snapshot, self._federation.now())
         signed = signed_now(self._federation, judge, signer, dues, self._lasting)
         return Intent(f"Lodge {counted(len(dues), 'statement')}", [lodging(signed)], nothing)
@@ -141,7 +147,7 @@ async def renew(
     within: int = NOTICE,
 ) -> Write[None]:
     """Lodges the statements that are missing or end `within` that time; to `providers`, or all."""
-    period, dues = check_lasting(lasting), list[Due]()
+    period, dues = check_lasting(lasting), list[StatementsDue]()
 
     def intend(snapshot: Snapshot) -> Intent[None]:
         org = require_role(snapshot.charter, Role.MANAGER, org_id, key)

@@ -35,7 +35,7 @@ _KEY_GAS = 60_000
 _MOST_LISTED = 8
 
 
-class Outcome(StrEnum):
+class SampleResult(StrEnum):
     TRUE = "true"
     FALSE = "false"
     UNOPENABLE = "unopenable"
@@ -48,20 +48,20 @@ class Outcome(StrEnum):
 class Checked:
     statement: Statement
     person: str
-    outcome: Outcome
+    outcome: SampleResult
     claim: str
     """What it says, as a clause. The value itself is never kept or shown."""
 
     @property
     def is_faulty(self) -> bool:
-        return self.outcome in (Outcome.FALSE, Outcome.UNOPENABLE)
+        return self.outcome in (SampleResult.FALSE, SampleResult.UNOPENABLE)
 
     def __str__(self) -> str:
         findings = {
-            Outcome.TRUE: "That is true",
-            Outcome.FALSE: "That is false",
-            Outcome.UNOPENABLE: "Its envelope does not hold the sealed value",
-            Outcome.UNKNOWN_TEST: "It cannot be checked",
+            SampleResult.TRUE: "That is true",
+            SampleResult.FALSE: "That is false",
+            SampleResult.UNOPENABLE: "Its envelope does not hold the sealed value",
+            SampleResult.UNKNOWN_TEST: "It cannot be checked",
         }
         return f"{plain(self.person)}: stated that {self.claim}. {findings[self.outcome]}."
 
@@ -80,7 +80,7 @@ class Audit:
 
     @property
     def lines(self) -> list[str]:
-        unknown = sum(one.outcome is Outcome.UNKNOWN_TEST for one in self.checked)
+        unknown = sum(one.outcome is SampleResult.UNKNOWN_TEST for one in self.checked)
         found = f"{len(self.faulty):,} false or unopenable" if self.faulty else "none is false"
         others = f"{self.for_other_keys:,} more were made for another owner's audit key."
         return [
@@ -234,14 +234,14 @@ def _check(
     snapshot: Snapshot, statement: Statement, opening: Opening | None, test: SealedTest | None
 ) -> Checked:
     if opening is None or opening.seal.digest != statement.matter.seal:
-        outcome = Outcome.UNOPENABLE
+        outcome = SampleResult.UNOPENABLE
     elif test is None:
-        outcome = Outcome.UNKNOWN_TEST
+        outcome = SampleResult.UNKNOWN_TEST
     elif (value := opening.value(test.attribute.type)) is None:
-        outcome = Outcome.UNOPENABLE
+        outcome = SampleResult.UNOPENABLE
     else:
         true = result_for(test, to_operand(value)) is statement.holds
-        outcome = Outcome.TRUE if true else Outcome.FALSE
+        outcome = SampleResult.TRUE if true else SampleResult.FALSE
     words = Phrasing(snapshot.charter.schema)
     claim = words.clause(test.node, not statement.holds) if test else "an unknown test has a result"
     person = snapshot.person_numbered(statement.matter.person)

@@ -13,7 +13,7 @@ from foedus.model.values import Seal, Value, describe
 from foedus.operations.access.judging import Judge
 from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
-from foedus.operations.sealed.due import Demand, Due, Staff, demands, due_for, keyless
+from foedus.operations.sealed.due import Demand, Staff, StatementsDue, demands, due_for, keyless
 from foedus.operations.sealed.issuing import (
     DEFAULT_LASTING,
     Lodging,
@@ -86,7 +86,7 @@ class Sealing(Sealer):
 
     def __init__(self, snapshot: Snapshot, time: int) -> None:
         super().__init__(snapshot, time)
-        self.dues: list[Due] = []
+        self.dues: list[StatementsDue] = []
         self.private: dict[str, bool] = {}
         self._demands = demands(self._judge)
         self._waiting: list[Demand] = []

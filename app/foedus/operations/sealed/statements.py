@@ -8,7 +8,7 @@ from foedus.keys.envelopes import is_sound
 from foedus.model.events import Event
 from foedus.model.organizations import Organization, Role
 from foedus.model.people import Person, PersonStatus, org_number_of_person
-from foedus.model.seals import Matter, Signed, Statement
+from foedus.model.seals import Matter, SignedStatement, Statement
 from foedus.model.text import counted
 from foedus.model.values import Seal
 from foedus.operations.federation import Snapshot
@@ -79,12 +79,12 @@ class Statements:
         published = self.audit_key(provider)
         return published.key if published and published.usable else None
 
-    def held(self, person: Person) -> dict[Matter, Signed]:
+    def held(self, person: Person) -> dict[Matter, SignedStatement]:
         """Those that this computer keeps unlodged, and that could be lodged now."""
         kept = self._snapshot.names.sealed.held(person.reference)
         return {one.statement.matter: one for one in kept if not self.obstacle(one, person)}
 
-    def obstacle(self, signed: Signed, person: Person) -> str | None:
+    def obstacle(self, signed: SignedStatement, person: Person) -> str | None:
         """Why the contract would not take it, its signature aside."""
         statement, charter = signed.statement, self._snapshot.charter
         provider = charter.organization_numbered(statement.matter.provider)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from foedus.chain.statements import lodging
-from foedus.model.seals import Signed
+from foedus.model.seals import SignedStatement
 from foedus.model.verdict import Verdict
 from foedus.operations.access.judging import Ask, Judge
 from foedus.operations.connecting.network import Cost
@@ -26,12 +26,12 @@ class Wallet:
     def __init__(self, judge: Judge, key: KeyInfo, *, closed: bool = False) -> None:
         self.judge = judge
         self._address = None if closed else key.address
-        self.drawn: list[Signed] = []
+        self.drawn: list[SignedStatement] = []
         self.lines: list[str] = []
 
     def draw(self, decide: Callable[[], tuple[Verdict, Ask | None]]) -> None:
         """Has the judge assume the statements that get `decide` past a missing one, if any do."""
-        judge, drawn, lines = self.judge, list[Signed](), []
+        judge, drawn, lines = self.judge, list[SignedStatement](), []
         if self.drawn or not judge.charter.schema.sealed:
             return
         verdict, ask = decide()

@@ -19,7 +19,7 @@ _IN_ONE_RECORD = 1000
 
 
 @dataclass(frozen=True)
-class Due:
+class ReviewDue:
     """Someone to review, with what helps to decide."""
 
     person: Person
@@ -27,14 +27,16 @@ class Due:
     last_reviewed: int | None
 
 
-def due(snapshot: Snapshot, org_id: str) -> list[Due]:
+def due(snapshot: Snapshot, org_id: str) -> list[ReviewDue]:
     """Everyone in the organization who is not revoked, those longest unreviewed first."""
     org = snapshot.charter.organization(org_id)
     reviews = snapshot.index.entries(EventFilter(["AccessReviewed"], org=org.number))
     reviewed = {number: one.event.time for one in reviews for number in one.event.args["kept"]}
     used = snapshot.index.last_times(EventFilter(["AccessDecided"], org=org.number, allowed=True))
     people = (p for p in snapshot.people(PeopleFilter(org.id)) if p.status != PersonStatus.REVOKED)
-    found = (Due(person, used.get(person.number), reviewed.get(person.number)) for person in people)
+    found = (
+        ReviewDue(person, used.get(person.number), reviewed.get(person.number)) for person in people
+    )
     return sorted(found, key=lambda one: one.last_reviewed or 0)
 
 

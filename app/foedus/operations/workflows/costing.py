@@ -29,7 +29,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PlanCosts:
     runs: int
     """The number that the plans are made for."""
     estimates: Mapping[Method, Estimate]
@@ -59,7 +59,7 @@ def planner_for(judge: Judge, process: Process) -> Planner:
     return Planner(process, demands_now(judge.snapshot, process), setting)
 
 
-def compare(judge: Judge, process: Process, runs: int | None = None) -> Comparison:
+def compare(judge: Judge, process: Process, runs: int | None = None) -> PlanCosts:
     runs = check_runs(process.expected_runs if runs is None else runs)
     planner, words = planner_for(judge, process), Phrasing(judge.charter.schema)
     plans = {method: planner.plan(method, runs) for method in Method}
@@ -70,7 +70,7 @@ def compare(judge: Judge, process: Process, runs: int | None = None) -> Comparis
         stretches.append(Stretch(tuple(move.step.id for move in partition.moves), tuple(said)))
     left = (m.step for m in process.moves if not plans[Method.OPTIMIZED].moves[m.index].planned)
     too_large = "the plan has no room for its conditions"
-    return Comparison(
+    return PlanCosts(
         runs=runs,
         estimates={
             method: planner.estimate(plan, stepwise=method is Method.SEPARATE)

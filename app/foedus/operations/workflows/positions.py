@@ -10,7 +10,7 @@ from foedus.model.tokens import Target
 from foedus.model.verdict import Verdict
 from foedus.operations.access.decisions import decision_in
 from foedus.operations.access.judging import Judge, sentence
-from foedus.operations.access.turns import Progress, RequestStatus, Turns
+from foedus.operations.access.turns import RequestProgress, RequestStatus, Turns
 from foedus.operations.workflows.catalog import Workflow, workflow_of
 from foedus.store.workflows import Run, recent_runs, registration_numbered, run_numbered
 from foedus.workflows.process import Chooser, Move
@@ -27,7 +27,7 @@ class RunStatus(StrEnum):
     ABANDONED = "abandoned"
 
 
-class Prospect(StrEnum):
+class StepOutlook(StrEnum):
     """Of a step that can come next."""
 
     READY = "ready"
@@ -41,10 +41,10 @@ class Option:
     move: Move
     target: Target
     title: str
-    prospect: Prospect
+    prospect: StepOutlook
     note: str = ""
     """A sentence: why it would be refused, whose turn it is, or how the last request ended."""
-    request: Progress | None = None
+    request: RequestProgress | None = None
     """The one that it waits for, or is ready to spend."""
 
 
@@ -82,7 +82,7 @@ class Runs:
         self._snapshot = judge.snapshot
         self._turns = Turns(judge)
         self._workflows: dict[int, Workflow] = {}
-        self._requests: dict[int, list[Progress]] = {}
+        self._requests: dict[int, list[RequestProgress]] = {}
 
     def numbered(self, number: int) -> Position:
         run = run_numbered(self._snapshot, number)
@@ -98,7 +98,7 @@ class Runs:
 
     def approvers(self, position: Position) -> list[Person]:
         """Everyone who could move a waiting run on."""
-        waiting = (one.request for one in position.options if one.prospect is Prospect.WAITING)
+        waiting = (one.request for one in position.options if one.prospect is StepOutlook.WAITING)
         requests = {progress.request.id: progress for progress in waiting if progress}
         found = (one for progress in requests.values() for one in self._turns.approvers(progress))
         return list({person.number: person for person in found}.values())
@@ -157,9 +157,9 @@ class Runs:
         if verdict is Verdict.ALLOWED:
             verdict = judge.request(ask) if person.key == holder else Verdict.KEY_REVOKED
         if verdict not in _HOPEFUL:
-            return Option(*named, Prospect.REFUSED, sentence(judge.because(verdict, ask)))
+            return Option(*named, StepOutlook.REFUSED, sentence(judge.because(verdict, ask)))
         if not (ask.service and ask.service.offer.procedure):
-            return Option(*named, Prospect.READY)
+            return Option(*named, StepOutlook.READY)
 
         if person.number not in self._requests:
             self._requests[person.number] = self._turns.of(person)
@@ -172,30 +172,30 @@ class Runs:
                 continue
             standing = self._turns.standing(request, track)
             if standing in (Verdict.ALLOWED, Verdict.UNDECIDED):
-                return Option(*named, Prospect.READY, "It has all its approvals.", progress)
+                return Option(*named, StepOutlook.READY, "It has all its approvals.", progress)
             if standing is Verdict.APPROVAL_PENDING and progress.status is RequestStatus.WAITING:
                 waiting = progress
             elif not (ended or progress.ready) and request.asked_at >= since:
                 rejection = (str(one) for one in progress.given if not one.approved)
                 ended = next(rejection, sentence(standing.reason()))
         if waiting:
-            return Option(*named, Prospect.WAITING, waiting.state, waiting)
-        return Option(*named, Prospect.UNASKED, ended)
+            return Option(*named, StepOutlook.WAITING, waiting.state, waiting)
+        return Option(*named, StepOutlook.UNASKED, ended)
 
 
 def _outlook(options: tuple[Option, ...], chooser: Chooser | None) -> tuple[RunStatus, str]:
-    possible = [one for one in options if one.prospect is not Prospect.REFUSED]
+    possible = [one for one in options if one.prospect is not StepOutlook.REFUSED]
     if not possible:
         return RunStatus.BLOCKED, f"{options[0].title} would be refused. {options[0].note}"
     if approved := [
-        one.title for one in possible if one.request and one.prospect is Prospect.READY
+        one.title for one in possible if one.request and one.prospect is StepOutlook.READY
     ]:
         return RunStatus.UNDERWAY, f"Approved, and next: {listed(approved, 'or')}."
-    if waiting := [one.note for one in possible if one.prospect is Prospect.WAITING]:
+    if waiting := [one.note for one in possible if one.prospect is StepOutlook.WAITING]:
         return RunStatus.WAITING, waiting[0]
     titles = listed((one.title for one in possible), "or")
     if chooser is Chooser.USER:
         return RunStatus.UNDERWAY, f"Next, a choice: {titles}."
-    if possible[0].prospect is Prospect.UNASKED:
+    if possible[0].prospect is StepOutlook.UNASKED:
         return RunStatus.UNDERWAY, f"Next, asking for approval to use {titles}."
     return RunStatus.UNDERWAY, f"Next: {titles}."

@@ -19,7 +19,7 @@ from foedus.operations.federation import Federation, Snapshot
 from foedus.operations.home import KeyInfo
 from foedus.operations.identities import acting_as, identify
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, workflow_named
-from foedus.operations.workflows.positions import Option, Position, Prospect, Runs
+from foedus.operations.workflows.positions import Option, Position, Runs, StepOutlook
 from foedus.operations.writes import Intent, Write, nothing, prepare
 from foedus.workflows.process import Chooser, Method
 
@@ -57,7 +57,9 @@ async def start(
         runs, chooser = Runs(judge), workflow.trusted().chooser(0)
         people = _enrollments(snapshot, key, person)
         firsts = [(one, runs.options(workflow, 0, one, key.address, judge.time)) for one in people]
-        who, options = min(firsts, key=lambda f: all(o.prospect is Prospect.REFUSED for o in f[1]))
+        who, options = min(
+            firsts, key=lambda f: all(o.prospect is StepOutlook.REFUSED for o in f[1])
+        )
         taken: list[Option] = []
         if choice is not None or chooser is None:
             first = _chosen(options, chooser, choice)
@@ -101,11 +103,11 @@ async def proceed(
         workflow, who = position.workflow, position.person
         workflow.trusted()
         first = _chosen(position.options, position.chooser, choice)
-        if first.prospect is Prospect.WAITING:
+        if first.prospect is StepOutlook.WAITING:
             raise NotPermittedError(f"Run {run_id} cannot go on yet. {first.note}")
-        if first.prospect is Prospect.UNASKED:
+        if first.prospect is StepOutlook.UNASKED:
             together = position.chooser is Chooser.APPROVERS
-            asked = [o for o in position.options if o.prospect is Prospect.UNASKED and together]
+            asked = [o for o in position.options if o.prospect is StepOutlook.UNASKED and together]
             targets = [one.target for one in asked or [first]]
             return _asking(
                 federation, run_id, approvals.asking(federation, judge, who, targets, reason)
@@ -180,7 +182,7 @@ def _open_run(judge: Judge, key: KeyInfo, run_id: int) -> Position:
 
 def _chosen(options: Sequence[Option], chooser: Chooser | None, choice: str | None) -> Option:
     by_id = {one.move.step.id: one for one in options}
-    approved = [one for one in options if one.request and one.prospect is Prospect.READY]
+    approved = [one for one in options if one.request and one.prospect is StepOutlook.READY]
     if choice is not None:
         if choice not in by_id:
             hint = suggestion(choice, by_id)
@@ -194,7 +196,7 @@ def _chosen(options: Sequence[Option], chooser: Chooser | None, choice: str | No
     asked = approved or [one for one in options if one.request]
     if chooser is Chooser.USER and len(asked) != 1:
         raise InputError(f"Choose the next step: {listed(by_id, 'or')}.", field="choice")
-    return (asked or sorted(options, key=lambda one: one.prospect is Prospect.REFUSED))[0]
+    return (asked or sorted(options, key=lambda one: one.prospect is StepOutlook.REFUSED))[0]
 
 
 def _stretch(
@@ -203,7 +205,7 @@ def _stretch(
     """The rest of the partition, by today's approvals. The contract stops at a refusal."""
     taken, runs = [first], Runs(judge)
     batches = not one_step and workflow.trusted().method is not Method.SEPARATE
-    while batches and taken[-1].prospect is Prospect.READY:
+    while batches and taken[-1].prospect is StepOutlook.READY:
         coming = runs.options(workflow, taken[-1].move.target, person, key.address, judge.time)
         if len(coming) != 1 or workflow.captions[coming[0].move.step.id].approvals:
             break
@@ -231,7 +233,7 @@ def _details(taken: Sequence[Option]) -> list[str]:
 
 
 def _forecast(taken: Sequence[Option]) -> list[str]:
-    refused = (one for one in taken if one.prospect is Prospect.REFUSED)
+    refused = (one for one in taken if one.prospect is StepOutlook.REFUSED)
     return [f"{one.title} will be refused, and the refusal recorded. {one.note}" for one in refused]
 
 

@@ -17,10 +17,10 @@ from foedus.operations.importing.batches import (
     prepare_import,
 )
 from foedus.operations.importing.comparing import (
+    ImportPlan,
     MissingSecretError,
     Options,
-    Outcome,
-    Plan,
+    RowOutcome,
     plan_import,
 )
 from foedus.operations.staff.pseudonyms import Pseudonyms
@@ -53,7 +53,7 @@ class _Wizard(Dialog[None]):
         self._roster = Roster((), ())
         self._read_as: tuple[Path, str | None, str | None] | None = None
         self._chooser: ColumnChooser | None = None
-        self._plan: Plan | None = None
+        self._plan: ImportPlan | None = None
         self._options = Options()
         self._replanning = Latest(session.tasks, self)
         self._sending = self._stopping = False
@@ -207,12 +207,12 @@ class _Wizard(Dialog[None]):
         self._show(_PREVIEW)
         self.status.clear()
 
-    def _offers(self, plan: Plan) -> list[Item]:
+    def _offers(self, plan: ImportPlan) -> list[Item]:
         counts = plan.counts
-        absent = counts[Outcome.MISSING] + counts[Outcome.REVOKED]
-        may_revoke = absent and not counts[Outcome.PROBLEM] and not plan.is_partial
+        absent = counts[RowOutcome.MISSING] + counts[RowOutcome.REVOKED]
+        may_revoke = absent and not counts[RowOutcome.PROBLEM] and not plan.is_partial
         offers = {
-            "skip_problems": (tr("Leave out the rows with problems"), counts[Outcome.PROBLEM]),
+            "skip_problems": (tr("Leave out the rows with problems"), counts[RowOutcome.PROBLEM]),
             "revoke_missing": (
                 tr_count(
                     "The list is complete: revoke the {count} missing",
@@ -221,7 +221,7 @@ class _Wizard(Dialog[None]):
                 ),
                 may_revoke,
             ),
-            "returning": (tr("Enroll revoked people again"), counts[Outcome.SKIPPED]),
+            "returning": (tr("Enroll revoked people again"), counts[RowOutcome.SKIPPED]),
             "reinstate": (tr("Reinstate those listed as enabled"), plan.stay_suspended),
         }
         return [
@@ -230,7 +230,7 @@ class _Wizard(Dialog[None]):
             if applies or getattr(plan.options, option)
         ]
 
-    def _offer(self, plan: Plan, option: str, text: str) -> QCheckBox:
+    def _offer(self, plan: ImportPlan, option: str, text: str) -> QCheckBox:
         def toggled(on: bool) -> None:
             self._options = replace(self._options, **{option: on})
             self._replanning.start(self._plan_again(plan))
@@ -240,7 +240,7 @@ class _Wizard(Dialog[None]):
         box.toggled.connect(toggled)
         return box
 
-    async def _plan_again(self, plan: Plan) -> None:
+    async def _plan_again(self, plan: ImportPlan) -> None:
         try:
             await self._make_plan(plan.mapping, plan.pseudonyms)
         except DeclinedError:
@@ -320,7 +320,7 @@ class _Wizard(Dialog[None]):
         return None
 
 
-def _verdict(plan: Plan, failure: str | None) -> QWidget:
+def _verdict(plan: ImportPlan, failure: str | None) -> QWidget:
     if plan.unsent or failure:
         text = tr_count(
             "Stopped with {count} person to go. Import the list again to finish.",
@@ -328,9 +328,9 @@ def _verdict(plan: Plan, failure: str | None) -> QWidget:
             plan.unsent,
         )
         return banner(f"{text} {failure}", Tone.DANGER) if failure else banner(text, Tone.WARNING)
-    if not any(plan.counts[o] for o in (Outcome.ADDED, Outcome.CHANGED, Outcome.REVOKED)):
+    if not any(plan.counts[o] for o in (RowOutcome.ADDED, RowOutcome.CHANGED, RowOutcome.REVOKED)):
         return banner(tr("There was nothing to send."), Tone.GOOD)
-    if plan.counts[Outcome.ADDED]:
+    if plan.counts[RowOutcome.ADDED]:
         return banner(
             tr("The list is imported. Those without a key can now be invited."), Tone.GOOD
         )

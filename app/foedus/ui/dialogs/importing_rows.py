@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from foedus.operations.importing.comparing import Entry, Outcome, Plan
+from foedus.operations.importing.comparing import ImportPlan, PlannedRow, RowOutcome
 from foedus.ui.session import Session
 from foedus.ui.theme import Tone
 from foedus.ui.translation import tr
@@ -16,23 +16,23 @@ from foedus.ui.widgets.table import Column, Table
 
 # The words before and after sending, and the look.
 _LOOKS = {
-    Outcome.ADDED: (tr("To add"), tr("Added"), Tone.GOOD, "plus-circle"),
-    Outcome.CHANGED: (tr("To change"), tr("Changed"), Tone.ACCENT, "pencil"),
-    Outcome.UNCHANGED: (tr("Unchanged"), tr("Unchanged"), Tone.MUTED, "equal"),
-    Outcome.PROBLEM: (tr("Problem"), tr("Problem"), Tone.DANGER, "alert"),
-    Outcome.SKIPPED: (tr("Skipped"), tr("Skipped"), Tone.MUTED, "minus-circle"),
-    Outcome.MISSING: (tr("Missing"), tr("Missing"), Tone.WARNING, "account-question"),
-    Outcome.REVOKED: (tr("To revoke"), tr("Revoked"), Tone.DANGER, "close-circle"),
+    RowOutcome.ADDED: (tr("To add"), tr("Added"), Tone.GOOD, "plus-circle"),
+    RowOutcome.CHANGED: (tr("To change"), tr("Changed"), Tone.ACCENT, "pencil"),
+    RowOutcome.UNCHANGED: (tr("Unchanged"), tr("Unchanged"), Tone.MUTED, "equal"),
+    RowOutcome.PROBLEM: (tr("Problem"), tr("Problem"), Tone.DANGER, "alert"),
+    RowOutcome.SKIPPED: (tr("Skipped"), tr("Skipped"), Tone.MUTED, "minus-circle"),
+    RowOutcome.MISSING: (tr("Missing"), tr("Missing"), Tone.WARNING, "account-question"),
+    RowOutcome.REVOKED: (tr("To revoke"), tr("Revoked"), Tone.DANGER, "close-circle"),
 }
 _NOT_SENT = Mark(tr("Not sent"), Tone.WARNING, "pause-circle")
 
 
 class PlanView(QWidget):
-    def __init__(self, session: Session, plan: Plan, *, sent: bool) -> None:
+    def __init__(self, session: Session, plan: ImportPlan, *, sent: bool) -> None:
         super().__init__()
         self._session, self._plan = session, plan
         self._marks = {o: Mark(look[sent], look[2], look[3]) for o, look in _LOOKS.items()}
-        self._groups: dict[Mark, list[Entry]] = {
+        self._groups: dict[Mark, list[PlannedRow]] = {
             mark: [] for mark in (*self._marks.values(), _NOT_SENT)
         }
         self._sent = sent
@@ -42,7 +42,7 @@ class PlanView(QWidget):
         self._shown: Choice[Mark | None] = Choice(
             [(tr("All rows"), None), *((mark.text, mark) for mark in present)], tr("Show")
         )
-        columns: list[Column[Entry]] = [
+        columns: list[Column[PlannedRow]] = [
             Column(tr("Row"), lambda entry: str(entry.row or ""), 5),
             Column(tr("Name"), lambda entry: entry.name or "–", 18),
             Column(tr("ID"), lambda entry: entry.reference.partition("/")[2], 12),
@@ -60,11 +60,11 @@ class PlanView(QWidget):
         top = row(*badges, STRETCH, self._shown, export)
         self.setLayout(column(top, (self._table, STRETCH), self._detail))
         if not sent:
-            self._shown.choose(self._marks[Outcome.PROBLEM])
+            self._shown.choose(self._marks[RowOutcome.PROBLEM])
         self._shown.currentIndexChanged.connect(self._filter)
         self._filter()
 
-    def _mark(self, entry: Entry) -> Mark:
+    def _mark(self, entry: PlannedRow) -> Mark:
         return _NOT_SENT if self._sent and entry.steps else self._marks[entry.outcome]
 
     def _filter(self) -> None:

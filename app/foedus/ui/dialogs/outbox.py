@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.errors import FoedusError
 from foedus.model.times import local_time
 from foedus.operations.connecting import outbox
-from foedus.operations.connecting.outbox import Change, Replacement, Stage
+from foedus.operations.connecting.outbox import Change, ChangeState, Replacement
 from foedus.operations.federation import Federation
 from foedus.operations.home import Signer
 from foedus.ui.dialogs.base import Dialog
@@ -25,11 +25,11 @@ from foedus.ui.widgets.outline import Outline
 from foedus.ui.widgets.table import Column, Table
 
 _MARKS = {
-    Stage.PENDING: Mark(tr("Pending"), Tone.WARNING, "clock-outline"),
-    Stage.INCLUDED: Mark(tr("Included"), Tone.ACCENT, "check"),
-    Stage.FINAL: Mark(tr("Final"), Tone.GOOD, "check-all"),
-    Stage.FAILED: Mark(tr("Failed"), Tone.DANGER, "close-circle"),
-    Stage.CANCELLED: Mark(tr("Cancelled"), Tone.MUTED, "minus-circle"),
+    ChangeState.PENDING: Mark(tr("Pending"), Tone.WARNING, "clock-outline"),
+    ChangeState.INCLUDED: Mark(tr("Included"), Tone.ACCENT, "check"),
+    ChangeState.FINAL: Mark(tr("Final"), Tone.GOOD, "check-all"),
+    ChangeState.FAILED: Mark(tr("Failed"), Tone.DANGER, "close-circle"),
+    ChangeState.CANCELLED: Mark(tr("Cancelled"), Tone.MUTED, "minus-circle"),
 }
 _COLUMNS: list[Column[Change]] = [
     Column(tr("No."), lambda change: str(change.number), 3),
@@ -82,7 +82,7 @@ class _OutboxDialog(Dialog[None]):
         buttons = [
             button(tr("Speed up…"), lambda: self._replace(outbox.speed_up, change)),
             button(tr("Cancel it…"), lambda: self._replace(outbox.cancel, change), "danger"),
-        ] if change.stage is Stage.PENDING else []  # fmt: skip
+        ] if change.stage is ChangeState.PENDING else []  # fmt: skip
         technical = [
             change.transaction,
             tr("From {address}, nonce {nonce}", address=change.address, nonce=change.nonce),

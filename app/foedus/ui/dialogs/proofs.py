@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from foedus.model.attributes import Subject
-from foedus.model.challenges import Answer, Challenge, parse_answer, parse_challenge
+from foedus.model.challenges import Challenge, ProofAnswer, parse_answer, parse_challenge
 from foedus.model.charter import Charter
 from foedus.model.errors import InputError
 from foedus.model.text import plain
@@ -64,7 +64,7 @@ class _CheckDialog(Dialog[Proof]):
         return await proofs.verify(self.session.federation, parse_answer(self._given.text()))
 
 
-class _AnswerDialog(Dialog[Answer]):
+class _AnswerDialog(Dialog[ProofAnswer]):
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent, session, tr("Answer a challenge"), tr("Review…"))
         self._key = session.key
@@ -74,12 +74,12 @@ class _AnswerDialog(Dialog[Answer]):
         )
         self.set_content(form)
 
-    async def submit(self) -> Answer:
+    async def submit(self) -> ProofAnswer:
         asked = parse_challenge(self._challenge.text())
         lines = proofs.consequences(asked, int(self.session.home.clock()))
         session, key = self.session, self._key
 
-        async def sign(signers: dict[str, Signer], _: object) -> Answer:
+        async def sign(signers: dict[str, Signer], _: object) -> ProofAnswer:
             return proofs.answer(asked, signers[key.address])
 
         await unlock_quietly(session, [key])

@@ -8,7 +8,7 @@ from foedus.model.changes import Change
 from foedus.model.charter import Charter
 from foedus.model.times import DAY
 from foedus.operations.governance import proposals
-from foedus.operations.governance.proposals import Standing
+from foedus.operations.governance.proposals import ProposalResult
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import perform
@@ -20,8 +20,8 @@ from foedus.ui.widgets.fields import Choice, text_field
 
 
 async def vote(
-    parent: QWidget, session: Session, preparing: Awaitable[Write[Standing]]
-) -> Standing:
+    parent: QWidget, session: Session, preparing: Awaitable[Write[ProposalResult]]
+) -> ProposalResult:
     """Performs a write about a proposal, and says where the proposal then stands."""
     standing = await perform(parent, session, preparing)
     if standing.applied:
@@ -36,7 +36,7 @@ async def vote(
     return standing
 
 
-class ProposalDialog(Dialog[Standing]):
+class ProposalDialog(Dialog[ProposalResult]):
     """Subclasses say in `draft` what is proposed. It is previewed before anything is signed."""
 
     def __init__(self, parent: QWidget, session: Session, title: str, width: int = 560) -> None:
@@ -58,7 +58,7 @@ class ProposalDialog(Dialog[Standing]):
     def set_content(self, *items: Item, below: Item = None, height: int | None = None) -> None:
         super().set_content(*items, below=row((self._note, STRETCH), self._open_for), height=height)
 
-    async def submit(self) -> Standing:
+    async def submit(self) -> ProposalResult:
         draft = self.draft()
         preparing = proposals.propose(
             self.session.federation,

@@ -11,7 +11,7 @@ from foedus.operations.access.judging import Judge
 from foedus.operations.access.reach import prospects
 from foedus.operations.federation import Snapshot
 from foedus.operations.staff import access_reviews
-from foedus.operations.staff.access_reviews import Due
+from foedus.operations.staff.access_reviews import ReviewDue
 from foedus.ui.dialogs.base import Dialog
 from foedus.ui.dialogs.confirm import confirm
 from foedus.ui.marks import mark
@@ -30,14 +30,14 @@ def _when(moment: int | None) -> str:
 
 class _ReviewDialog(Dialog[None]):
     def __init__(
-        self, parent: QWidget, session: Session, org: Organization, due: list[Due]
+        self, parent: QWidget, session: Session, org: Organization, due: list[ReviewDue]
     ) -> None:
         super().__init__(
             parent, session, tr("Review the people of {org}", org=org.name), tr("Finish…"), 980
         )
         self._org = org
         self._keeps: dict[str, bool] = {}
-        columns: list[Column[Due]] = [
+        columns: list[Column[ReviewDue]] = [
             Column(tr("Person"), lambda one: one.person.full_title),
             Column(tr("Last use"), lambda one: _when(one.last_used), 16),
             Column(tr("Decision"), self._decision, 10),
@@ -60,18 +60,18 @@ class _ReviewDialog(Dialog[None]):
         self._table.show_rows(due, QWidget)
         self._tally()
 
-    def _decision(self, one: Due) -> Mark | str:
+    def _decision(self, one: ReviewDue) -> Mark | str:
         keep = self._keeps.get(one.person.reference)
         return "" if keep is None else mark("keep" if keep else "revoke")
 
     def _choose(self) -> None:
         self._chosen = self._table.selected or self._chosen
 
-    def _usable(self, snapshot: Snapshot) -> tuple[Due, list[str]]:
+    def _usable(self, snapshot: Snapshot) -> tuple[ReviewDue, list[str]]:
         one, judge = self._chosen, Judge(snapshot, self.session.federation.now())
         return one, [p.service.title for p in prospects(judge, one.person) if p.usable]
 
-    def _show(self, found: tuple[Due, list[str]]) -> None:
+    def _show(self, found: tuple[ReviewDue, list[str]]) -> None:
         one, services = found
         person, schema = one.person, self.session.charter.schema
         self._detail.replace(

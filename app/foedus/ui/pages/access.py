@@ -15,7 +15,7 @@ from foedus.operations.access import tokens
 from foedus.operations.access.holdings import Holding, holdings
 from foedus.operations.access.judging import Ask, Judge
 from foedus.operations.access.reach import Prospect, prospects
-from foedus.operations.access.turns import Progress, RequestStatus, Turns
+from foedus.operations.access.turns import RequestProgress, RequestStatus, Turns
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
 from foedus.ui.dialogs.approvals import ReasonDialog
@@ -58,7 +58,7 @@ def _used(_: object) -> str:
 class _Access:
     prospects: list[Prospect]
     holdings: list[Holding]
-    requests: list[Progress]
+    requests: list[RequestProgress]
     """Those for approval that wait, or that are approved and unused."""
     sought: list[str]
 
@@ -144,7 +144,7 @@ class AccessPage(Page):
         text = f"{service.title} {service.reference} {org.name} {service.offer.description}"
         return all(word in text.casefold() for word in sought)
 
-    def _service_card(self, prospect: Prospect, requests: list[Progress]) -> QWidget:
+    def _service_card(self, prospect: Prospect, requests: list[RequestProgress]) -> QWidget:
         service = prospect.service
         own = [
             progress
@@ -181,7 +181,7 @@ class AccessPage(Page):
         why = button(tr("What would have to change?"), explain, "quiet")
         return named(why, tr("What would have to change for {service}?", service=service.title))
 
-    def _request_line(self, progress: Progress) -> Item:
+    def _request_line(self, progress: RequestProgress) -> Item:
         number = progress.request.id
         show = button(tr("Show"), lambda: self.session.go_to("Approvals", number), "quiet")
         show.setAccessibleName(tr("Show request {number}", number=number))

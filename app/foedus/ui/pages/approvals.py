@@ -13,7 +13,7 @@ from foedus.model.times import local_time
 from foedus.operations.access import approvals, tokens
 from foedus.operations.access.decisions import Decision
 from foedus.operations.access.judging import Judge
-from foedus.operations.access.turns import Given, Progress, RequestStatus, Turns
+from foedus.operations.access.turns import Given, RequestProgress, RequestStatus, Turns
 from foedus.operations.federation import Snapshot
 from foedus.operations.identities import Identity
 from foedus.operations.writes import Write
@@ -34,7 +34,7 @@ _LIVE = (RequestStatus.WAITING, RequestStatus.APPROVED)
 
 @dataclass(frozen=True)
 class _Row:
-    progress: Progress
+    progress: RequestProgress
     may_give: tuple[Approval, ...]
     is_mine: bool
 
@@ -200,7 +200,7 @@ class ApprovalsPage(Page):
             optional=approves,
         ).ask()
 
-    async def _collect(self, progress: Progress, track: Track) -> None:
+    async def _collect(self, progress: RequestProgress, track: Track) -> None:
         session, person = self.session, progress.requester
         ask = await session.read(
             lambda now: Judge(now, session.federation.now()).ask_for(person, track.target)

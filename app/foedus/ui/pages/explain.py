@@ -17,7 +17,7 @@ from foedus.operations.access.tokens import choose_target
 from foedus.operations.federation import Snapshot
 from foedus.operations.sealed.advice import limit_of_reach
 from foedus.operations.setup.exporting import export_table
-from foedus.policy.explanation import Explanation, Finding, RuleFinding
+from foedus.policy.explanation import Explanation, Observation, RuleFinding
 from foedus.ui.marks import mark
 from foedus.ui.pages.base import Page
 from foedus.ui.session import Session
@@ -250,7 +250,7 @@ def _rule(rule: RuleFinding) -> QWidget:
     return card(label(title, "strong"), *(lines or [label(tr("For everyone."), "muted")]))
 
 
-def _findings(finding: Finding, depth: int) -> Iterator[Item]:
+def _findings(finding: Observation, depth: int) -> Iterator[Item]:
     image, tone = ("check-circle", Tone.GOOD) if finding.holds else ("close-circle", Tone.DANGER)
     told = finding.actual and not finding.children and finding.actual != finding.text
     actual = label(tr("Here, {actual}.", actual=finding.actual), "muted") if told else None

@@ -10,7 +10,7 @@ from foedus.model.times import local_time
 from foedus.operations.federation import Snapshot
 from foedus.operations.governance import proposals
 from foedus.operations.governance.impact import Impact, impact_of
-from foedus.operations.governance.proposals import Standing
+from foedus.operations.governance.proposals import ProposalResult
 from foedus.operations.governance.reviewing import Review, Tally, reviews
 from foedus.operations.identities import Identity
 from foedus.operations.writes import Write
@@ -138,7 +138,7 @@ class ProposalsPage(Page):
             return []
 
         def acting(
-            text: str, act: Callable[..., Awaitable[Write[Standing]]], look: str = ""
+            text: str, act: Callable[..., Awaitable[Write[ProposalResult]]], look: str = ""
         ) -> Item:
             work = self.doing(
                 lambda: vote(self, session, act(session.federation, session.key, number))

@@ -11,8 +11,8 @@ from foedus.operations.federation import Snapshot
 from foedus.operations.setup.demo import STUDENT, STUDENT_WORKFLOW
 from foedus.operations.workflows import defining, running
 from foedus.operations.workflows.catalog import Workflow, WorkflowStatus, workflows
-from foedus.operations.workflows.costing import Comparison, compare
-from foedus.operations.workflows.positions import Position, Prospect, Runs
+from foedus.operations.workflows.costing import PlanCosts, compare
+from foedus.operations.workflows.positions import Position, Runs, StepOutlook
 from foedus.ui.dialogs.confirm import perform
 from foedus.ui.dialogs.workflows import WorkflowDialog
 from foedus.ui.marks import mark
@@ -122,18 +122,18 @@ class WorkflowsPage(Page):
                 for person in (people if chosen.process else ())
                 for option in runs.options(chosen, 0, person, address, judge.time)
             ]
-            refused = firsts and all(one.prospect is Prospect.REFUSED for one in firsts)
+            refused = firsts and all(one.prospect is StepOutlook.REFUSED for one in firsts)
             approvers = tuple(runs.approvers(run)) if run else ()
             hindrance = firsts[0].note if refused else ""
             return _View(every, chosen, tuple(found.values()), run, approvers, hindrance)
 
         return query
 
-    def _cost_query(self) -> Callable[[Snapshot], tuple[Workflow, Comparison | str] | None]:
+    def _cost_query(self) -> Callable[[Snapshot], tuple[Workflow, PlanCosts | str] | None]:
         federation = self.session.federation
         reference = self._reference if self._tabs.currentWidget() is self._costs else None
 
-        def query(snapshot: Snapshot) -> tuple[Workflow, Comparison | str] | None:
+        def query(snapshot: Snapshot) -> tuple[Workflow, PlanCosts | str] | None:
             every = workflows(snapshot, withdrawn_too=True) if reference else []
             for workflow in (one for one in every if one.reference == reference):
                 if workflow.process is None:

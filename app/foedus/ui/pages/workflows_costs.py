@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from foedus.operations.workflows.catalog import Workflow
-from foedus.operations.workflows.costing import Comparison
+from foedus.operations.workflows.costing import PlanCosts
 from foedus.ui.dialogs.workflows import PLAN_NAMES
 from foedus.ui.pages.base import detail_pane
 from foedus.ui.theme import GAP, TIGHT, Tone
@@ -45,7 +45,7 @@ class Costs(QWidget):
         layout.setContentsMargins(0, GAP, 0, 0)
         self.setLayout(layout)
 
-    def present(self, found: tuple[Workflow, Comparison | str] | None) -> None:
+    def present(self, found: tuple[Workflow, PlanCosts | str] | None) -> None:
         """A text in place of the comparison says why there can be none."""
         if found is None or isinstance(found[1], str):
             self._chart.plot([], CHART_RUNS)
@@ -93,7 +93,7 @@ class Costs(QWidget):
         )
 
 
-def _payback(costs: Comparison) -> str:
+def _payback(costs: PlanCosts) -> str:
     plain, best = costs.estimates[Method.SEPARATE], costs.estimates[Method.OPTIMIZED]
     if best.per_run >= plain.per_run:
         return tr("For this workflow, the optimized plan saves nothing.")
@@ -105,7 +105,7 @@ def _payback(costs: Comparison) -> str:
     )
 
 
-def _stretches(workflow: Workflow, costs: Comparison) -> list[Item]:
+def _stretches(workflow: Workflow, costs: PlanCosts) -> list[Item]:
     return [
         column(
             label(listing(workflow.captions[step].title for step in stretch.steps), "strong"),

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from foedus.model.people import Person
 from foedus.model.times import local_time
 from foedus.operations.workflows import running
-from foedus.operations.workflows.positions import Done, Option, Position, Prospect
+from foedus.operations.workflows.positions import Done, Option, Position, StepOutlook
 from foedus.operations.workflows.running import Headway
 from foedus.operations.writes import Write
 from foedus.ui.dialogs.approvals import ReasonDialog
@@ -22,10 +22,10 @@ from foedus.ui.widgets.notices import Badge, banner
 from foedus.workflows.process import Chooser
 
 _LOOKS = {
-    Prospect.READY: ("play-circle", Tone.ACCENT),
-    Prospect.UNASKED: ("account-check-outline", Tone.WARNING),
-    Prospect.WAITING: ("clock-outline", Tone.ACCENT),
-    Prospect.REFUSED: ("close-circle", Tone.DANGER),
+    StepOutlook.READY: ("play-circle", Tone.ACCENT),
+    StepOutlook.UNASKED: ("account-check-outline", Tone.WARNING),
+    StepOutlook.WAITING: ("clock-outline", Tone.ACCENT),
+    StepOutlook.REFUSED: ("close-circle", Tone.DANGER),
 }
 
 
@@ -49,12 +49,12 @@ class RunView:
 
     def items(self, approvers: Sequence[Person]) -> list[Item]:
         position, acts = self._position, self._mine and not self._position.is_over
-        waiting = any(one.prospect is Prospect.WAITING for one in position.options)
+        waiting = any(one.prospect is StepOutlook.WAITING for one in position.options)
         names = listing((one.title for one in approvers), either=True, most=4)
         turn = tr("It is the turn of {names}.", names=names)
         together = position.chooser is Chooser.APPROVERS
         unasked = not any(one.request for one in position.options)
-        hopeful = any(one.prospect is Prospect.UNASKED for one in position.options)
+        hopeful = any(one.prospect is StepOutlook.UNASKED for one in position.options)
         abandon = button(tr("Abandon this run…"), self._page.doing(self._abandon), "quiet")
         return [
             row((label(position.state, "strong"), STRETCH), Badge(mark(position.status))),
@@ -86,12 +86,12 @@ class RunView:
 
     def _option(self, option: Option, acts: bool) -> Item:
         chooser, go = self._position.chooser, None
-        if acts and option.prospect is Prospect.READY:
+        if acts and option.prospect is StepOutlook.READY:
             text = (
                 tr("Choose…") if chooser is Chooser.USER and not option.request else tr("Continue…")
             )
             go = button(text, self._page.doing(self._take, option), "primary")
-        elif acts and option.prospect is Prospect.UNASKED and chooser is not Chooser.APPROVERS:
+        elif acts and option.prospect is StepOutlook.UNASKED and chooser is not Chooser.APPROVERS:
             settled = any(one.request for one in self._position.options)
             asking = self._page.doing(self._ask, option.move.step.id)
             go = button(tr("Ask for approval…"), asking, "" if settled else "primary")
@@ -99,7 +99,7 @@ class RunView:
             go.setAccessibleName(f"{go.text().rstrip('…')}: {option.title}")
         approvals = self._position.workflow.captions[option.move.step.id].approvals
         note = option.note or (approvals and tr("Needs: {approvals}.", approvals=approvals))
-        if option.request and option.prospect is Prospect.WAITING:
+        if option.request and option.prospect is StepOutlook.WAITING:
             note = tr("Asked for, in request {request}.", request=option.request.request.id)
         return _line(*_LOOKS[option.prospect], option.title, note, go)
 
