@@ -89,7 +89,6 @@ def _refuses(body: Json) -> bool:
 
 class _Finder:
     def __init__(self, sources: Json, texts: dict[str, bytes]) -> None:
-        self._texts = texts
         self._trees = {path: sources[path]["ast"] for path in texts}
         self._paths = {sources[path]["id"]: path for path in texts}
         nodes = [*_walk([*self._trees.values()])]

@@ -135,9 +135,9 @@ async def test_each_pattern_is_found_and_its_near_miss_is_not(world):
     ]
 
     await world.do("north-hr", people.revise, [Revision("north/n2", {"level": 9})])
-    for change in (drafting.appoint, drafting.dismiss):
-        spare = world.address("spare")
-        await world.enact(lambda c, f=change, s=spare: f(c, "south", Role.MANAGER, s), "sam")
+    spare = world.address("spare")
+    for keys in ((None, spare), (spare, None)):
+        await world.enact(lambda c, k=keys: drafting.swap(c, "south", Role.MANAGER, *k), "sam")
     world.wait(2 * DAY)
     await world.do("north-hr", people.revise, [Revision("north/n2", {"level": 1})])
     assert [text[:30] for text in found(FindingKind.UNDONE)[:-1]] == [

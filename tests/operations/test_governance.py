@@ -183,14 +183,14 @@ async def test_a_lost_key_is_replaced_and_its_votes_lapse(world):
     assert not (await world.do("nils", approve, pending)).applied
     assert (await world.do("nora-again", approve, pending)).applied
     with pytest.raises(InputError, match="between 1 and 16 owners"):
-        drafting.dismiss(world.charter, "south", Role.OWNER, world.address("sam"))
+        drafting.swap(world.charter, "south", Role.OWNER, world.address("sam"), None)
 
 
 async def test_a_scheduled_proposal_that_loses_an_approver_asks_for_another(world):
     await world.enact(lambda _: drafting.delay(HOUR), "sam", "eve")
     nora = world.address("nora")
     dismissal = await world.do(
-        "nils", propose, lambda c: drafting.dismiss(c, "north", Role.OWNER, nora)
+        "nils", propose, lambda c: drafting.swap(c, "north", Role.OWNER, nora, None)
     )
     await world.do("nadia", approve, dismissal.proposal)
     pending = (await world.do("nora", propose, charts(DOCTORS))).proposal
@@ -216,7 +216,7 @@ async def test_an_organization_is_admitted_suspended_reinstated_and_expelled(wor
     await world.enact(lambda c: drafting.admit(c, west), "sam", "eve")
     with pytest.raises(NotPermittedError, match="not a manager of West Surgery"):
         await world.do("wes", people.enroll, "west", [Newcomer("w1")])
-    await world.enact(lambda c: drafting.appoint(c, "west", Role.MANAGER, west.owners[0]), "wes")
+    await world.enact(lambda c: drafting.swap(c, "west", Role.MANAGER, None, west.owners[0]), "wes")
     nurse = Newcomer("w1", {"role": "nurse", "trained": "yes"}, "wes")
     await world.do("wes", people.enroll, "west", [nurse])
     token = (await world.do("wes", tokens.request, "charts", "read")).token

@@ -284,14 +284,6 @@ def roles(
     ]
 
 
-def appoint(charter: Charter, org_id: str, role: Role, address: str) -> list[Change]:
-    return swap(charter, org_id, role, None, address)
-
-
-def dismiss(charter: Charter, org_id: str, role: Role, address: str) -> list[Change]:
-    return swap(charter, org_id, role, address, None)
-
-
 def swap(
     charter: Charter, org_id: str, role: Role, old: str | None, new: str | None
 ) -> list[Change]:
