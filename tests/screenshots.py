@@ -9,17 +9,26 @@ from PySide6.QtWidgets import QApplication
 
 from foedus.operations.home import Home
 from tests.support.console import Console, running_loop
+from tests.ui.test_importing import begin
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
-def tour(console):
+STAFF = """Staff No;Name;Position;Good standing;End date
+0071;Zoë Quillon;lecturer;yes;2041-08-31
+0072;Pat Larkspur;pilot;yes;
+0073;Ren Okabe;student;yes;2039-06-30
+"""
+
+
+def tour(console, folder):
     def picture(name, *texts):
         console.see(*texts)
         console.run(asyncio.sleep(0.5))
         console.top.grab().save(str(IMAGES / f"{name}.png"))
 
     console.click("Explore the demo")
+    picture("home", "Recent activity")
     console.go("Proposals")
     console.select("Proposals", "Gradebook")
     picture("proposal", "lose access")
@@ -36,6 +45,14 @@ def tour(console):
     console.go("People")
     console.select("People", "Maya")
     picture("people", "Token 1")
+    begin(console, folder / "staff.csv", STAFF)
+    console.click("Next")
+    picture("import", "To add: 2")
+    console.click("Cancel")
+    console.act_as("Jonas")
+    console.go("My access")
+    console.click("What would have to change for Computing cluster?")
+    picture("explain", "Refused")
     console.act_as("Maya")
     console.go("My access")
     picture("access", "Jonas Weber")
@@ -50,6 +67,9 @@ def tour(console):
     picture("workflow", "It is the turn of")
     console.tab("Cost")
     picture("workflow-cost", "After 2,500 runs")
+    console.act_as("Ruth")
+    console.go("Approvals")
+    picture("approvals", "Needs you")
 
 
 def main():
@@ -57,9 +77,9 @@ def main():
     application.setFont(QFont(["Inter", application.font().family()], 10))
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, running_loop():
-        console = Console(Home(Path(folder)))
+        console = Console(Home(Path(folder, "home")))
         try:
-            tour(console)
+            tour(console, Path(folder))
         finally:
             console.stop()
 
