@@ -16,8 +16,8 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test check contracts screenshots format clean
-.PHONY: differential faults mutation slither pins
+.PHONY: help run install test check contracts screenshots translations format clean
+.PHONY: differential faults mutation slither pins manual
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
 .PHONY: binary packages test-shipped test-deb
@@ -111,8 +111,14 @@ contracts: $(DEV) $(NPM) ## Compile the contracts into resources/
 pins: $(DEV) $(NPM) ## Add what is new in the API, the command and the ABI to what is promised
 	PIN=1 $(BIN)/pytest --quiet tests/promises tests/cli/test_tour.py
 
+manual: $(DEV) $(NPM) ## Run the commands that the manual shows; needs curl, jq and GNOME Keyring
+	$(BIN)/python -m tests.manual
+
 screenshots: $(DEV) ## Redraw the pictures in docs/images from the demo
 	QT_QPA_PLATFORM=offscreen $(BIN)/python -m tests.screenshots
+
+translations: $(DEV) ## Extract the console's messages, and compile each language; NEW=de starts one
+	$(BIN)/python scripts/translations.py $(NEW)
 
 format: $(DEV) $(NPM) ## Format Python and Solidity
 	$(BIN)/ruff check --fix-only .

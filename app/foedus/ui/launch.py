@@ -13,12 +13,14 @@ def launch(folder: Path | None, key: str | None = None, link: str | None = None)
         return 2
     from foedus.ui.application import Application
     from foedus.ui.loop import event_loop
+    from foedus.ui.translation import translate_qt
     from foedus.ui.window import MainWindow
 
     application = Application()
     application.setApplicationName("Foedus")
     application.setQuitOnLastWindowClosed(False)
-    window = MainWindow()
+    translate_qt(application)
+    window = MainWindow(folder)
     window.show()
     with event_loop() as loop:
-        return loop.run_until_complete(window.run(folder, key, link))
+        return loop.run_until_complete(window.run(key, link))

@@ -12,7 +12,7 @@ from foedus.model.services import Service, ServiceStatus
 from foedus.model.text import capitalized, counted
 from foedus.model.verdict import Verdict
 from foedus.operations.access.judging import Judge
-from foedus.operations.access.reach import NOTHING, Gate, Reach, Use
+from foedus.operations.access.reach import NOTHING, Eligibility, Reach, Use
 from foedus.operations.federation import Snapshot
 from foedus.operations.progress import Progress
 from foedus.operations.sealed.advice import disclosed_by, limit_of_preview
@@ -63,14 +63,17 @@ class Impact:
             return f"{subject} {verb}{'s' if count < 2 else ''} access"
 
         first = f"{people(len(self.gaining), 'gain')}; {people(len(self.losing), 'lose')}."
-        stale = f"Live tokens that go stale: {self.stale_tokens:,}."
-        lost = f" Tokens that stop working for good: {self.lost_tokens:,}." * bool(self.lost_tokens)
+        fates = (
+            (self.stale_tokens, "go stale until refreshed"),
+            (self.lost_tokens, "be refused even after a refresh"),
+        )
+        tokens = [f"{counted(count, 'token')} will {fate}." for count, fate in fates if count]
         unknown = len({shift.person.number for shift in self.unknown})
         if unknown:
             first += (
                 f" A sealed value hides the outcome for {counted(unknown, 'person', 'people')}."
             )
-        return f"{capitalized(first)} {stale}{lost}"
+        return " ".join([capitalized(first), *tokens])
 
 
 def impact_of(
@@ -122,7 +125,7 @@ class _Comparison:
         self._done += 1
 
     def of_requirement(self, *, may_differ: bool, changed: bool) -> None:
-        old, new = Gate(self._before), Gate(self._after)
+        old, new = Eligibility(self._before), Eligibility(self._after)
         for person in self.people:
             self._step()
             passed = old.passes(person)
@@ -159,7 +162,9 @@ class _Comparison:
         elif unstated:
             self.warnings.append(limit_of_preview(self._after, service, unstated))
         elif service.status is ServiceStatus.OFFERED and differs:
-            self._warn(f"The policy of {service.title}", admitted, eligible)
+            general = f"{service.title}, which a general token opens whatever its policy says,"
+            subject = general if service.offer.accepts_general else f"The policy of {service.title}"
+            self._warn(subject, admitted, eligible)
         if differs:
             self.warnings += disclosed_by(self._after, service)
 

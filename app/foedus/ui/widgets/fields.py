@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QDate, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QWheelEvent
+from PySide6.QtGui import QEnterEvent, QMouseEvent, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCalendarWidget,
     QComboBox,
@@ -12,20 +12,27 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QLineEdit,
     QMenu,
+    QPlainTextEdit,
     QPushButton,
     QSizePolicy,
     QSpinBox,
+    QStyle,
     QStyledItemDelegate,
+    QStyleOptionComboBox,
+    QStylePainter,
     QWidget,
     QWidgetAction,
 )
 
 from foedus.model.text import plain
 from foedus.model.times import DAY, HOUR, MINUTE
-from foedus.ui.theme import icon
-from foedus.ui.widgets.basics import STRETCH, row, without_mnemonics
+from foedus.ui.theme import fixed_font, icon
+from foedus.ui.translation import tr
+from foedus.ui.widgets.basics import STRETCH, row, set_tip, without_mnemonics
 
 _T = TypeVar("_T")
+SEARCH = "search"
+_TICKS_PADDING = 36
 
 
 def text_field(text: str = "", hint: str = "") -> QLineEdit:
@@ -37,10 +44,20 @@ def text_field(text: str = "", hint: str = "") -> QLineEdit:
 
 def search_field(hint: str) -> QLineEdit:
     field = text_field(hint=hint)
-    field.setAccessibleName("Search")
+    field.setObjectName(SEARCH)
+    field.setAccessibleName(tr("Search"))
     field.setClearButtonEnabled(True)
     field.addAction(icon("magnify"), QLineEdit.ActionPosition.LeadingPosition)
     return field
+
+
+def text_view(text: str, name: str) -> QPlainTextEdit:
+    """For a long text that is only to be read."""
+    view = QPlainTextEdit(text, readOnly=True, tabChangesFocus=True)
+    view.setAccessibleName(name)
+    view.setFont(fixed_font())
+    view.setFixedHeight(12 * view.fontMetrics().height())
+    return view
 
 
 def secret_field() -> QLineEdit:
@@ -58,7 +75,7 @@ def number_field(value: int, least: int, most: int) -> QSpinBox:
 
 def date_field(text: str = "") -> QLineEdit:
     """A line, so that it can be left empty, with a calendar to pick from."""
-    field = text_field(text, "YYYY-MM-DD")
+    field = text_field(text, tr("YYYY-MM-DD"))
 
     def pick() -> None:
         menu, calendar = QMenu(field), QCalendarWidget()
@@ -73,7 +90,7 @@ def date_field(text: str = "") -> QLineEdit:
         menu.popup(field.mapToGlobal(field.rect().bottomLeft()))
 
     picker = field.addAction(icon("calendar"), QLineEdit.ActionPosition.TrailingPosition)
-    picker.setToolTip("Pick a date")
+    picker.setToolTip(tr("Pick a date"))
     picker.triggered.connect(pick)
     return field
 
@@ -82,7 +99,9 @@ def choose_file(
     parent: QWidget, title: str, kinds: str, then: Callable[[str], object], save_as: str = ""
 ) -> None:
     """Asks for a file to open, or with `save_as` for one to write, without blocking."""
-    dialog = QFileDialog(parent, title, filter=";;".join(filter(None, [kinds, "All files (*)"])))
+    dialog = QFileDialog(
+        parent, title, filter=";;".join(filter(None, [kinds, tr("All files (*)")]))
+    )
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
@@ -131,6 +150,30 @@ class Choice(QComboBox, Generic[_T]):
         for value in before:
             self.choose(value)
         self.blockSignals(blocked)
+
+    def fitted_text(self) -> str:
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        room = self.style().subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField, self
+        )
+        return self.fontMetrics().elidedText(
+            self.currentText(), Qt.TextElideMode.ElideRight, room.width()
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        # Qt cuts a long text off with no sign that there is more.
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        option.currentText = self.fitted_text()
+        painter = QStylePainter(self)
+        with painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        set_tip(self, "" if self.fitted_text() == self.currentText() else self.currentText())
+        super().enterEvent(event)
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 32, 640))
@@ -210,7 +253,7 @@ class Ticks(QPushButton):
     changed = Signal()
 
     def __init__(
-        self, options: Sequence[str], ticked: Iterable[str] = (), none: str = "None"
+        self, options: Sequence[str], ticked: Iterable[str] = (), none: str = tr("None")
     ) -> None:
         super().__init__()
         self.setProperty("look", "field")
@@ -239,18 +282,25 @@ class Ticks(QPushButton):
         self.changed.emit()
 
     def _describe(self) -> None:
+        whole = plain(", ".join(self.values)) or self._none
+        room = self.width() - _TICKS_PADDING
+        text = self.fontMetrics().elidedText(whole, Qt.TextElideMode.ElideRight, room)
         # A button with a menu ignores the padding before its text.
-        self.setText(f"  {without_mnemonics(plain(', '.join(self.values)) or self._none)}")
+        self.setText(f"  {without_mnemonics(text)}")
+        set_tip(self, "" if text == whole else whole)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._describe()
 
 
 class DurationField(QWidget):
     def __init__(self, seconds: int, *, least: int = 1) -> None:
         super().__init__()
-        units = [("days", DAY), ("hours", HOUR), ("minutes", MINUTE)]
-        units += [("seconds", 1)] if seconds % MINUTE else []
+        units = [(tr("days"), DAY), (tr("hours"), HOUR), (tr("minutes"), MINUTE)]
+        units += [(tr("seconds"), 1)] if seconds % MINUTE else []
         size = next(size for _, size in units if seconds % size == 0)
         self.count = number_field(seconds // size, least, 999_999_999)
-        self.unit = Choice(units, "Unit", width=7)
+        self.unit = Choice(units, tr("Unit"), width=7)
         self.unit.choose(size)
         self.count.setMinimumWidth(70)
         self.setLayout(row((self.count, STRETCH), (self.unit, STRETCH)))
