@@ -5,6 +5,7 @@ turn over loopback, with the same requests: many people's JWTs, and many paths.
 """
 
 import asyncio
+import json
 import os
 import re
 import shutil
@@ -15,7 +16,9 @@ import time
 from pathlib import Path
 
 from aiohttp import web
+from web3 import AsyncWeb3
 
+from foedus.bundle import resource_path
 from foedus.chain.abi import call
 from foedus.gateway.loop import new_loop
 from foedus.gateway.server import serving
@@ -29,8 +32,8 @@ from tests.support.world import founded
 # Rounds are short, so that the pages that are compared meet the same machine.
 TOKENS, PATHS, SECONDS, ROUNDS = 50, 1000, 1, 11
 CONNECTIONS = int(os.environ.get("CONNECTIONS", 64))
-PAGES = ("empty", "auth", "node", "bare")
-RATIOS = ("auth", "empty", 0.5), ("auth", "node", 10), ("auth", "bare", 0), ("empty", "node", 0)
+PAGES = ("empty", "auth", "web3", "node", "bare")
+RATIOS = (("auth", "empty", 0.5), ("auth", "web3", 10), ("auth", "node", 10), ("auth", "bare", 0))
 SCRIPT = """
 local jwts, requests, at = {%s}, {}, 0
 function init()
@@ -66,6 +69,11 @@ async def measure(folder, anvil):
     async with founded(folder / "home", anvil) as world:
         federation, questions, encoded = world.federation, {}, {}
 
+        # Without middleware, which would ask for the chain's ID before each call.
+        client = AsyncWeb3(AsyncWeb3.AsyncHTTPProvider(anvil.url), middleware=[])
+        abi = json.loads(resource_path("contracts", "Access.json").read_bytes())["abi"]
+        allows = client.eth.contract(federation.known.contracts["Access"], abi=abi).functions.allows
+
         async def empty(_):
             return web.Response()
 
@@ -81,8 +89,13 @@ async def measure(folder, anvil):
                 (allowed,) = await federation.contracts.read(question)
                 return await auth.answer(request) if allowed else web.Response(status=403)
 
+            async def web3(request):
+                # The same again, by the call that web3's manual shows.
+                allowed = await allows(*questions[request.headers["Authorization"]]).call()
+                return await auth.answer(request) if allowed else web.Response(status=403)
+
             # Declared as /auth is, so that the server reaches each by the same short way.
-            return [web.route("*", f"/{page.__name__}", page) for page in (empty, node, bare)]
+            return [web.route("*", f"/{page.__name__}", page) for page in (empty, web3, node, bare)]
 
         settings = GatewaySettings(port=0, routes=ROUTES)
         async with serving(federation, settings, lambda _: None, more=pages) as (gateway, url):
@@ -101,6 +114,7 @@ async def measure(folder, anvil):
                 {page: await load(f"{url}/{page}", script) for page in PAGES} for _ in range(ROUNDS)
             ]
             assert gateway.log.count(1, 0) >= sum(one["auth"][0] for one in rounds)
+            await client.provider.disconnect()
             return rounds
 
 

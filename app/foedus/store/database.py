@@ -14,7 +14,7 @@ from sqlalchemy.exc import DatabaseError
 from foedus.model.errors import FoedusError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
-_BUSY_SECONDS = 60
+BUSY_SECONDS = 60
 _SIGNS_OF_DAMAGE = ("no such table", "no such column", "Could not decode", "unsupported file")
 # A quota, and a disk that fills while a file is extended or synced, come as I/O errors.
 _NO_ROOM = ("SQLITE_FULL", *(f"SQLITE_IOERR_{step}" for step in ("WRITE", "FSYNC", "SHMSIZE")))
@@ -53,7 +53,7 @@ class Database:
             URL.create("sqlite", database=str(file)),
             # Transactions are begun by hand, as the driver would begin them too late to lock.
             isolation_level="AUTOCOMMIT",
-            connect_args={"timeout": _BUSY_SECONDS},
+            connect_args={"timeout": BUSY_SECONDS},
             max_overflow=-1,
             json_deserializer=self._read_json,
         )
@@ -126,7 +126,7 @@ class Database:
         """Among the processes that would create, migrate or replace it."""
         try:
             self.file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with FileLock(f"{self.file}.lock", timeout=_BUSY_SECONDS, mode=0o600):
+            with FileLock(f"{self.file}.lock", timeout=BUSY_SECONDS, mode=0o600):
                 yield
         except OSError as error:
             why = error.strerror or error
@@ -225,8 +225,8 @@ class Database:
 def copy_database(source: Path, target: Path) -> None:
     """As it stood at one moment, whoever else has either of them open."""
     with (
-        closing(sqlite3.connect(source, timeout=_BUSY_SECONDS)) as original,
-        closing(sqlite3.connect(target, timeout=_BUSY_SECONDS)) as copy,
+        closing(sqlite3.connect(source, timeout=BUSY_SECONDS)) as original,
+        closing(sqlite3.connect(target, timeout=BUSY_SECONDS)) as copy,
     ):
         original.backup(copy)
 

@@ -126,7 +126,8 @@ class Monitor:
             entries, waiting = self._entries, self._waiting
             self._entries, self._waiting = {}, []
             try:
-                await self._loop.run_in_executor(self._thread, self._log.append, entries)
+                if not self._log.append_at_once(entries):
+                    await self._loop.run_in_executor(self._thread, self._log.append, entries)
                 self.failing = False
             except Exception as error:
                 if not self.failing:
