@@ -92,6 +92,7 @@ def test_a_long_list_is_scrolled_through_with_few_rows_held(demo):
         return seen
 
     assert scroll_to(every[0], bar.maximum) == set(every)
+    assert table.selected is None, "scrolling chose an event"
     assert scroll_to(every[-1], bar.minimum) == set(every)
 
 

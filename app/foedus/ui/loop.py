@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +11,9 @@ import qasync
 from PySide6.QtCore import QCoreApplication, QTimer
 
 _COLLECT_EVERY_MS = 500
+_MANY_MODULES = 100
+# Qt gives up the interpreter at every call, and a reading thread keeps it for this long.
+_SWITCH_SECONDS = 0.0005
 
 
 @contextmanager
@@ -22,21 +26,34 @@ def event_loop() -> Iterator[asyncio.AbstractEventLoop]:
     # Python collects garbage on whichever thread happens to run, and a Qt object that dies on
     # another thread than its own leaves a timer that crashes the process. So only this one does.
     gc.disable()
-    collector = QTimer(interval=_COLLECT_EVERY_MS)
-    collector.timeout.connect(_collect)
-    collector.start()
+    timer = QTimer(interval=_COLLECT_EVERY_MS)
+    timer.timeout.connect(_collector.run)
+    timer.start()
+    switch_interval = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         yield loop
     finally:
-        collector.stop()
+        sys.setswitchinterval(switch_interval)
+        timer.stop()
         threads.shutdown(cancel_futures=True)
         loop.close()
         asyncio.set_event_loop(None)
         gc.enable()
 
 
-def _collect() -> None:
-    counts, thresholds = gc.get_count(), gc.get_threshold()
-    due = [generation for generation in range(3) if counts[generation] > thresholds[generation]]
-    if due:
-        gc.collect(due[-1])
+class _Collector:
+    def __init__(self) -> None:
+        self._modules = 0
+
+    def run(self) -> None:
+        # Libraries stay for good, and searching them for garbage would stall the window.
+        if len(sys.modules) > self._modules + _MANY_MODULES:
+            self._modules = len(sys.modules)
+            gc.freeze()
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if due := [age for age in range(3) if counts[age] > thresholds[age]]:
+            gc.collect(due[-1])
+
+
+_collector = _Collector()

@@ -201,7 +201,7 @@ class Table(QTableView, Generic[_T]):
         return [one.title for one in self._columns], cells
 
     def show_rows(self, rows: Sequence[_T], when_empty: Callable[[], QWidget]) -> None:
-        """Selects the row that was selected, or else the first. What was in view stays so."""
+        """What was selected or in view stays so. Unless scrolled, it falls back on the first."""
         bar, before = self.verticalScrollBar(), self.selected if self._keeps_choice else None
         self._keeps_choice = True
         position, top = bar.value(), self.rowAt(0)
@@ -213,12 +213,13 @@ class Table(QTableView, Generic[_T]):
         self._is_replacing = True
         self._rows.replace(rows)
         self._when_empty.setVisible(not rows)
+        found = self._position_of(anchor[0]) if anchor else None
         if not rows:
             self._when_empty.replace(when_empty())
-        elif before is None or not self.select(self._key(before)):
+        elif (before is None or not self.select(self._key(before))) and found is None:
             self.selectRow(0)
         self.updateGeometries()
-        if anchor and (found := self._position_of(anchor[0])) is not None:
+        if anchor and found is not None:
             position = self.verticalHeader().sectionPosition(found) - anchor[1]
         bar.setValue(position)
         self._is_replacing = False
