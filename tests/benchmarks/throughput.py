@@ -1,6 +1,6 @@
 """5,000 recorded accesses from 10 keys, beside a plain web3 loop. `make bench-throughput`.
 
-Both sign here and send to the same anvil, which makes a block whenever it has a transaction. The
+Both sign here and send to a new anvil, which makes a block whenever it has a transaction. The
 loop is given its gas, price and nonces beforehand. Foedus simulates, and stores each on disk first.
 """
 
@@ -9,6 +9,7 @@ import statistics
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from eth_account import Account
@@ -66,31 +67,29 @@ async def pipelined(world, held, each):
     return latencies
 
 
-async def measure(folder, anvil, each):
+async def measure(folder, anvil, run, each):
     async with founded(folder, anvil, FEDERATION) as world:
         names = [f"key-{number}" for number in range(KEYS)]
         staff = [people.Newcomer(name, VALUES, world.address(name)) for name in names]
         await world.do("guest", people.enroll, "guest", staff)
         held = {name: (await world.do(name, tokens.request, "plain")).token for name in names}
-        found = {}
-        for title, run in (
-            ("Foedus", lambda: pipelined(world, held, each)),
-            ("A plain web3 loop", lambda: asyncio.to_thread(plain_loop, world, held, each)),
-        ):
-            started = time.perf_counter()
-            latencies = await run()
-            found[title] = len(latencies) / (time.perf_counter() - started), latencies
-        return found
+        started = time.perf_counter()
+        latencies = await run(world, held, each)
+        return len(latencies) / (time.perf_counter() - started), latencies
 
 
 def main():
-    anvil, total = Anvil(), int(sys.argv[1]) if sys.argv[1:] else 5000
-    try:
-        # Beside the code, since the temporary folder is often in memory, where syncing is free.
-        with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
-            found = asyncio.run(measure(Path(folder), anvil, total // KEYS))
-    finally:
-        anvil.stop()
+    found, total = {}, int(sys.argv[1]) if sys.argv[1:] else 5000
+    runs = {"Foedus": pipelined, "A plain web3 loop": partial(asyncio.to_thread, plain_loop)}
+    for title, run in runs.items():
+        # Keeping every block's state would slow whichever makes more blocks.
+        anvil = Anvil("--prune-history")
+        try:
+            # Beside the code, since the temporary folder is often in memory, where syncing is free.
+            with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:
+                found[title] = asyncio.run(measure(Path(folder), anvil, run, total // KEYS))
+        finally:
+            anvil.stop()
     print("| | Decisions a second | Median latency | 99th percentile |\n|---|--:|--:|--:|")
     for title, (rate, latencies) in found.items():
         median, slow = statistics.median(latencies), statistics.quantiles(latencies, n=100)[98]
