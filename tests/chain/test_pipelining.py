@@ -7,14 +7,16 @@ import pytest
 
 from foedus.chain import outbox as sending
 from foedus.model.errors import NetworkError
+from foedus.model.networks import DEFAULT_CONFIRMATIONS
 from foedus.operations.access import tokens
 from foedus.operations.connecting import outbox
 from tests.support.homes import SOLO
-from tests.support.proxy import HANG_UP, refusal
+from tests.support.proxy import HANG_UP, refusal, result
 from tests.support.world import founded
 
 SEND = "eth_sendRawTransaction"
-USES = 2 * sending._ON_THEIR_WAY + 3
+WINDOW = 12
+USES = 2 * WINDOW + 3
 OPEN = "permit (principal, action, resource);"
 WIKI = {"org": "one", "id": "wiki", "actions": ["read"], "policy": OPEN}
 
@@ -27,7 +29,8 @@ async def small(tmp_path, anvil, proxy):
 
 
 @pytest.fixture
-async def write(small):
+async def write(small, monkeypatch):
+    monkeypatch.setattr(sending, "_ON_THEIR_WAY", WINDOW)
     token = (await small.do("ann", tokens.request, "wiki")).token
     return await small.prepare("ann", tokens.use_all, [token] * USES)
 
@@ -50,7 +53,7 @@ def strike(proxy, at, fault):
 async def test_a_window_is_sent_before_any_is_included_and_no_more(small, write):
     small.anvil.rpc("evm_setAutomine", False)
     deciding = asyncio.create_task(small.send(write))
-    for waiting in (sending._ON_THEIR_WAY, sending._ON_THEIR_WAY, 3):
+    for waiting in (WINDOW, WINDOW, 3):
         while pool(small.anvil) < waiting:
             assert not deciding.done()
             await asyncio.sleep(0.01)
@@ -60,13 +63,14 @@ async def test_a_window_is_sent_before_any_is_included_and_no_more(small, write)
     assert recorded(small) == USES
 
 
-@pytest.mark.parametrize("at", [5, sending._ON_THEIR_WAY])
-@pytest.mark.parametrize("kind", ["lost request", "lost reply", "refused once", "repeated"])
+@pytest.mark.parametrize("at", [5, WINDOW])
+@pytest.mark.parametrize("kind", ["lost request", "lost reply", "refused once", "dropped"])
 async def test_each_takes_effect_once_whatever_befalls_one(small, proxy, write, kind, at):
     def fault(raw):
-        if kind in ("lost reply", "repeated"):
+        if kind == "lost reply":
             proxy.forward({"jsonrpc": "2.0", "id": 1, "method": SEND, "params": [raw]})
-        return {"refused once": refusal("txpool is full"), "repeated": None}.get(kind, HANG_UP)
+        answers = {"refused once": refusal("txpool is full"), "dropped": result("0x" + "00" * 32)}
+        return answers.get(kind, HANG_UP)
 
     strike(proxy, at, fault)
     assert len(await small.send(write)) == recorded(small) == USES
@@ -81,3 +85,25 @@ async def test_sending_again_after_a_refusal_goes_on_where_it_stopped(small, pro
     assert outbox.ChangeState.PENDING not in {one.stage for one in outbox.changes(small.federation)}
     del proxy.faults[SEND]
     assert len(await small.send(write)) == recorded(small) == USES
+
+
+async def test_a_receipt_from_an_abandoned_block_is_put_right_before_it_is_final(
+    small, proxy, write
+):
+    asked = set()
+
+    def first_from_another_block(tx_hash):
+        receipt = small.anvil.rpc("eth_getTransactionReceipt", tx_hash)
+        if receipt and tx_hash not in asked:
+            asked.add(tx_hash)
+            return result(receipt | {"blockHash": "0x" + "ab" * 32})
+        return None
+
+    proxy.faults["eth_getTransactionReceipt"] = first_from_another_block
+    await small.send(write)
+    small.anvil.rpc("anvil_mine", DEFAULT_CONFIRMATIONS)
+    await small.federation.catch_up()
+    for signed in small.federation.network.outbox.store.recent(USES):
+        block = small.anvil.rpc("eth_getBlockByNumber", hex(signed.block), False)
+        assert (signed.is_final, signed.block_hash) == (True, block["hash"])
+    assert recorded(small) == USES

@@ -27,8 +27,8 @@ SILENCE = 20.0
 """Seconds to go on asking a node that has stopped answering, or that refuses."""
 _RESEND_EVERY = 5.0
 _NONCE_ATTEMPTS = 10
-# For one key. Geth keeps room in its pool for this many, whatever else waits.
-_ON_THEIR_WAY = 16
+# For one key. A node that takes fewer is sent the rest one by one.
+_ON_THEIR_WAY = 64
 _KEEP_ORDER_SECONDS = 120
 # A development node includes a transaction just after it has answered.
 _GLANCES = (0, 0.02, 0.1)
@@ -110,6 +110,10 @@ class Outbox:
                     raise RejectedError(signed.note)
                 if time.monotonic() - resent > _RESEND_EVERY:
                     resent = time.monotonic()
+                    for earlier in await asyncio.to_thread(self.store.pending):
+                        # A node that has dropped an earlier one never gets to this one.
+                        if earlier.sender == signed.sender and earlier.nonce < signed.nonce:
+                            await self._resend(earlier)
                     signed = await self._resend(signed) or signed
                 trouble = "" if signed.note == UNDONE else signed.note
                 heard = heard if trouble else time.monotonic()
@@ -129,7 +133,7 @@ class Outbox:
         """Follows up what is not final. True if something has just been found included."""
         landed, ahead = False, None
         for signed in await self._tracker.review(head):
-            if self._mid_run[signed.sender] and time.time() - signed.signed_at < _RESEND_EVERY:
+            if self._mid_run[signed.sender] and signed.note != UNDONE:
                 continue  # Its run looks for it.
             signed, receipt = await self._tracker.look(signed)
             is_undone = signed.note == UNDONE

@@ -46,21 +46,22 @@ class Tracker:
         return signed, None
 
     async def look_at_all(self, changes: Sequence[Signed]) -> list[Receipt | None]:
-        """As `look` for each, but only at its newest attempt, which must not be a cancellation."""
+        """As `look` for each, but only at its newest attempt, which must not be a cancellation.
+
+        It is left to `review` to check that their blocks stand, and so none is final yet.
+        """
         placed = await each(self._node.placed_receipt, [signed.hash for signed in changes])
-        numbers = [*{one[0].block for one in placed if one}]
-        blocks = dict(zip(numbers, await each(self._node.block, numbers), strict=True))
-        receipts: list[Receipt | None] = [None] * len(changes)
         revisions = []
-        for position, (signed, one) in enumerate(zip(changes, placed, strict=True)):
-            if one and (block := blocks[one[0].block]) and block.hash == one[1]:
-                receipts[position] = one[0]
-                state = State.INCLUDED if one[0].succeeded else State.REVERTED
+        for signed, found in zip(changes, placed, strict=True):
+            if found:
+                receipt, block_hash = found
+                state = State.INCLUDED if receipt.succeeded else State.REVERTED
+                values = self._resting(signed, receipt.block, block_hash, state, signed.hash)
                 # Whoever is waiting for it is about to hear of a failure.
-                told = {"is_noticed": state is State.REVERTED}
-                revisions.append((signed, self._resting(signed, block, state, signed.hash) | told))
+                values |= {"is_noticed": not receipt.succeeded, "is_final": self._node.is_sandbox}
+                revisions.append((signed, values))
         await self._record_all(revisions)
-        return receipts
+        return [found[0] if found else None for found in placed]
 
     async def resend(self, signed: Signed) -> Signed:
         """A node's refusal is noted, since another node may hold it all the same."""
@@ -102,7 +103,11 @@ class Tracker:
             if head != self._head:
                 await self._advance(head)
             pending, final = [], []
-            for signed in await asyncio.to_thread(self._store.unsettled):
+            unsettled = await asyncio.to_thread(self._store.unsettled)
+            # Several at once, so that the loop below finds them known.
+            blocks = {(s.block, s.block_hash) for s in unsettled if s.block is not None}
+            await each(lambda block: self._known_to_stand(*block), blocks)
+            for signed in unsettled:
                 if signed.block is not None:
                     signed, is_final = await self._review(signed, signed.block, head)
                     final += [(signed, {"is_final": True})] * is_final
@@ -167,16 +172,19 @@ class Tracker:
     async def _rest_on(self, signed: Signed, block: Block, state: State, tx_hash: str) -> Signed:
         if (signed.state, signed.block_hash) == (state, block.hash):
             return signed
-        return await self.record(signed, **self._resting(signed, block, state, tx_hash))
+        values = self._resting(signed, block.number, block.hash, state, tx_hash)
+        return await self.record(signed, **values)
 
-    def _resting(self, signed: Signed, block: Block, state: State, tx_hash: str) -> dict[str, Any]:
+    def _resting(
+        self, signed: Signed, block: int, block_hash: str, state: State, tx_hash: str
+    ) -> dict[str, Any]:
         return {
             "state": state,
             "changed_at": _now(),
             "hash": tx_hash,
             "note": "",
-            "block": block.number,
-            "block_hash": block.hash,
+            "block": block,
+            "block_hash": block_hash,
             "is_final": self._confirmations == 0,
             "is_noticed": signed.is_noticed and signed.state == state,
         }
