@@ -154,7 +154,7 @@ class Gate:
                 403,
                 "not_recorded",
                 f"Each access here is recorded for auditors. Use token {holder.token.id} first, "
-                f"with “Use” or `foedus access {holder.token.id}`, and come back.",
+                f"with “Record a use” or `foedus access {holder.token.id}`, and come back.",
             )
         return transaction
 
