@@ -16,7 +16,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help run install test check contracts screenshots translations format clean
+.PHONY: help run install tools test check contracts screenshots translations format clean
 .PHONY: differential faults mutation slither pins manual
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
@@ -30,6 +30,8 @@ run: $(APP) ## Set up .venv and open the console
 	$(BIN)/foedus
 
 install: $(APP) ## Set up .venv, leaving the command at .venv/bin/foedus
+
+tools: $(DEV) $(NPM) ## Set up the development tools as well; the targets below do when they need to
 
 test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 	@QT_QPA_PLATFORM="$${QT_QPA_PLATFORM:-offscreen}" $(BIN)/python scripts/prepare_system.py qt
