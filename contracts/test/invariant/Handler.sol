@@ -81,7 +81,7 @@ contract Handler is Running {
         Person memory next = person;
         next.role = dice.oneIn(2) ? 0 : dice.roll(3);
         uint24 soon = uint24(block.timestamp / 1 days + dice.roll(2));
-        (next.lastDay, next.roleEnds) = (dice.oneIn(6) ? soon : 0, dice.oneIn(8) ? soon : 0);
+        (next.lastDay, next.roleEnds) = (dice.oneIn(3) ? soon : 0, dice.oneIn(4) ? soon : 0);
         if (dice.oneIn(3)) next.seal = ~next.seal;
         bytes memory record = _recordOf(next);
         Directory.Update[] memory batch = _change(next.member, next.lastDay, record);
