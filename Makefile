@@ -17,7 +17,7 @@ TOOLS := export PATH="$$(echo "$$PWD"/contracts/node_modules/@foundry-rs/forge-*
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: help run install tools test check contracts screenshots translations format clean
-.PHONY: differential faults mutation slither pins manual
+.PHONY: differential faults invariants walks mutation slither pins manual
 .PHONY: bench bench-gas bench-peers bench-throughput bench-sync bench-scale bench-start
 .PHONY: bench-workflows bench-impact bench-import bench-gateway
 .PHONY: binary packages test-shipped test-deb
@@ -60,6 +60,12 @@ differential: $(DEV) $(NPM) ## Compare the contract with Cedar on 100,000 genera
 
 faults: $(DEV) $(NPM) ## Run commands under 300 network faults and kills; FAULT_SEED picks others
 	FAULTS=300 $(BIN)/pytest --quiet --capture=no tests/chain/test_random_faults.py
+
+invariants: $(DEV) $(NPM) ## Check the guarantees through ten runs of 3,000 random actions
+	@$(TOOLS) cd contracts && FOUNDRY_INVARIANT_RUNS=10 forge test --match-path 'test/invariant/*'
+
+walks: $(DEV) $(NPM) ## Compare the index with the contracts through ten random lives of a federation
+	WALKS=10 $(BIN)/pytest --quiet tests/operations/test_random_walk.py
 
 bench: bench-peers bench-throughput bench-sync bench-scale bench-start ## Run the next five
 

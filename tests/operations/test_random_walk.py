@@ -1,10 +1,15 @@
-"""A federation lives at random, and at every step the index says what the contracts say."""
+"""A federation lives at random, and at every step the index says what the contracts say.
 
+WALKS sets how many lives; `make walks` is the long run.
+"""
+
+import os
 import random
 from collections import Counter
 from dataclasses import replace
 from itertools import cycle, product
 
+import pytest
 from sqlalchemy import select
 
 from foedus.chain.abi import call
@@ -35,7 +40,7 @@ from foedus.store import index_tables
 from foedus.store.index import Cursor, EventFilter, Index
 from tests.support.world import BY_LEVEL, DOCTORS, NURSES, founded
 
-SEEDS, STEPS = (1, 2, 3), 110
+SEEDS, STEPS = range(1, int(os.environ.get("WALKS", "2")) + 1), 110
 ROLES = ("nurse", "doctor", "porter")
 OWNERS = {"north": ("nora", "nils"), "south": ("sam",), "east": ("eve",)}
 OPEN = "permit (principal, action, resource);"
@@ -499,6 +504,7 @@ async def walk(world, seed, seen, folder):
         rebuilt.database.close()
 
 
+@pytest.mark.timeout(300 * len(SEEDS))
 async def test_the_index_follows_the_contracts_through_a_random_life(tmp_path, start_anvil):
     seen = Counter()
     for seed in SEEDS:
