@@ -33,10 +33,11 @@ install: $(APP) ## Set up .venv, leaving the command at .venv/bin/foedus
 
 tools: $(DEV) $(NPM) ## Set up the development tools as well; the targets below do when they need to
 
+# Tests often wait for their node, so two cores keep four workers busy.
 test: $(DEV) $(NPM) ## Run the contracts' tests, then Python's
 	@QT_QPA_PLATFORM="$${QT_QPA_PLATFORM:-offscreen}" $(BIN)/python scripts/prepare_system.py qt
 	@$(TOOLS) cd contracts && forge test
-	@$(TOOLS) pytest -n 2
+	@$(TOOLS) pytest -n 4
 
 binary: $(FREEZER) ## Build dist/foedus/, which needs no Python
 	@$(BIN)/python scripts/prepare_packaging.py
