@@ -72,7 +72,11 @@ class Console(logging.Handler):
         )
 
     def stop(self):
-        self.run(self.session.close())
+        # After a failure pytest's own time limit is off, so a stuck task would hang the run.
+        closing = asyncio.ensure_future(self.session.close())
+        self.run(asyncio.wait([closing], timeout=PATIENCE))
+        assert closing.done(), f"the console did not close: {self.session.tasks.running}"
+        closing.result()
         self.window.close()
         self.window.deleteLater()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -133,7 +133,8 @@ def test_keys_lock_when_nobody_is_there(noor):
     noor.until(lambda: session.idle.limit == 5 * MINUTE == session.home.idle_lock(), "the setting")
     window = noor.window.windowHandle()
     for _ in range(3):
-        noor.do(lambda: QTest.mouseClick(window, Qt.MouseButton.LeftButton, pos=QPoint(1, 1)))
+        # A click on a window turns Qt's events, which must not happen inside a task.
+        QTest.mouseClick(window, Qt.MouseButton.LeftButton, pos=QPoint(1, 1))
         clock.ahead += 3 * MINUTE
     assert session.key.address in session.signers
 
