@@ -33,6 +33,8 @@ def test_a_service_opens_in_a_browser_that_inherits_none_of_the_bundle(person, s
     script = f'#!/bin/sh\n{{ echo "$1"; env; }} > {opened}.new; mv {opened}.new {opened}\n'
     person.file("xdg-open", script).chmod(0o755)
     with screen.console(person, "--as", "demo-maya", PATH=f"{person.folder}:/usr/bin:/bin"):
+        # The sidebar is laid out anew when the key is taken up.
+        screen.find("You are acting as Maya")
         screen.click("My access")
         screen.find("Open service with token")
         screen.screenshot().save(DIST / "console.png")
